@@ -15,8 +15,9 @@ test: $(VENV)/installed $(VENV)/extra-test
 lint: $(VENV)/extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint sphinpaint/_core/*.pyx sphinpaint/_core/*.pxd sphinpaint/_core/*.pxi
+	$(BIN)/cython-lint $(filter %.pyx %.pxd %.pxi,$(SOURCES))
 	$(BIN)/mypy
+	$(BIN)/python .ci/check_layers.py
 
 doc: $(VENV)/installed $(VENV)/extra-doc
 	$(BIN)/sphinx-build -W --keep-going doc doc/_build
@@ -30,13 +31,13 @@ $(BIN)/python:
 
 # A kept build folder makes the second build quick. MESON_ARGS passes options, as -Dopenmp=enabled.
 $(VENV)/installed: $(SOURCES) | $(BIN)/python
-	$(BIN)/pip install --quiet $(call listed,["build-system"]["requires"]) ninja
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install --quiet --no-build-isolation . \
+	$(BIN)/pip install --quiet --no-compile $(call listed,["build-system"]["requires"]) ninja
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install --quiet --no-compile --no-build-isolation . \
 		-Cbuild-dir=$(abspath $(VENV))/build $(addprefix -Csetup-args=,$(MESON_ARGS))
 	touch $@
 
 $(VENV)/extra-%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet $(call listed,["project"]["optional-dependencies"]["$*"])
+	$(BIN)/pip install --quiet --no-compile $(call listed,["project"]["optional-dependencies"]["$*"])
 	touch $@
 
 # A list of requirements from pyproject.toml, quoted for the shell.

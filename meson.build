@@ -9,11 +9,18 @@ project(
 
 py = import('python').find_installation(pure: false)
 
-subdir('sphinpaint/_core')
+subdir('sphinpaint')
 
+caches = ['__pycache__']
+foreach folder : [
+  '_cli', '_cli/formats', '_inputs', '_native', '_optimize', '_paper', '_steered', '_voronoi',
+]
+  caches += folder / '__pycache__'
+endforeach
 install_subdir(
   'sphinpaint',
   install_dir: py.get_install_dir(),
   install_tag: 'python-runtime',
-  exclude_directories: ['_core', '__pycache__', '_cli/__pycache__', '_optimize/__pycache__'],
+  exclude_files: ['meson.build'],
+  exclude_directories: caches,
 )

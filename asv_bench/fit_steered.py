@@ -1,4 +1,4 @@
-"""Fit the steered method's constants, and print them for sphinpaint/_steered.py.
+"""Fit the steered method's constants, and print them for sphinpaint/_steered/model.py.
 
     python asv_bench/fit_steered.py
 
@@ -14,7 +14,8 @@ from benchmarks.cases import QUALITY_MASKS, grey, halved, make_mask, mse
 from scipy import ndimage
 from skimage import data
 
-from sphinpaint import _steered, inpaint_sph
+from sphinpaint import inpaint_sph
+from sphinpaint._steered import model
 
 SHARP = ("astronaut", "brick", "camera", "chelsea", "coffee", "grass", "gravel", "rocket")
 SWEEPS = 4
@@ -66,21 +67,21 @@ def main() -> None:
         return float(np.average(np.log(errors), weights=[weight for *_, weight in chosen]))
 
     def with_tuning(constants: dict[str, float]) -> float:
-        _steered.TUNING = _steered.Tuning(**constants)
+        model.TUNING = model.Tuning(**constants)
         return log_error()
 
-    with_tuning(search(with_tuning, asdict(_steered.TUNING)))
-    print(_steered.TUNING, flush=True)
+    with_tuning(search(with_tuning, asdict(model.TUNING)))
+    print(model.TUNING, flush=True)
 
     # The default kernel's support only sets the unit of the nuggets.
-    for kernel in sorted(set(_steered.PROFILES) - {"matern0"}):
+    for kernel in sorted(set(model.PROFILES) - {"matern0"}):
 
         def with_profile(constants: dict[str, float], kernel: str = kernel) -> float:
-            _steered.PROFILES[kernel] = _steered.Profile(**constants)
+            model.PROFILES[kernel] = model.Profile(**constants)
             return log_error(kernel, stride=3)
 
-        with_profile(search(with_profile, _steered.PROFILES[kernel]._asdict()))
-        print(kernel, _steered.PROFILES[kernel], flush=True)
+        with_profile(search(with_profile, model.PROFILES[kernel]._asdict()))
+        print(kernel, model.PROFILES[kernel], flush=True)
 
 
 if __name__ == "__main__":

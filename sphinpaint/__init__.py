@@ -3,9 +3,9 @@
 from importlib.metadata import version as _version
 
 from ._inpaint import inpaint_sph
-from ._matrix import sph_matrix
 from ._optimize.pipeline import optimize_mask, optimize_samples, optimize_values
 from ._optimize.sparse_image import SparseImage
+from ._paper.matrix import sph_matrix
 from ._voronoi import Voronoi, voronoi
 
 __all__ = [

@@ -11,18 +11,18 @@ import dask.array as da
 import numpy as np
 from dask.graph_manipulation import clone
 
-from . import _arrays
-from ._grid import Grid, check_axes, checked_spacing
-from ._options import fixed_order, whole_number
-from ._paper import paper_halo
-from ._request import Request
-from ._steered import steered_halo
+from ._fill import fill_array
+from ._inputs import arrays as _arrays
+from ._inputs.grid import Grid, check_axes, checked_spacing
+from ._inputs.options import Options, fixed_order, whole_number
+from ._paper.model import paper_halo
+from ._steered.model import steered_halo
 from ._types import Array, Order, Shape
 
 
-def inpaint_chunked(image: Any, mask: Any, order: Order, reference: Any, request: Request) -> Any:
-    request = _checked(image, request)
-    axis = request.channel_axis
+def inpaint_chunked(image: Any, mask: Any, order: Order, reference: Any, options: Options) -> Any:
+    options = _checked(image, options)
+    axis = options.channel_axis
     mask = None if mask is None else _lazy("mask", mask)
     reference = None if reference is None else _lazy("reference", reference)
     if mask is None:
@@ -35,7 +35,7 @@ def inpaint_chunked(image: Any, mask: Any, order: Order, reference: Any, request
     else:
         order = _arrays.read_order(order, spatial)
     _arrays.check_reference(reference, isinstance(order, str), image.shape)
-    _arrays.warn_if_shrunk(image.dtype, request.preserve_range, stacklevel=3)
+    _arrays.warn_if_shrunk(image.dtype, options.preserve_range, stacklevel=3)
     dtype = _arrays.result_dtype(image.dtype)
     if not image.size:
         return image.astype(dtype)
@@ -44,16 +44,16 @@ def inpaint_chunked(image: Any, mask: Any, order: Order, reference: Any, request
     arrays = {"image": image, "mask": mask, "reference": reference}
     if hasattr(order, "shape"):
         arrays["order"], order = _lazy("order", order), None
-    chunks, depths = _plan_chunks(image, request)
+    chunks, depths = _plan_chunks(image, options)
     arrays = {
         name: _like(array, chunks, axis) for name, array in arrays.items() if array is not None
     }
 
     # Other orders stay within their neighbours' range, and need no look at the whole array.
     overshoots = "order" in arrays or isinstance(order, str) or fixed_order(order) == 1
-    bounds = _known_range(arrays, request) if request.clip and overshoots else None
+    bounds = _known_range(arrays, options) if options.clip and overshoots else None
     padded = da.map_blocks(
-        partial(_fill_chunk, tuple(arrays), order, request),
+        partial(_fill_chunk, tuple(arrays), order, options),
         bounds,
         *(da.overlap.overlap(a, depths, "none", allow_rechunk=False) for a in arrays.values()),
         dtype=dtype,
@@ -62,19 +62,19 @@ def inpaint_chunked(image: Any, mask: Any, order: Order, reference: Any, request
     return da.overlap.trim_internal(padded, depths, "none").rechunk(image.chunks)
 
 
-def _checked(image: Any, request: Request) -> Request:
-    if request.options.max_distance == math.inf:
+def _checked(image: Any, options: Options) -> Options:
+    if options.max_distance == math.inf:
         raise ValueError(
             "a Dask array needs max_distance: without it a pixel can depend on samples any "
             "distance away, so no chunk could be filled on its own. Pass the farthest that "
             "the fill should reach, or call .compute() first"
         )
     _lazy("image", image)
-    axis = _arrays.checked_channel_axis(request.channel_axis, image.shape)
+    axis = _arrays.checked_channel_axis(options.channel_axis, image.shape)
     check_axes("image", _arrays.spatial_shape(image.shape, axis))
     # Dask already runs a task on each core.
-    workers = 1 if request.workers is None else whole_number("workers", request.workers)
-    return replace(request, channel_axis=axis, workers=workers)
+    workers = 1 if options.workers is None else whole_number("workers", options.workers)
+    return replace(options, channel_axis=axis, workers=workers)
 
 
 def _lazy(name: str, array: Any) -> Any:
@@ -86,16 +86,16 @@ def _lazy(name: str, array: Any) -> Any:
     return array
 
 
-def _plan_chunks(image: Any, request: Request) -> tuple[list[Shape], dict[int, int]]:
+def _plan_chunks(image: Any, options: Options) -> tuple[list[Shape], dict[int, int]]:
     """Chunks and halos that start where the engine's tiles and lattices would."""
-    axes = [axis for axis in range(image.ndim) if axis != request.channel_axis]
-    steps = checked_spacing(request.spacing, len(axes))
-    unit = Grid.checked("image", tuple(min(image.shape[a], 2) for a in axes), steps, 1).unit
-    find_halo = steered_halo if request.options.method == "steered" else paper_halo
+    axes = [axis for axis in range(image.ndim) if axis != options.channel_axis]
+    steps = checked_spacing(options.spacing, len(axes))
+    grid = Grid.checked("image", tuple(min(image.shape[a], 2) for a in axes), steps, 1)
+    find_halo = steered_halo if options.method == "steered" else paper_halo
     chunks: list[Shape] = [(size,) for size in image.shape]
     depths = dict.fromkeys(range(image.ndim), 0)
     for axis, step in zip(axes, steps, strict=True):
-        halo, period = find_halo(request.options, request.options.max_distance / unit, step / unit)
+        halo, period = find_halo(options, grid, options.max_distance / grid.unit, step / grid.unit)
         halo, size = -(-halo // period) * period, image.shape[axis]
         length = max(halo, -(-max(image.chunks[axis]) // period) * period)
         starts = range(0, max(size - halo + 1, 1), length)
@@ -110,18 +110,18 @@ def _like(array: Any, chunks: list[Shape], channel_axis: int | None) -> Any:
     return array.rechunk([-1 if axis == channel_axis else c for axis, c in enumerate(chunks)])
 
 
-def _known_range(arrays: dict[str, Any], request: Request) -> Any:
+def _known_range(arrays: dict[str, Any], options: Options) -> Any:
     """The lowest and highest known value of each channel, as one delayed array."""
     # A clone reads the input a second time; sharing it would keep every chunk in memory.
     inputs = clone(*(arrays[name] for name in ("image", "mask") if name in arrays))
     image, *mask = inputs if isinstance(inputs, tuple) else (inputs,)
     known = da.map_blocks(
-        partial(_known_values, request.preserve_range),
+        partial(_known_values, options.preserve_range),
         image,
         *mask,
         meta=np.empty((0,) * image.ndim),
     )
-    axes = tuple(axis for axis in range(image.ndim) if axis != request.channel_axis)
+    axes = tuple(axis for axis in range(image.ndim) if axis != options.channel_axis)
     extremes = [
         da.reduction(known, reduce, reduce, axes, keepdims=True, dtype=float)
         for reduce in (partial(_reduce, np.fmin), partial(_reduce, np.fmax))
@@ -141,17 +141,17 @@ def _known_values(preserve_range: bool, image: Array, mask: Array | None = None)
 
 
 def _fill_chunk(
-    names: tuple[str, ...], order: Order, request: Request, bounds: Array | None, *blocks: Array
+    names: tuple[str, ...], order: Order, options: Options, bounds: Array | None, *blocks: Array
 ) -> Array:
     arrays = dict(zip(names, blocks, strict=True))
-    image, axis = arrays["image"], request.channel_axis
+    image, axis = arrays["image"], options.channel_axis
     for name in ("mask", "order"):
         if name in arrays and axis is not None and arrays[name].shape[axis] == 1:
             arrays[name] = arrays[name].squeeze(axis)
     inputs = image, arrays.get("mask"), arrays.get("order", order), arrays.get("reference")
     if bounds is None:
-        return request.run(*inputs)
-    result = replace(request, clip=False).run(*inputs)
+        return fill_array(*inputs, options)
+    result = fill_array(*inputs, replace(options, clip=False))
     values = np.ma.getdata(result)
     np.clip(values, *bounds, out=values, where=np.isfinite(values) & ~np.ma.getmaskarray(result))
     return result

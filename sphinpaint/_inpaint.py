@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import numeric_array, warn_if_shrunk
-from ._options import Options
-from ._request import Request
+from ._fill import fill_array
+from ._inputs.arrays import numeric_array, warn_if_shrunk
+from ._inputs.options import Options
 from ._types import Order
 
 
@@ -95,14 +95,18 @@ def inpaint_sph(
            [2., 3., 4., 5.],
            [3., 4., 5., 6.]])
     """
-    options = Options.checked(method, kernel, min_neighbors, max_distance)
-    request = Request(options, spacing, channel_axis, preserve_range, clip, workers)
+    options = Options.checked(
+        method, kernel, min_neighbors, max_distance, clip=clip, spacing=spacing,
+        channel_axis=channel_axis, preserve_range=preserve_range, workers=workers,
+    )  # fmt: skip
     if _is_dask_array(image):
         from ._chunked import inpaint_chunked
 
-        return inpaint_chunked(image, mask, order, reference, request)
+        return inpaint_chunked(image, mask, order, reference, options)
     pixels = numeric_array("image", image)
-    result = request.run(image if np.ma.isMaskedArray(image) else pixels, mask, order, reference)
+    result = fill_array(
+        image if np.ma.isMaskedArray(image) else pixels, mask, order, reference, options
+    )
     warn_if_shrunk(pixels.dtype, preserve_range, stacklevel=2)
     return result
 

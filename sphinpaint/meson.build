@@ -1,6 +1,10 @@
 cc = meson.get_compiler('c')
 cython = meson.get_compiler('cython').cmd_array()
-package = 'sphinpaint/_core'
+if cc.get_argument_syntax() != 'gcc'
+  error('sphinpaint needs the vector extensions of GCC or Clang; set CC to one of them')
+endif
+
+headers = include_directories('_native')
 dependencies = [
   dependency('openmp', language: 'c', required: get_option('openmp')),
   cc.find_library('m', required: false),
@@ -13,56 +17,63 @@ c_args = cc.get_supported_arguments(
 )
 cython_args = ['-3', '-X', 'cdivision=True,cpow=True,binding=False,auto_pickle=False']
 
-py.install_sources(
-  '__init__.py', 'distance.pyi', 'engine.pyi', 'machine.pyi', 'optimiser.pyi',
-  subdir: package,
-)
-
-py.extension_module(
-  'machine', 'machine.pyx',
-  c_args: c_args, cython_args: cython_args, dependencies: dependencies,
-  install: true, subdir: package,
-)
-
-# The vector code is translated once, then compiled for each target under a name of its own.
 avx2 = ['-mavx2', '-mfma', '-ffp-contract=fast', '-mbmi', '-mbmi2', '-mpopcnt']
-targets = {'baseline': []}
-if host_machine.cpu_family() == 'x86_64' and cc.get_argument_syntax() == 'gcc'
-  targets += {
+candidates = {'baseline': []}
+if host_machine.cpu_family() == 'x86_64'
+  candidates += {
+    # Few of these processors lack AVX2, so their baseline build is not worth a long compile.
+    'baseline': get_option('optimization') == '3' ? ['-O2'] : [],
     'avx2': avx2,
     'avx512': avx2 + ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mavx512bw'],
   }
 endif
+targets = []
+foreach target, flags : candidates
+  if target in get_option('instruction_sets') and cc.has_multi_arguments(flags)
+    targets += target
+  endif
+endforeach
 
-builds = {
-  'distance': [[3, 'float32']],
-  'engine': [[2, 'float32'], [2, 'float64'], [3, 'float32'], [3, 'float64']],
-  'optimiser': [[2, 'float32'], [2, 'float64']],
-}
-foreach source, variants : builds
+py.extension_module(
+  'machine', '_native/machine.pyx',
+  c_args: c_args + ['-DBUILT_INSTRUCTION_SETS="@0@"'.format(' '.join(targets))],
+  cython_args: cython_args, dependencies: dependencies, include_directories: headers,
+  install: true, subdir: 'sphinpaint/_native',
+)
+
+# Each is translated once, then compiled for each target, number of axes and precision.
+both = ['float32', 'float64']
+extensions = [
+  ['_steered', 'passes', [2, 3], both],
+  ['_paper', 'sweep', [2, 3], both],
+  ['_optimize', 'moves', [2], both],
+  ['_voronoi', 'distance', [3], ['float32']],
+  ['_inputs', 'known_range', [3], both],
+]
+foreach extension : extensions
+  folder = extension[0]
+  source = extension[1]
   translated = custom_target(
-    input: source + '.pyx',
+    input: folder / source + '.pyx',
     output: source + '.c',
     depfile: source + '.c.dep',
     command: [cython, cython_args, '-M', '@INPUT@', '-o', '@OUTPUT@'],
   )
-  foreach target, flags : targets
-    if target not in get_option('instruction_sets') or not cc.has_multi_arguments(flags)
-      continue
-    endif
-    foreach variant : variants
-      ndim = variant[0]
-      dtype = variant[1]
-      name = f'@source@_@ndim@d_@dtype@_@target@'
-      py.extension_module(
-        name, translated,
-        c_args: c_args + flags + [
-          f'-DSPH_NDIM=@ndim@',
-          '-DSPH_DOUBLE=' + (dtype == 'float64' ? '1' : '0'),
-          f'-DPyInit_@source@=PyInit_@name@',
-        ],
-        dependencies: dependencies, install: true, subdir: package,
-      )
+  foreach target : targets
+    foreach ndim : extension[2]
+      foreach dtype : extension[3]
+        name = f'@source@_@ndim@d_@dtype@_@target@'
+        py.extension_module(
+          name, translated,
+          c_args: c_args + candidates[target] + [
+            f'-DSPH_NDIM=@ndim@',
+            '-DSPH_DOUBLE=' + (dtype == 'float64' ? '1' : '0'),
+            f'-DPyInit_@source@=PyInit_@name@',
+          ],
+          dependencies: dependencies, include_directories: headers,
+          install: true, subdir: 'sphinpaint' / folder,
+        )
+      endforeach
     endforeach
   endforeach
 endforeach

@@ -13,7 +13,7 @@ from hypothesis import HealthCheck, settings
 from PIL import Image
 from skimage import data
 
-from sphinpaint._core import instruction_sets
+from sphinpaint._native.builds import instruction_sets
 
 settings.register_profile(
     "seeded",

@@ -109,9 +109,9 @@ def test_on_a_cluster_of_processes(scene):
 
 
 def test_chunks_take_one_thread_each(scene, monkeypatch):
-    from sphinpaint import _grid
+    from sphinpaint._inputs import grid
 
     asked = set()
-    monkeypatch.setattr(_grid, "thread_count", lambda workers, _: asked.add(workers) or 1)
+    monkeypatch.setattr(grid, "thread_count", lambda workers, _: asked.add(workers) or 1)
     inpaint_sph(da.from_array(scene[0], 250), scene[1], max_distance=2).compute()
     assert asked == {1}

@@ -1,4 +1,7 @@
-"""The `sphinpaint` command: run it, and turn each failure into one line."""
+"""The `sphinpaint` command: run it, and turn each failure into one line.
+
+`arguments` parses, `commands` act, and `formats` read and write. May import everything.
+"""
 
 from __future__ import annotations
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
+from .._inputs.options import KERNELS, METHODS, PAPER_METHODS
 from .._optimize.container import MAX_SIZE
 from .._optimize.pipeline import DEFAULT_EFFORT, MOST_EFFORT
-from .._options import KERNELS, METHODS, PAPER_METHODS
 from . import commands
 from .demo import demo
 

@@ -10,15 +10,15 @@ from functools import partial
 
 import numpy as np
 
-from .._arrays import to_float
 from .._inpaint import inpaint_sph
+from .._inputs.arrays import to_float
 from .._optimize.pipeline import optimize_samples
 from .._optimize.sparse_image import SparseImage
 from .._types import Array, Mask
+from .formats.picture import Picture
+from .formats.reading import read_picture
+from .formats.writing import check_output, check_writable, write_picture
 from .masks import marked_missing, read_mask
-from .picture import Picture
-from .reading import read_picture
-from .writing import check_output, check_writable, write_picture
 
 
 def fill(args: Namespace) -> None:

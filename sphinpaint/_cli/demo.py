@@ -8,8 +8,8 @@ from argparse import Namespace
 import numpy as np
 
 from .._inpaint import inpaint_sph
-from .picture import Picture
-from .writing import check_output, write_picture
+from .formats.picture import Picture
+from .formats.writing import check_output, write_picture
 
 
 def demo(args: Namespace) -> None:

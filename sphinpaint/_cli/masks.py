@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from .._types import Mask
-from .picture import Picture
-from .reading import read_picture
+from .formats.picture import Picture
+from .formats.reading import read_picture
 
 # In a lossy mask with no brighter pixel than this, ringing cannot be told from the marks.
 _FAINTEST_LOSSY_MARK = 32

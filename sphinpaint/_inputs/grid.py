@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._threads import thread_count
-from ._types import Shape
+from .._types import Shape
+from .threads import thread_count
 
 MOST_PIXELS = 2**31 - 1
 # Beyond this, one step along the finest axis vanishes in the rounding of a squared distance.

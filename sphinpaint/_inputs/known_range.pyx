@@ -1,12 +1,14 @@
-# One pass over the known pixels, for their range and whether all are finite.
+"""One pass over the known pixels, for their range and whether all are finite."""
 
 from libc.math cimport INFINITY, NAN
 from libc.stdint cimport uint64_t
 
-from .bitmap cimport Bitmap, as_bitmap
-from .memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, address, idx, reserve_aligned
-from .platform cimport lowest_one
-from .simd cimport LANES, lane_sum, lanes, load, real, splat, vmax, vmin, vreal
+from .._native.bitmap cimport Bitmap, as_bitmap
+from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, address, idx, reserve_aligned
+from .._native.platform cimport lowest_one
+from .._native.simd cimport LANES, lane_sum, lanes, load, real, splat, vmax, vmin, vreal
+
+include "../_native/parallel.pxi"
 
 cdef struct Survey:
     Bitmap known

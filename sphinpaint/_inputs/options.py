@@ -1,4 +1,4 @@
-"""The arguments that choose a method, checked in one place."""
+"""The arguments that are not arrays, checked in one place."""
 
 from __future__ import annotations
 
@@ -6,6 +6,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
+
+from numpy.typing import ArrayLike
 
 KERNELS = ("gaussian", "matern0", "matern2", "lucy", "cubic", "wendland")
 PAPER_METHODS = ("isotropic", "anisotropic")
@@ -43,10 +46,18 @@ def fixed_order(order: object) -> int | None:
 
 @dataclass(frozen=True)
 class Options:
+    """All of a call's arguments but its arrays."""
+
     method: str
     kernel: str
     min_neighbors: int
     max_distance: float  # infinite for no limit
+    clip: bool = True
+    # These depend on the image, so `Layout` checks them.
+    spacing: ArrayLike | None = None
+    channel_axis: int | None = None
+    preserve_range: bool = False
+    workers: int | None = None
 
     @classmethod
     def checked(
@@ -56,6 +67,7 @@ class Options:
         min_neighbors: object,
         max_distance: object = None,
         methods: Sequence[str] = METHODS,
+        **others: Any,
     ) -> Options:
         method = one_of("method", method, methods)
         kernel = one_of("kernel", _DEFAULT_KERNEL if kernel is None else kernel, KERNELS)
@@ -68,4 +80,4 @@ class Options:
         limit = math.inf if max_distance is None else real_number("max_distance", max_distance)
         if not limit >= 0:
             raise ValueError(f"max_distance must be 0 or more, or None for no limit, got {limit}")
-        return cls(method, kernel, count, limit)
+        return cls(method, kernel, count, limit, **others)

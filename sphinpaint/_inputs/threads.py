@@ -7,8 +7,8 @@ import os
 from functools import cache
 from pathlib import Path
 
-from ._core import machine
-from ._options import whole_number
+from .._native.builds import machine
+from .options import whole_number
 
 # Below this, waking a thread takes longer than its share of the work.
 _PIXELS_PER_THREAD = 8192

@@ -1,4 +1,4 @@
-"""Sets of pixels packed into 64-bit words, as `_core/bitmap.pxd` reads them."""
+"""Sets of pixels packed into 64-bit words, as `bitmap.pxd` reads them."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ._types import Array, Mask, Shape
+from .._types import Array, Mask, Shape
 
 
 class Bitmap:

@@ -1,4 +1,4 @@
-"""The compiled code, and the choice between its builds."""
+"""The choice between the builds of an extension."""
 
 from __future__ import annotations
 
@@ -6,11 +6,12 @@ import os
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-if find_spec(f"{__name__}.machine") is None:
+if find_spec(f"{__package__}.machine") is None:
     raise ImportError(
         "sphinpaint was imported from its source folder, which holds no compiled code. "
         "Run Python from another folder, or install with "
@@ -19,42 +20,27 @@ if find_spec(f"{__name__}.machine") is None:
 
 from . import machine
 
-if TYPE_CHECKING:
-    from numpy.typing import DTypeLike
-
-    from .distance import Distance
-    from .engine import Engine
-    from .optimiser import Optimiser
-
-__all__ = ["instruction_sets", "load_distance", "load_engine", "load_optimiser", "machine"]
-
 
 @cache
 def instruction_sets() -> tuple[str, ...]:
     """Those that were built and that this processor runs, widest last."""
-    return tuple(
-        name
-        for name in machine.instruction_sets()
-        if find_spec(f"{__name__}.engine_2d_float32_{name}")
-    )
+    return tuple(machine.instruction_sets())
 
 
-def _load(source: str, ndim: int, dtype: DTypeLike) -> Any:
+def load_build(package: str, source: str, ndim: int, dtype: DTypeLike) -> Any:
+    """The extension that meson.build compiled from `source` for these axes and this precision."""
     available = instruction_sets()
     chosen = os.environ.get("SPHINPAINT_SIMD") or available[-1]
     if chosen not in available:
         raise ValueError(f"SPHINPAINT_SIMD is {chosen!r}; here it can be one of {available}")
-    return import_module(f"{__name__}.{source}_{ndim}d_{np.dtype(dtype).name}_{chosen}")
+    return _imported(package, source, ndim, np.dtype(dtype).char, chosen)
 
 
-def load_distance() -> Distance:
-    return _load("distance", 3, np.float32)
+@cache
+def _imported(package: str, source: str, ndim: int, dtype: str, instructions: str) -> Any:
+    return import_module(f"{package}.{source}_{ndim}d_{np.dtype(dtype).name}_{instructions}")
 
 
-def load_engine(shape: tuple[int, ...], dtype: DTypeLike) -> Engine:
-    """The build for a (z, y, x) grid. A signal is an image of one row."""
-    return _load("engine", 3 if shape[0] > 1 else 2, dtype)
-
-
-def load_optimiser(dtype: DTypeLike) -> Optimiser:
-    return _load("optimiser", 2, dtype)
+def built_axes(shape: tuple[int, ...]) -> int:
+    """Which builds serve a (z, y, x) grid. A signal is an image of one row."""
+    return 3 if shape[0] > 1 else 2

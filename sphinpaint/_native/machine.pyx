@@ -3,6 +3,10 @@
 from .platform cimport HAS_OPENMP, openmp_threads, runs_avx2, runs_avx512
 
 
+cdef extern from *:
+    const char* BUILT_INSTRUCTION_SETS  # from meson.build
+
+
 def has_openmp():
     return HAS_OPENMP
 
@@ -13,5 +17,6 @@ def default_threads():
 
 
 def instruction_sets():
-    """The instruction sets that the processor runs, widest last."""
-    return ["baseline"] + ["avx2"] * (runs_avx2() != 0) + ["avx512"] * (runs_avx512() != 0)
+    """Those that were built and that the processor runs, widest last."""
+    runs = {"baseline": True, "avx2": runs_avx2(), "avx512": runs_avx512()}
+    return [name for name in BUILT_INSTRUCTION_SETS.decode().split() if runs[name]]

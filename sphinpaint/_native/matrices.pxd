@@ -3,6 +3,19 @@
 from .simd cimport FIRST_AXIS, IS_DOUBLE, NDIM, if_less, splat, vmax, vreal
 
 
+cdef extern from * nogil:
+    """
+    #if SPH_NDIM == 2
+    #define COFACTOR(m, a, b) ((a) == (b) ? m[3 - (a)][3 - (b)] : -m[a][b])
+    #else
+    #define COFACTOR(m, a, b) (m[((a) + 1) % 3][((b) + 1) % 3] * m[((a) + 2) % 3][((b) + 2) % 3] \\
+                               - m[((a) + 1) % 3][((b) + 2) % 3] * m[((a) + 2) % 3][((b) + 1) % 3])
+    #endif
+    """
+    # A macro, so that it serves vectors, and also plain doubles in a float32 build.
+    vreal cofactor "COFACTOR"(const vreal[3][3] m, int a, int b)
+    double scalar_cofactor "COFACTOR"(const double[3][3] m, int a, int b)
+
 cdef struct Matrix:
     vreal m[3][3]
 
@@ -69,11 +82,7 @@ cdef inline vreal adjugate(const Matrix* c, Matrix* result) noexcept nogil:
     cdef int a, b
     for a in range(FIRST_AXIS, 3):
         for b in range(FIRST_AXIS, 3):
-            if NDIM == 2:
-                result.m[a][b] = c.m[3 - a][3 - b] if a == b else -c.m[a][b]
-            else:
-                result.m[a][b] = (c.m[(a + 1) % 3][(b + 1) % 3] * c.m[(a + 2) % 3][(b + 2) % 3]
-                                  - c.m[(a + 1) % 3][(b + 2) % 3] * c.m[(a + 2) % 3][(b + 1) % 3])
+            result.m[a][b] = cofactor(c.m, a, b)
     return dot(c.m[2], result.m[2])
 
 

@@ -4,8 +4,8 @@ from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport prange, threadid
 from libc.stdlib cimport calloc, free
 
-from .memory cimport DONE, INTERRUPTED, OUT_OF_MEMORY, Buffer, Status, check, idx, release
-from .platform cimport clock_seconds, moment_is_over
+from .._native.memory cimport DONE, INTERRUPTED, OUT_OF_MEMORY, Buffer, Status, check, idx, release
+from .._native.platform cimport clock_seconds, moment_is_over
 
 cdef enum:
     SCRATCH_BUFFERS = 8  # for each thread, kept from one task to the next

@@ -1,4 +1,4 @@
-/* What differs between compilers: bit tricks, atomics, OpenMP and the processor's features. */
+/* What GCC and Clang offer beyond C: bit tricks, atomics, OpenMP and the processor's features. */
 #ifndef SPHINPAINT_PLATFORM_H
 #define SPHINPAINT_PLATFORM_H
 
@@ -14,30 +14,13 @@
 #define openmp_threads() 1
 #endif
 
-#ifdef __GNUC__
 #define count_ones __builtin_popcountll
 #define lowest_one __builtin_ctzll
 #define shared_add(place, x) ((void)__atomic_fetch_add(place, x, __ATOMIC_RELAXED))
 #define shared_read(place) __atomic_load_n(place, __ATOMIC_RELAXED)
 #define shared_write(place, x) __atomic_store_n(place, x, __ATOMIC_RELAXED)
-#else
-static inline int count_ones(uint64_t word)
-{
-    int count = 0;
-    for (; word; word &= word - 1) count++;
-    return count;
-}
-static inline int lowest_one(uint64_t word) { return count_ones(~word & (word - 1)); }
-static inline void shared_add(int *place, int x)
-{
-#pragma omp atomic
-    *place += x;
-}
-#define shared_read(place) (*(volatile uint64_t *)(place))
-#define shared_write(place, x) (*(volatile uint64_t *)(place) = (x))
-#endif
 
-#if defined(__GNUC__) && defined(__x86_64__)
+#ifdef __x86_64__
 #define HAS(feature) __builtin_cpu_supports(feature)
 #define runs_avx2() (HAS("avx2") && HAS("fma") && HAS("bmi") && HAS("bmi2") && HAS("popcnt"))
 #define runs_avx512() \

@@ -27,8 +27,6 @@ typedef int32_t lane_int;
 /* Adding this pushes the fraction out of the mantissa. */
 #define ROUNDER ((real)(3 * ((lane_int)1 << (MANTISSA_BITS - 1))))
 
-#if defined(__GNUC__) && !defined(SPH_ONE_LANE)
-
 #if defined(VECTOR_BYTES) /* Set by hand, to try a width that the processor lacks. */
 #elif defined(__AVX512F__)
 #define VECTOR_BYTES 64
@@ -82,17 +80,6 @@ static inline vreal keep_lanes(unsigned bits, vreal x)
     for (int i = 0; i < LANES; i++) bit[i] = (lane_int)1 << i;
     return (vreal)((vint)x & (vint)((bit & (lane_int)bits) == bit));
 }
-
-#else /* No vector extensions: one lane. */
-
-#define LANES 1
-typedef real vreal;
-static inline vreal splat(real x) { return x; }
-static inline vreal if_less(vreal a, vreal b, vreal yes, vreal no) { return a < b ? yes : no; }
-static inline unsigned lanes_less(vreal a, vreal b) { return a < b; }
-static inline vreal keep_lanes(unsigned bits, vreal x) { return bits & 1 ? x : 0; }
-
-#endif
 
 #ifdef X86
 static inline vreal vmin(vreal a, vreal b) { return X86(min)(a, b); }

@@ -7,11 +7,11 @@ Arrays "by leaf" hold each leaf's 16 pixels together.
 
 from libc.stdint cimport uint8_t, uint64_t
 
-from .bitmap cimport Box, Point, flat_index
-from .ellipses cimport MAX_STRETCH, metric_entry
-from .memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, address, idx, release, reserve
-from .neighbours cimport LEAF_PIXELS, Model, Search, read_model, start_search
-from .simd cimport LANES, lanes_less, load, real, vreal
+from .._native.bitmap cimport Box, Point, flat_index
+from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, address, idx, release, reserve
+from .._native.simd cimport LANES, lanes_less, load, real, vreal
+from .._paper.ellipses cimport MAX_STRETCH, metric_entry
+from .._paper.neighbours cimport LEAF_PIXELS, Model, Search, read_model, start_search
 
 
 cdef enum:
@@ -58,7 +58,8 @@ cdef inline int read_canvas(Canvas* canvas, source, const void* support_table) e
     read_model(&canvas.model, source.model, support_table)
     canvas.model.particles = canvas.model.known
     start_search(&canvas.search, &canvas.model, canvas.search_buffers)
-    canvas.order, canvas.channels = source.order, source.target.shape[3]
+    canvas.order = MIXED if source.order == "mixed" else source.order
+    canvas.channels = source.target.shape[3]
     canvas.target = <real*>address(source.target, sizeof(real))
     canvas.values = <real*>address(source.values, sizeof(real))
     canvas.labels = <int*>address(source.labels, 4)

@@ -1,18 +1,25 @@
-"""The arrays behind `_core/canvas.pxd`: a reconstruction that is updated in place."""
+"""The arrays behind `canvas.pxd`: a reconstruction that is updated in place."""
 
 from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._bitmap import Bitmap
-from .._paper import PaperModel
+from .._native.bitmap import Bitmap
+from .._native.builds import load_build
+from .._paper.model import PaperModel
 from .._types import Array, Mask
-from .._voronoi import voronoi
+from .._voronoi.cells import voronoi
 from .problem import Problem
 
-_LEAF_SIDE = 4
-_MIXED = 2
+if TYPE_CHECKING:
+    from .moves import Moves
+
+
+def load_moves(dtype: DTypeLike) -> Moves:
+    return load_build(__package__, "moves", 2, dtype)
 
 
 class Canvas:
@@ -22,14 +29,15 @@ class Canvas:
         self.model = PaperModel(missing, ~Bitmap.pack(missing), problem.grid, problem.options)
         # A trial may leave all particles on one line; this ends that search.
         self.model.max_support = 2 * int(problem.grid.diagonal) + 2
-        self.order = _MIXED if problem.is_mixed else problem.order
+        self.order = problem.order
         self.target = problem.target.astype(dtype)
         self.values = self.target.copy()
         self.values.reshape(missing.size, -1)[known] = values
         self.labels = known[voronoi(missing, workers=problem.grid.threads).labels]
 
-        shape = tuple(-(-size // _LEAF_SIDE) for size in missing.shape[1:])
-        self.supports = np.zeros((*shape, _LEAF_SIDE**2), dtype)
+        side = load_moves(dtype).leaf_side
+        shape = tuple(-(-size // side) for size in missing.shape[1:])
+        self.supports = np.zeros((*shape, side**2), dtype)
         self.listed = np.zeros(shape, bool)
         self.widest = [np.zeros(shape, dtype)]
         while shape != (1, 1):

@@ -5,16 +5,16 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t
 
-from .bitmap cimport Box, Point, box_around, point_at, toggle
+from .._native.bitmap cimport Box, Point, box_around, point_at, toggle
+from .._native.memory cimport DONE, Status, address, check, idx
+from .._native.platform cimport clock_seconds, moment_is_over
+from .._native.simd cimport LANES, real, store
 from .canvas cimport (
     Canvas, add_influence, find_nearby, forget_leaves, leaf_box, list_influenced, set_supports,
     stored_ellipse,
 )
 from .cells cimport Change, claim_cell, close_journal, note_resized, reshape_ellipses, separation2
 from .estimates cimport estimate_leaves, estimate_of, list_rows, squared_error
-from .memory cimport DONE, Status, address, check, idx
-from .platform cimport clock_seconds, moment_is_over
-from .simd cimport LANES, real, store
 
 # For an image that spans 0 to 1. The cap keeps sums inside 63 bits.
 cdef double UNITS_PER_ERROR = 2.0**32

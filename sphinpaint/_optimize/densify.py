@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._bitmap import Bitmap
-from .._core import load_engine, load_optimiser
+from .._native.bitmap import Bitmap
+from .._paper.model import load_sweep
 from .._types import Array, Mask
-from .._voronoi import voronoi
-from .canvas import Canvas
+from .._voronoi.cells import voronoi
+from .canvas import Canvas, load_moves
 from .problem import Problem
 from .progress import Progress
 
@@ -23,7 +23,7 @@ def spans_image(missing: Mask, problem: Problem) -> bool:
     known, ndim = ~Bitmap.pack(missing), problem.grid.ndim
     return (
         known.count >= problem.options.min_neighbors
-        and load_engine(missing.shape, float).spanned_directions(known, ndim) == ndim
+        and load_sweep(missing.shape, float).spanned_directions(known, ndim) == ndim
     )
 
 
@@ -45,7 +45,7 @@ def densify(problem: Problem, missing: Mask, count: int, per_step: int, progress
     if remaining == 0:
         return missing
     canvas = Canvas(problem, missing, problem.target[~missing], np.float64)
-    densifier = load_optimiser(np.float64).Densifier(canvas)
+    densifier = load_moves(np.float64).Densifier(canvas)
     entrants = 1 << (missing.size - 1).bit_length()
     densifier.start(
         np.zeros(missing.size, np.int64), np.zeros(entrants, np.int64), np.zeros(entrants, np.int32)

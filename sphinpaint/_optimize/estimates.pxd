@@ -2,15 +2,15 @@
 
 from libc.string cimport memset
 
-from .bitmap cimport Box, Point
+from .._native.bitmap cimport Box, Point
+from .._native.memory cimport DONE, OUT_OF_MEMORY, Status, idx, reserve
+from .._native.platform cimport lowest_one
+from .._native.simd cimport GROUP, LANES, load, real, splat, store, vmin, vreal
+from .._paper.consistency cimport interpolate, weigh_group
+from .._paper.neighbours cimport LEAF_PIXELS, enter_tile, members_in_leaf
+from .._paper.support_table cimport enter_leaf
+from .._paper.weights cimport Group, Stencil
 from .canvas cimport MIXED, Canvas, leaf_box, leaf_number, list_leaf, memory_status
-from .consistency cimport interpolate, weigh_group
-from .memory cimport DONE, OUT_OF_MEMORY, Status, idx, reserve
-from .neighbours cimport LEAF_PIXELS, enter_tile, members_in_leaf
-from .platform cimport lowest_one
-from .shortlist cimport enter_leaf
-from .simd cimport GROUP, LANES, load, real, splat, store, vmin, vreal
-from .stencil cimport Group, Stencil
 
 
 cdef enum:

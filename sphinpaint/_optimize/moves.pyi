@@ -1,15 +1,14 @@
 from typing import Protocol
 
-from .._optimize.canvas import Canvas
 from .._types import Array
 
 class _Densifier:
-    def __init__(self, source: Canvas) -> None: ...
+    def __init__(self, canvas: object) -> None: ...
     def start(self, errors: Array, cell_errors: Array, winners: Array) -> None: ...
     def add(self, most: int, chosen: Array) -> int: ...
 
 class _Refiner:
-    def __init__(self, source: Canvas) -> None: ...
+    def __init__(self, canvas: object) -> None: ...
     def start(self, leaf_errors: Array, shift: Array) -> None: ...
     def try_moves(
         self,
@@ -20,8 +19,9 @@ class _Refiner:
         leniency: float,
     ) -> None: ...
 
-class Optimiser(Protocol):
-    """Any build of optimiser.pyx."""
+class Moves(Protocol):
+    """Any build of moves.pyx."""
 
+    leaf_side: int
     Densifier: type[_Densifier]
     Refiner: type[_Refiner]

@@ -1,8 +1,10 @@
 """The optimisers' inner loops, built once for each instruction set and precision."""
 
+from .._paper.neighbours cimport leaf_size
+from .._paper.support_table cimport TABLE_SIZE, tabulate_supports, vbytes
 from .canvas cimport Canvas, close_canvas, read_canvas
-from .shortlist cimport TABLE_SIZE, tabulate_supports, vbytes
 
+leaf_side = leaf_size(2)
 
 cdef vbytes support_table[TABLE_SIZE]
 tabulate_supports(support_table)

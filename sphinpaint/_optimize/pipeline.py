@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import nothing_known, numeric_array
 from .._inpaint import inpaint_sph
-from .._options import METHODS, one_of, whole_number
+from .._inputs.arrays import nothing_known, numeric_array
+from .._inputs.options import METHODS, one_of, whole_number
 from .._types import Array, Mask, Order
 from .densify import densify, densify_in_batches, random_start, spans_image
 from .problem import Problem

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import (
-    Layout,
+from .._inputs.arrays import (
     hidden_entries,
     numeric_array,
     read_order,
@@ -16,8 +15,9 @@ from .._arrays import (
     to_float,
     warn_if_shrunk,
 )
-from .._grid import Grid
-from .._options import PAPER_METHODS, Options, real_number
+from .._inputs.grid import Grid
+from .._inputs.layout import Layout
+from .._inputs.options import PAPER_METHODS, Options, real_number
 from .._types import Array, Mask, Order
 from .sparse_image import SparseImage
 
@@ -43,9 +43,12 @@ class Problem:
         preserve_range: bool,
         workers: int | None,
     ) -> Problem:
-        options = Options.checked(method, kernel, min_neighbors, methods=PAPER_METHODS)
+        options = Options.checked(
+            method, kernel, min_neighbors, methods=PAPER_METHODS,
+            channel_axis=channel_axis, preserve_range=preserve_range, workers=workers,
+        )  # fmt: skip
         pixels = numeric_array("image", image)
-        layout = Layout.checked(pixels, channel_axis, preserve_range, None, workers)
+        layout = Layout.checked(pixels, options)
         if len(layout.spatial) != 2 or not pixels.size:
             raise ValueError(
                 f"image has shape {pixels.shape}, but the optimisers take a 2-D image that is "

@@ -3,10 +3,13 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
 
-from .bitmap cimport Point, contains, flat_index, point_at, toggle
+from .._native.bitmap cimport Point, contains, flat_index, point_at, toggle
+from .._native.memory cimport DONE, IMPRECISE, Status, address, check, idx
+from .._native.platform cimport clock_seconds, moment_is_over
+from .._native.simd cimport LANES, if_less, lane_sum, load, real, splat, vreal
 from .canvas cimport (
-    MIXED, Canvas, add_influence, forget_leaves, leaf_number, list_influenced,
-    set_supports, stored_ellipse,
+    MIXED, Canvas, add_influence, forget_leaves, leaf_number, list_influenced, set_supports,
+    stored_ellipse,
 )
 from .cells cimport (
     claim_cell, close_journal, note_resized, reshape_ellipses, resize, separation2, set_ellipse,
@@ -16,9 +19,6 @@ from .estimates cimport (
     FOCUS, RESIDUALS, estimate_leaves, estimate_of, first_order, list_rows, order_error, part,
     squared_error,
 )
-from .memory cimport DONE, IMPRECISE, Status, address, check, idx
-from .platform cimport clock_seconds, moment_is_over
-from .simd cimport LANES, if_less, lane_sum, load, real, splat, vreal
 
 cdef struct Refinement:
     Canvas* canvas

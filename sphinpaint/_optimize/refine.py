@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._core import load_optimiser
 from .._types import Array, Mask
-from .canvas import Canvas
+from .canvas import Canvas, load_moves
 from .problem import Problem
 from .progress import Progress
 from .tonal import Solution, TonalProblem
@@ -64,7 +63,7 @@ class Round:
         self.problem, self.solution = problem, solution
         self.canvas = Canvas(problem, missing, solution.values, dtype)
         self.positions = np.flatnonzero(~missing).astype(np.int32)
-        self.refiner = load_optimiser(dtype).Refiner(self.canvas)
+        self.refiner = load_moves(dtype).Refiner(self.canvas)
         self.leaf_errors = np.zeros(self.canvas.listed.shape)
         self.refiner.start(self.leaf_errors, np.zeros(problem.target.shape[3], dtype))
         self.error_per_sample = self.leaf_errors.sum() / len(self.positions)

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .._arrays import (
+from .._atomic import replacing
+from .._inpaint import inpaint_sph
+from .._inputs.arrays import (
     check_dtype,
     checked_channel_axis,
     nothing_known,
@@ -17,9 +19,7 @@ from .._arrays import (
     read_order,
     to_float,
 )
-from .._atomic import replacing
-from .._inpaint import inpaint_sph
-from .._options import PAPER_METHODS, Options, whole_number
+from .._inputs.options import PAPER_METHODS, Options, whole_number
 from .._types import Array, Mask, Shape
 from . import container
 from .container import MAX_SIZE, Lattice

@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from .._fill import choose_orders
-from .._matrix import Rows
+from .._paper.matrix import Rows
 from .._types import Array, Mask
 from .problem import Problem
 from .progress import Progress

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from .memory cimport idx
+from .._native.memory cimport idx
 
 
 cdef struct Span:

@@ -4,11 +4,15 @@ Order 1 weighs w_j (1 + (p_j - m)' inverse(C) (q - m)), with m and C the neighbo
 mean and covariance. That gives the value at q of the plane fitted with the weights w.
 """
 
-from .memory cimport DONE, IMPRECISE, Status, idx
-from .moments cimport Matrix, dot, estimated_rank, invert_on_span, multiply, reciprocal, trace
+from .._native.matrices cimport (
+    Matrix, dot, estimated_rank, invert_on_span, multiply, reciprocal, trace,
+)
+from .._native.memory cimport DONE, IMPRECISE, Status, idx
+from .._native.simd cimport (
+    FIRST_AXIS, GROUP, IS_DOUBLE, LANES, lanes, lanes_less, real, splat, vreal,
+)
 from .neighbours cimport Search
-from .simd cimport FIRST_AXIS, GROUP, IS_DOUBLE, LANES, lanes, lanes_less, real, splat, vreal
-from .stencil cimport Fit, Group, Stencil, find_weights, lane_of, offset_from
+from .weights cimport Fit, Group, Stencil, find_weights, lane_of, offset_from
 
 
 cdef inline void add_planes(

@@ -8,10 +8,11 @@ squared distances are exact and every processor finds the same neighbours.
 from libc.math cimport exp, floor, pow
 from libc.stdint cimport uint64_t
 
-from .bitmap cimport Bitmap, Box, box_around, clipped, columns_in, word_index
-from .memory cimport idx
-from .platform cimport lowest_one
-from .simd cimport FIRST_AXIS, NDIM, real
+from .._native.bitmap cimport Bitmap, Box, box_around, clipped, columns_in, word_index
+from .._native.matrices cimport scalar_cofactor
+from .._native.memory cimport idx
+from .._native.platform cimport lowest_one
+from .._native.simd cimport FIRST_AXIS, NDIM, real
 
 
 cdef extern from *:
@@ -52,13 +53,12 @@ cdef inline uint64_t pack_metric(double[3][3] c) noexcept nogil:
     cdef double cofactors[3][3]
     cdef double determinant = 0, spread = c[0][0] + c[1][1] + c[2][2]
     cdef int a, b
-    for a in range(3):
-        c[a][a] += RIDGE * spread if a >= FIRST_AXIS else 1
-    for a in range(3):
-        for b in range(3):
-            cofactors[a][b] = (c[(a + 1) % 3][(b + 1) % 3] * c[(a + 2) % 3][(b + 2) % 3]
-                               - c[(a + 1) % 3][(b + 2) % 3] * c[(a + 2) % 3][(b + 1) % 3])
-        determinant += c[a][0] * cofactors[a][0]
+    for a in range(FIRST_AXIS, 3):
+        c[a][a] += RIDGE * spread
+    for a in range(FIRST_AXIS, 3):
+        for b in range(FIRST_AXIS, 3):
+            cofactors[a][b] = scalar_cofactor(c, a, b)
+        determinant += c[a][FIRST_AXIS] * cofactors[a][FIRST_AXIS]
     cdef double scale = METRIC_STEPS * pow(determinant, 1.0 / NDIM - 1)
     cdef uint64_t ellipse = 0
     for a in range(FIRST_AXIS, 3):

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from ._arrays import as_float64
-from ._bitmap import Bitmap
-from ._core import load_engine
-from ._grid import Grid
-from ._options import KERNELS, Options
-from ._types import Array, Mask
-from ._voronoi import assign_cells
+from .._inputs.arrays import as_float64
+from .._inputs.grid import Grid
+from .._inputs.options import Options
+from .._native.bitmap import Bitmap
+from .._native.builds import built_axes, load_build
+from .._types import Array, Mask, Shape
+from .._voronoi.cells import assign_cells
 
-# Upper bounds on WINDOW_RADIUS and MAX_STRETCH of _core/ellipses.pxd.
-_ELLIPSE_WINDOW = 12
-_ELLIPSE_STRETCH = 2.25
-_TILE_PERIOD = 32
+if TYPE_CHECKING:
+    from .sweep import Sweep
+
+
+def load_sweep(shape: Shape, dtype: DTypeLike) -> Sweep:
+    return load_build(__package__, "sweep", built_axes(shape), dtype)
 
 
 def _max_support(limit: float) -> float:
@@ -25,23 +29,26 @@ def _max_support(limit: float) -> float:
     return math.inf if limit == math.inf else math.floor(2 * min(limit, 1e15)) + 4
 
 
-def paper_halo(options: Options, limit: float, step: float) -> tuple[int, int]:
+def paper_halo(options: Options, grid: Grid, limit: float, step: float) -> tuple[int, int]:
     """How many pixels of this size away the input can matter, and the period of the tiles."""
+    sweep = load_sweep(grid.shape, np.float64)
     # A neighbour's area depends on the samples up to twice the limit from it.
     area, support = math.ceil(2 * limit / step), _max_support(limit) / step
     if options.method == "isotropic":
-        return math.ceil(support) + area, _TILE_PERIOD
-    return math.ceil(_ELLIPSE_STRETCH * support) + max(area, _ELLIPSE_WINDOW), _TILE_PERIOD
+        return math.ceil(support) + area, sweep.tile_period
+    return math.ceil(sweep.ellipse_stretch * support) + max(
+        area, sweep.ellipse_window
+    ), sweep.tile_period
 
 
 class PaperModel:
-    """All that the weights depend on, for `_core/neighbours.pxd`. The mask is (z, y, x)."""
+    """All that the weights depend on, for `neighbours.pxd`. The mask is (z, y, x)."""
 
     def __init__(self, missing: Mask, known: Bitmap, grid: Grid, options: Options) -> None:
         limit = options.max_distance / grid.unit
         anisotropic = options.method == "anisotropic"
         self.known, self.threads = known, grid.threads
-        self.kernel = KERNELS.index(options.kernel)
+        self.kernel = options.kernel
         self.spacing = grid.spacing
         self.max_support = _max_support(limit)
         self.areas, self.reached = assign_cells(missing, grid, limit)
@@ -51,7 +58,7 @@ class PaperModel:
         if limit == math.inf:
             # Use the particles there are, and the directions that they span.
             self.min_neighbors = min(options.min_neighbors, known.count)
-            self.rank = load_engine(grid.shape, float).spanned_directions(known, grid.ndim)
+            self.rank = load_sweep(grid.shape, float).spanned_directions(known, grid.ndim)
         else:
             # The cap ends the search, and no chunk needs to know about the others.
             self.min_neighbors = min(options.min_neighbors, known.count + 1)
@@ -70,10 +77,8 @@ class PaperModel:
         np.copyto(image, precise, where=pending[..., None])
 
     def _sweep(self, image: Array, wanted: Bitmap, order: int | None, bounds: Array) -> bool:
-        engine = load_engine(image.shape, image.dtype)
-        return engine.fill_paper(
-            self, wanted, image, order or 0, bounds[0], bounds[1], self.threads
-        )
+        sweep = load_sweep(image.shape, image.dtype)
+        return sweep.fill_paper(self, wanted, image, order or 0, bounds[0], bounds[1], self.threads)
 
 
 def _exposed(known: Bitmap, grid: Grid, options: Options) -> Bitmap:
@@ -89,5 +94,6 @@ def _exposed(known: Bitmap, grid: Grid, options: Options) -> Bitmap:
     radii = [math.ceil(depth / step) for step in grid.spacing]
     if options.method == "anisotropic":
         # Only a pixel whose whole window is known is sure to be isotropic.
-        radii = [radius + _ELLIPSE_WINDOW for radius in radii]
+        window = load_sweep(grid.shape, np.float64).ellipse_window
+        radii = [radius + window for radius in radii]
     return known.near((~known).with_border(), radii)

@@ -8,16 +8,14 @@ so guesses affect only the time. Particles stay in raster order throughout.
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport uint64_t
 
-from .bitmap cimport Bitmap, Box, Point, as_bitmap, collect, flat_index, word_index
-from .ellipses cimport MAX_STRETCH, find_ellipse, metric_entry, tabulate_window
-from .kernels cimport Kernel
-from .memory cimport (
+from .._native.bitmap cimport Bitmap, Box, Point, as_bitmap, collect, flat_index, word_index
+from .._native.kernels cimport Kernel, kernel_named
+from .._native.memory cimport (
     DONE, IMPRECISE, OUT_OF_MEMORY, Buffer, Status, address, idx, reserve_aligned, take,
 )
-from .platform cimport lowest_one, shared_read, shared_write
-from .simd cimport (
-    FIRST_AXIS, IS_DOUBLE, LANES, NDIM, lanes_less, load, real, splat, vreal,
-)
+from .._native.platform cimport lowest_one, shared_read, shared_write
+from .._native.simd cimport FIRST_AXIS, IS_DOUBLE, LANES, NDIM, lanes_less, load, real, splat, vreal
+from .ellipses cimport MAX_STRETCH, find_ellipse, metric_entry, tabulate_window
 
 
 cdef enum:
@@ -36,7 +34,7 @@ cdef struct Model:
     int rank  # the number of directions that neighbours must span
     real max_support
     real spacing[3]
-    const void* support_table  # see shortlist.pxd; NULL where that does not apply
+    const void* support_table  # see support_table.pxd; NULL where that does not apply
 
 cdef struct Search:
     const Model* model
@@ -58,7 +56,7 @@ cdef struct Search:
     idx near_count
     int* near  # indices into the pool
     real leaf_offset[3][LEAF_PIXELS]
-    # Set by shortlist.pxd.
+    # Set by support_table.pxd.
     bint shortlisted
     signed char support[LEAF_PIXELS]
     real widest
@@ -75,7 +73,7 @@ cdef inline int read_model(Model* model, source, const void* support_table) exce
     model.areas = <int*>address(source.areas, 4)
     model.ellipses = <uint64_t*>address(source.ellipses, 8)
     tabulate_window(model.window)
-    model.kernel = source.kernel
+    model.kernel = kernel_named(source.kernel)
     model.min_neighbors = source.min_neighbors
     model.rank = source.rank
     model.max_support = min(source.max_support, 1e15)

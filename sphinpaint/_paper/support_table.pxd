@@ -9,11 +9,11 @@ from libc.math cimport sqrt
 from libc.stdint cimport uint8_t, uint64_t
 from libc.string cimport memcpy
 
-from .bitmap cimport Point, point_at
-from .memory cimport DONE, Status, idx
+from .._native.bitmap cimport Point, point_at
+from .._native.memory cimport DONE, Status, idx
+from .._native.platform cimport lowest_one
+from .._native.simd cimport FIRST_AXIS, real
 from .neighbours cimport LEAF_PIXELS, Search, extend_reach, leaf_coordinate, near_leaf, widen
-from .platform cimport lowest_one
-from .simd cimport FIRST_AXIS, real
 
 
 cdef extern from "simd.h" nogil:

@@ -1,19 +1,32 @@
-from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Protocol
 
-from .._bitmap import Bitmap
-from .._paper import PaperModel
-from .._steered import Layer, SteeredModel
+from .._native.bitmap import Bitmap
 from .._types import Array
 
-class Engine(Protocol):
-    """Any build of engine.pyx. Floating arrays must have that build's dtype."""
+class Particles(Protocol):
+    """What `read_model`, in neighbours.pxd, reads."""
 
-    def survey(self, known: Bitmap, image: Array, ranges: Array, threads: int) -> None: ...
+    known: Bitmap
+    particles: Bitmap
+    areas: Array
+    ellipses: Array | None
+    kernel: str
+    min_neighbors: int
+    rank: int
+    max_support: float
+    spacing: tuple[float, ...]
+
+class Sweep(Protocol):
+    """Any build of sweep.pyx. Floating arrays must have that build's dtype."""
+
+    ellipse_window: int
+    ellipse_stretch: float
+    tile_period: int
+
     def spanned_directions(self, members: Bitmap, most: int) -> int: ...
     def fill_paper(
         self,
-        model: PaperModel,
+        model: Particles,
         wanted: Bitmap,
         image: Array,
         order: int,
@@ -23,24 +36,11 @@ class Engine(Protocol):
     ) -> bool: ...
     def append_rows(
         self,
-        model: PaperModel,
+        model: Particles,
+        wanted: Bitmap,
         row_ends: Array,
         columns: Array | None,
         order0: Array | None,
         order1: Array | None,
-        threads: int,
-    ) -> None: ...
-    def merge(self, child: Layer, parent: Layer, image: Array, threads: int) -> None: ...
-    def count_by_tile(self, wanted: Bitmap) -> bytearray: ...
-    def fill_steered(
-        self,
-        model: SteeredModel,
-        layers: Sequence[Layer],
-        passes: Sequence[dict[str, Any]],
-        image: Array,
-        staged: Array,
-        radii: Array,
-        low: Array,
-        high: Array,
         threads: int,
     ) -> None: ...

@@ -1,28 +1,35 @@
-# The paper's method over a whole array: as a fill, or as the rows of a matrix.
+"""The paper's method over a whole array: as a fill, or as the rows of a matrix."""
 
 from libc.math cimport NAN
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from .bitmap cimport (
+from .._native.bitmap cimport (
     Bitmap, Box, Point, as_bitmap, collect, count_in, flat_index, tile_box, tile_count,
 )
-from .consistency cimport interpolate, weigh_group, weight_of
-from .memory cimport (
+from .._native.memory cimport (
     DONE, IMPRECISE, OUT_OF_MEMORY, Buffer, Status, address, check, idx, release,
 )
+from .._native.platform cimport lowest_one
+from .._native.simd cimport GROUP, LANES, NDIM, real, vclip
+from .collinearity cimport Span, empty_span, extend
+from .consistency cimport interpolate, weigh_group, weight_of
+from .ellipses cimport MAX_STRETCH, WINDOW_RADIUS
 from .neighbours cimport (
-    LEAF_PIXELS, Model, Search, enter_tile, leaf_coordinate, leaf_size, members_in_leaf,
-    read_model, start_search,
+    LEAF_PIXELS, Model, Search, enter_tile, leaf_coordinate, leaf_size, members_in_leaf, read_model,
+    start_search,
 )
-from .platform cimport lowest_one
-from .shortlist cimport TABLE_SIZE, enter_leaf, tabulate_supports, vbytes
-from .simd cimport GROUP, LANES, NDIM, real, vclip
-from .span cimport Span, empty_span, extend
-from .stencil cimport Group, Stencil, lane_of
+from .support_table cimport TABLE_SIZE, enter_leaf, tabulate_supports, vbytes
+from .weights cimport Group, Stencil, lane_of
+
+include "../_native/parallel.pxi"
 
 cdef enum:
     TILES_PER_TASK = 4
+    TILE_WIDTH = 32  # of an image's tiles; every tile's sides divide it
+
+# For the halo of a chunk.
+ellipse_window, ellipse_stretch, tile_period = WINDOW_RADIUS, MAX_STRETCH, TILE_WIDTH
 
 cdef vbytes support_table[TABLE_SIZE]
 tabulate_supports(support_table)
@@ -167,7 +174,7 @@ cdef int run_sweep(Sweep* sweep, model, wanted, int order, int threads) except -
     sweep.wanted = as_bitmap(wanted, False, False)
     sweep.order = order
     for axis in range(3):
-        sweep.tile[axis] = 8 if NDIM == 3 else 32 if axis == 2 else 16
+        sweep.tile[axis] = TILE_WIDTH // (4 if NDIM == 3 else 1 if axis == 2 else 2)
     for pixel in range(LEAF_PIXELS):
         for axis in range(3):
             offset[axis] = leaf_coordinate(pixel, axis)
@@ -191,7 +198,7 @@ def fill_paper(model, wanted, image, int order, low, high, int threads):
     return sweep.imprecise
 
 
-def append_rows(model, row_ends, columns, order0, order1, int threads):
+def append_rows(model, wanted, row_ends, columns, order0, order1, int threads):
     """Write each wanted pixel's weights from row_ends[pixel] on, and advance that.
 
     Columns are flat pixel indices. Without `columns` this only counts.
@@ -202,7 +209,7 @@ def append_rows(model, row_ends, columns, order0, order1, int threads):
     sweep.columns = <int*>address(columns, 4)
     sweep.entries[0] = <real*>address(order0, sizeof(real))
     sweep.entries[1] = <real*>address(order1, sizeof(real))
-    run_sweep(&sweep, model, model.wanted, order1 is not None, threads)
+    run_sweep(&sweep, model, wanted, order1 is not None, threads)
 
 
 def spanned_directions(members, int most):

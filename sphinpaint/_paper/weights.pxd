@@ -4,18 +4,18 @@ h is the smallest whole number with enough neighbours, not all on one line, near
 Order 0: w_j = kernel(d_j / h) V_j, scaled to sum to 1.
 """
 
-from .kernels cimport GAUSSIAN, MATERN0, Kernel, kernel_value
-from .memory cimport DONE, OUT_OF_MEMORY, Status, idx, reserve_aligned, take
-from .moments cimport (
+from .._native.kernels cimport GAUSSIAN, MATERN0, Kernel, kernel_value
+from .._native.matrices cimport (
     Matrix, add_outer, clear_matrix, estimated_rank, reciprocal, scale_matrix, trace,
 )
-from .neighbours cimport Search, is_circular, leaf_centre, locate_pixels, squared_distance, widen
-from .platform cimport lowest_one
-from .simd cimport (
+from .._native.memory cimport DONE, OUT_OF_MEMORY, Status, idx, reserve_aligned, take
+from .._native.platform cimport lowest_one
+from .._native.simd cimport (
     FIRST_AXIS, GROUP, IS_DOUBLE, LANES, if_less, keep_lanes, keep_smallest, lanes, lanes_less,
     largest_lane, real, splat, vmax, vmin, vreal, vround, vsqrt, widen_bytes,
 )
-from .span cimport Span, empty_span, extend
+from .collinearity cimport Span, empty_span, extend
+from .neighbours cimport Search, is_circular, leaf_centre, locate_pixels, squared_distance, widen
 
 
 cdef struct Group:

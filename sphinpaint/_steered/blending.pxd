@@ -9,16 +9,16 @@ Each pair of a tile's rows is interleaved, so that a vector is a block two pixel
 
 from libc.stdint cimport uint64_t
 
-from .bitmap cimport Bitmap, Box, columns_in, word_index
-from .kernels cimport MATERN0, Kernel
-from .memory cimport Buffer, idx, reserve_aligned
-from .moments cimport Matrix, dot, multiply
-from .patches cimport MOST_NEIGHBOURS, Batch, Settings, node_shift
-from .simd cimport (
+from .._native.bitmap cimport Bitmap, Box, columns_in, word_index
+from .._native.kernels cimport MATERN0, Kernel
+from .._native.matrices cimport Matrix, dot, multiply
+from .._native.memory cimport Buffer, idx, reserve_aligned
+from .._native.simd cimport (
     FIRST_AXIS, LANES, if_less, keep_lanes, lanes, lanes_less, load, real, splat, store, vclip,
     vmax, vmin, vreal,
 )
-from .system cimport covariance
+from .kriging cimport covariance
+from .patches cimport MOST_NEIGHBOURS, Batch, Settings, node_shift
 
 
 cdef extern from *:
@@ -203,8 +203,6 @@ cdef inline void add_patch_with(
         for pair in range(first, first + (box.stop[1] - box.start[1] + 1) // 2):
             steps[1], steps[2] = rows, columns
             for i in range(vectors if blend.open_columns[pair] else 0):
-                if LANES == 1:
-                    steps[1], steps[2] = rows + splat(i % 2), columns + splat(i // 2)
                 place = openness + pair * PAIR_LENGTH + i * LANES
                 weight = vmax(1 - dot(steps, steps) * scale, splat(0))
                 weight *= weight * load(place)

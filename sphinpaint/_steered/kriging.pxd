@@ -7,11 +7,11 @@ that cluster or hide behind others.
 
 from libc.math cimport INFINITY
 
-from .kernels cimport MATERN0, Kernel, kernel_value
-from .memory cimport idx
-from .moments cimport dot, multiply, reciprocal, scale_matrix
+from .._native.kernels cimport MATERN0, Kernel, kernel_value
+from .._native.matrices cimport dot, multiply, reciprocal, scale_matrix
+from .._native.memory cimport idx
+from .._native.simd cimport FIRST_AXIS, decay, if_less, real, splat, vclip, vmax, vmin, vreal, vsqrt
 from .patches cimport MOST_NEIGHBOURS, PLANE, Batch, Settings
-from .simd cimport FIRST_AXIS, decay, if_less, real, splat, vclip, vmax, vmin, vreal, vsqrt
 
 
 cdef inline vreal covariance(

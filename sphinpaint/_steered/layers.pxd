@@ -4,9 +4,9 @@ In layer n, the particles of each cell of 2ⁿ pixels a side are merged into a h
 their centre of mass and with their mean value. Layer 0 is the known pixels themselves.
 """
 
-from .bitmap cimport Bitmap, as_bitmap, flat_index, rank_of
-from .memory cimport address, idx
-from .simd cimport FIRST_AXIS, real
+from .._native.bitmap cimport Bitmap, as_bitmap, flat_index, rank_of
+from .._native.memory cimport address, idx
+from .._native.simd cimport FIRST_AXIS, real
 
 
 cdef enum:

@@ -1,8 +1,8 @@
 # Building each layer of particles from the one below.
 
-from .bitmap cimport Box, Point, bit_of, collect, point_at, word_index
+from .._native.bitmap cimport Box, Point, bit_of, collect, point_at, word_index
+from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx
 from .layers cimport Layer, absorb, read_layer, table_row
-from .memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx
 
 cdef enum:
     ROWS_PER_MERGE = 16

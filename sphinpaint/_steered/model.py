@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict, dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from ._arrays import as_float64, unbounded
-from ._bitmap import Bitmap
-from ._core import load_engine
-from ._grid import Grid
-from ._options import KERNELS, MOST_STEERED_NEIGHBORS, Options
-from ._types import Array, Mask
-from ._voronoi import within_reach
+from .._inputs.arrays import as_float64, unbounded
+from .._inputs.grid import Grid
+from .._inputs.options import MOST_STEERED_NEIGHBORS, Options
+from .._native.bitmap import Bitmap
+from .._native.builds import built_axes, load_build
+from .._types import Array, Mask, Shape
+from .._voronoi.cells import within_reach
+
+if TYPE_CHECKING:
+    from .passes import Passes
 
 
 @dataclass(frozen=True)
@@ -61,17 +65,18 @@ _NEIGHBOURS = {1: 3.2, 2: 3.2, 3: 4.8}
 _ENOUGH = {1: 1.6, 2: 1.6, 3: 6.4}
 # The share of those neighbours that each pass uses. The early ones only feed the next tensor.
 _PASSES = (0.25, 0.5, 1.0)
-# In strides: a patch's radius, and how far from its node it searches and sums tensors.
-_RADIUS, _SEARCHED, _WINDOW = 1, 4, 3
-_RELAXATION_ROUNDS, _WIDEST_RELAXATION = 3, 1.25
-_TILE_SIDE = 64
+_RADIUS = 1  # of a patch, in strides
 _DAMPED = 2
 
 
-def _last_shift(reach: float) -> int:
+def _load_passes(shape: Shape, dtype: DTypeLike) -> Passes:
+    return load_build(__package__, "passes", built_axes(shape), dtype)
+
+
+def _last_shift(reach: float, build: Passes) -> int:
     """The log of a stride at which every node has a neighbour, if one is within reach."""
     # The search must also span the patch's radius, and a merged cell's diagonal.
-    strides = _SEARCHED - _RADIUS - 0.5
+    strides = build.searched_strides - _RADIUS - 0.5
     return max(2, math.ceil(math.log2(max(reach, 1) / strides)))
 
 
@@ -80,20 +85,21 @@ def _ring_depth(min_neighbors: int) -> int:
     return math.ceil((math.sqrt(_ENOUGH[2] * min_neighbors + 1) - 1) / 2)
 
 
-def steered_halo(options: Options, limit: float, _step: float) -> tuple[int, int]:
+def steered_halo(options: Options, grid: Grid, limit: float, _step: float) -> tuple[int, int]:
     """How many pixels away the input can matter, and the period of the tiles and lattices."""
-    stride = 2 ** _last_shift(limit)
+    build = _load_passes(grid.shape, np.float32)
+    stride = 2 ** _last_shift(limit, build)
     # The quarters are for merged cells and the tensor's differences.
-    first = _RADIUS + _SEARCHED + 0.25
-    steering = (len(_PASSES) - 1) * (_RADIUS + _WINDOW + 0.25)
-    relaxing = _RELAXATION_ROUNDS * (_WIDEST_RELAXATION + 1 / stride)
+    first = _RADIUS + build.searched_strides + 0.25
+    steering = (len(_PASSES) - 1) * (_RADIUS + build.window_cells + 0.25)
+    relaxing = build.relaxation_rounds * (build.widest_relaxation + 1 / stride)
     depth = _ring_depth(options.min_neighbors) + 1
-    return math.ceil((first + steering + relaxing) * stride) + depth, max(stride, _TILE_SIDE)
+    return math.ceil((first + steering + relaxing) * stride) + depth, max(stride, build.tile_side)
 
 
 @dataclass
 class Layer:
-    """The particles at one scale, as `_core/layers.pxd` describes them."""
+    """The particles at one scale, as `layers.pxd` describes them."""
 
     shift: int
     cells: Bitmap
@@ -106,11 +112,11 @@ class SteeredModel:
     def __init__(self, missing: Mask, known: Bitmap, grid: Grid, options: Options) -> None:
         limit = options.max_distance / grid.unit
         self.grid, self.options, self.known = grid, options, known
-        self.last_shift = _last_shift(min(limit, math.hypot(*grid.shape)))
+        engine = _load_passes(grid.shape, np.float32)
+        self.last_shift = _last_shift(min(limit, math.hypot(*grid.shape)), engine)
         self.wanted = self.missing = ~known
         if limit < math.inf:
             self.wanted = Bitmap.pack(within_reach(missing, grid, limit))
-        engine = load_engine(grid.shape, np.float32)
         counts = np.frombuffer(engine.count_by_tile(self.wanted), np.int64)
         self.tiles = np.flatnonzero(counts)
         self.staged_from = (np.cumsum(counts) - counts)[self.tiles]
@@ -126,7 +132,7 @@ class SteeredModel:
         np.clip(precise, bounds[0], bounds[1], out=image, casting="same_kind")
 
     def _run(self, image: Array, order: int | None, bounds: Array) -> None:
-        load_engine(image.shape, image.dtype).fill_steered(
+        _load_passes(image.shape, image.dtype).fill_steered(
             self,
             self._layers(image, with_moments=order == 1),
             self._passes(order, image.shape[3]),
@@ -139,7 +145,7 @@ class SteeredModel:
         )
 
     def _layers(self, image: Array, with_moments: bool) -> list[Layer]:
-        engine, channels = load_engine(image.shape, image.dtype), image.shape[3]
+        engine, channels = _load_passes(image.shape, image.dtype), image.shape[3]
         row_length = 4 + channels + with_moments * 3 * (3 + channels)
         # A slope across a straight shore takes two rows of samples.
         depth = _ring_depth(self.options.min_neighbors) + with_moments
@@ -154,13 +160,13 @@ class SteeredModel:
         return layers
 
     def _passes(self, order: int | None, channels: int) -> list[dict[str, Any]]:
-        """The fields of `Settings`, in `_core/patches.pxd`, for each pass."""
+        """The fields of `Settings`, in `patches.pxd`, for each pass."""
         ndim, count = self.grid.ndim, self.options.min_neighbors
         planned = min(max(round(_NEIGHBOURS[ndim] * count), ndim + 2), MOST_STEERED_NEIGHBORS)
         common = {
             **asdict(TUNING),
             **PROFILES[self.options.kernel]._asdict(),
-            "kernel": KERNELS.index(self.options.kernel),
+            "kernel": self.options.kernel,
             "trend": _DAMPED if order is None else order,
             "planned": planned,
             "enough": round(_ENOUGH[ndim] * count),

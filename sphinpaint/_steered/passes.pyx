@@ -1,27 +1,39 @@
-# The steered method's passes: each covers each tile with patches, from fine to coarse.
+"""The steered method's passes: each covers each tile with patches, from fine to coarse."""
 
 from libc.math cimport pow, sqrt
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.stdlib cimport calloc, free
 
-from .bitmap cimport (
+from .._native.bitmap cimport (
     Bitmap, Box, Point, as_bitmap, box_around, clipped, count_in, tile_box, tile_count,
 )
+from .._native.kernels cimport kernel_named
+from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, address, check, idx, release
+from .._native.platform cimport lowest_one
+from .._native.simd cimport FIRST_AXIS, LANES, lanes, real
 from .blending cimport (
     PAIR_LENGTH, TILE_LENGTH, TILE_SIDE, Blend, add_patch, close_covered, finish_plane, open_blend,
     pair_number, row_bits,
 )
+from .kriging cimport fit_kernels
 from .layers cimport Layer, read_layer
-from .memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, address, check, idx, release
 from .patches cimport PLANE, Batch, Level, Settings, make_batch
 from .planning cimport (
-    Entry, Plan, Waiting, add_if_supported, entry_bytes, load_batch, plan_batch, sparse_nodes,
+    SEARCHED_STRIDES, Entry, Plan, Waiting, add_if_supported, entry_bytes, load_batch, plan_batch,
+    sparse_nodes,
 )
-from .platform cimport lowest_one
-from .simd cimport FIRST_AXIS, LANES, lanes, real
-from .steering cimport Field, find_stretch, open_field
-from .system cimport fit_kernels
+from .steering cimport WINDOW_CELLS, Field, find_stretch, open_field
 from .trend cimport remove_trend
+
+include "../_native/parallel.pxi"
+include "merging.pxi"
+include "relaxing.pxi"
+
+cdef double WIDEST_RELAXATION = 1.25  # in strides
+
+# For the halo of a chunk.
+tile_side, searched_strides, window_cells = TILE_SIDE, SEARCHED_STRIDES, WINDOW_CELLS
+relaxation_rounds, widest_relaxation = RELAXATION_ROUNDS, WIDEST_RELAXATION
 
 cdef enum:  # the uses of a thread's scratch buffers
     SEARCH
@@ -74,7 +86,8 @@ cdef inline real smoothing_radius(const Work* work, int lane) noexcept nogil:
         pixels *= box.stop[a] - box.start[a]
     cdef double samples = max(count_in(&work.job.known, &box), 1)
     cdef double gap = pow(pixels / samples, 1.0 / work.job.rank)
-    return min(max(settings.relaxation * (sqrt(depth) - settings.shore * gap), 0), 1.25 * stride)
+    return min(max(settings.relaxation * (sqrt(depth) - settings.shore * gap), 0),
+               WIDEST_RELAXATION * stride)
 
 
 cdef inline void blend_batch(Work* work, const Entry* entry) noexcept nogil:
@@ -306,7 +319,7 @@ def fill_steered(model, layers, passes, image, staged, radii, low, high, int thr
     check(OUT_OF_MEMORY if job.plans == NULL else DONE)
     try:
         for settings in passes:
-            job.settings = settings
+            job.settings = {**settings, "kernel": kernel_named(settings["kernel"])}
             run(stage_tile, &job, tiles, threads)
             run(publish_tile, &job, tiles, threads)
     finally:

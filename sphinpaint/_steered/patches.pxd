@@ -5,12 +5,12 @@ A patch is a local model of the image round a node of a lattice. The lattice's s
 a batch at a time, one in each lane.
 """
 
-from .bitmap cimport Point
-from .kernels cimport Kernel
+from .._native.bitmap cimport Point
+from .._native.kernels cimport Kernel
+from .._native.matrices cimport Matrix
+from .._native.memory cimport Buffer, idx, reserve_aligned, take
+from .._native.simd cimport LANES, real, vreal
 from .layers cimport Layer
-from .memory cimport Buffer, idx, reserve_aligned, take
-from .moments cimport Matrix
-from .simd cimport LANES, real, vreal
 
 
 cdef enum:
@@ -22,7 +22,7 @@ cdef enum Trend:
     DAMPED
 
 cdef struct Settings:
-    # One pass of the steered method. `Tuning`, in _steered.py, explains the constants.
+    # One pass of the steered method. `Tuning`, in model.py, explains the constants.
     Kernel kernel
     Trend trend
     bint steer

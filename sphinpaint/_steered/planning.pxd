@@ -6,15 +6,15 @@ Values play no part in either, so the first pass writes a plan and the others fo
 from libc.math cimport pow, sqrt
 from libc.stdint cimport int8_t, uint64_t
 
-from .bitmap cimport Bitmap, Box, Point, clipped, collect, count_in
-from .layers cimport Layer, centre_in_cell, values_at
-from .memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx, reserve
-from .patches cimport MOST_NEIGHBOURS, Batch, Level, Settings, node_shift
-from .platform cimport lowest_one
-from .simd cimport (
+from .._native.bitmap cimport Bitmap, Box, Point, clipped, collect, count_in
+from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx, reserve
+from .._native.platform cimport lowest_one
+from .._native.simd cimport (
     FIRST_AXIS, LANES, NDIM, if_less, keep_smallest, lanes, lanes_less, load, real, splat, vreal,
     vround, vsqrt, widen_bytes,
 )
+from .layers cimport Layer, centre_in_cell, values_at
+from .patches cimport MOST_NEIGHBOURS, Batch, Level, Settings, node_shift
 
 
 cdef enum:

@@ -7,9 +7,9 @@
 
 from libc.stdint cimport uint8_t
 
-from .bitmap cimport Point, flat_index, point_at
-from .memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx, reserve
-from .simd cimport FIRST_AXIS, real
+from .._native.bitmap cimport Point, flat_index, point_at
+from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx, reserve
+from .._native.simd cimport FIRST_AXIS, real
 
 cdef enum:
     BUNDLE = 16  # adjacent lines that are read together, to use whole cache lines

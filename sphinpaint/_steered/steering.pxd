@@ -8,14 +8,14 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint8_t
 from libc.string cimport memset
 
-from .bitmap cimport Box, Point, flat_index, point_at
-from .kernels cimport GAUSSIAN, kernel_value
-from .memory cimport Buffer, idx, reserve_aligned, take
-from .moments cimport Matrix, clear_matrix, reciprocal, scale_matrix, squared_norm, trace
-from .patches cimport Batch, Settings
-from .simd cimport (
+from .._native.bitmap cimport Box, Point, flat_index, point_at
+from .._native.kernels cimport GAUSSIAN, kernel_value
+from .._native.matrices cimport Matrix, clear_matrix, reciprocal, scale_matrix, squared_norm, trace
+from .._native.memory cimport Buffer, idx, reserve_aligned, take
+from .._native.simd cimport (
     FIRST_AXIS, LANES, NDIM, if_less, lanes, load, real, splat, store, vmin, vreal, vsqrt,
 )
+from .patches cimport Batch, Settings
 
 
 cdef extern from *:

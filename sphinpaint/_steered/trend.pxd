@@ -1,13 +1,13 @@
 """The first part of a patch's model: a plane through its neighbours, by least squares."""
 
-from .layers cimport MASS, VALUES, Layer, moment_index
-from .memory cimport idx
-from .moments cimport (
+from .._native.matrices cimport (
     Matrix, add_outer, clear_matrix, dot, estimated_rank, invert_on_span, multiply, reciprocal,
     scale_matrix, trace,
 )
+from .._native.memory cimport idx
+from .._native.simd cimport FIRST_AXIS, LANES, lanes, splat, vmax, vmin, vreal, vsqrt
+from .layers cimport MASS, VALUES, Layer, moment_index
 from .patches cimport DAMPED, LEVEL, MOST_NEIGHBOURS, PLANE, Batch, Settings
-from .simd cimport FIRST_AXIS, LANES, lanes, splat, vmax, vmin, vreal, vsqrt
 
 
 cdef inline void load_values(Batch* batch, idx channel) noexcept nogil:

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import read_lone_mask
-from ._core import load_distance
-from ._grid import Grid
-from ._types import Array, Mask
+from .._inputs.arrays import read_lone_mask
+from .._inputs.grid import Grid
+from .._native.builds import load_build
+from .._types import Array, Mask
+
+if TYPE_CHECKING:
+    from .distance import Distance
 
 
 class Voronoi(NamedTuple):
@@ -95,6 +98,7 @@ def _transform(
         scratch = np.empty(grid.shape, np.int32)
     # The margin keeps a pixel at exactly the limit inside, whatever the rounding of the spacing.
     limit *= 1 + 1e-12
-    load_distance().transform(
+    build: Distance = load_build(__package__, "distance", 3, np.float32)
+    build.transform(
         missing.reshape(grid.shape), scratch, grid.spacing, limit, grid.threads, **outputs
     )

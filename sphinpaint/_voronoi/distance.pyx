@@ -12,11 +12,11 @@ from libc.math cimport sqrt
 from libc.stdint cimport uint8_t, uint64_t
 from libc.string cimport memcpy
 
-from .memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, address, idx, reserve
-from .platform cimport shared_add
-from .simd cimport LANES, lanes, lanes_less, load, real, splat, vmax, vmin, vreal
+from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, address, idx, reserve
+from .._native.platform cimport shared_add
+from .._native.simd cimport LANES, lanes, lanes_less, load, real, splat, vmax, vmin, vreal
 
-include "parallel.pxi"
+include "../_native/parallel.pxi"
 
 cdef enum:
     NO_ROW = -1

@@ -12,7 +12,8 @@ import tifffile
 from PIL import Image
 
 from sphinpaint import __version__, optimize_samples
-from sphinpaint._cli import commands, main, writing
+from sphinpaint._cli import commands, main
+from sphinpaint._cli.formats import writing
 
 
 @pytest.fixture

@@ -16,10 +16,10 @@ from threadpoolctl import threadpool_limits
 
 import sphinpaint
 from sphinpaint import inpaint_sph
-from sphinpaint._core import machine
-from sphinpaint._threads import container_quota, thread_count
+from sphinpaint._inputs.threads import container_quota, thread_count
+from sphinpaint._native import machine
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 SETUP = """
 import os, signal, sys, threading
 import numpy as np
@@ -79,7 +79,7 @@ def test_default_threads_follow_threadpoolctl():
 
 @needs_openmp
 def test_default_threads_follow_the_environment_and_affinity(python):
-    count = "from sphinpaint._threads import thread_count; print(thread_count(None, 10**7))"
+    count = "from sphinpaint._inputs.threads import thread_count; print(thread_count(None, 10**7))"
     assert python(count, OMP_NUM_THREADS="5") == "5"
     pin = (
         "os.environ.pop('OMP_NUM_THREADS'); os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])"

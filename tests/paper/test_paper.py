@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from strategies import masks, plane, spacing_for
 
 from sphinpaint import inpaint_sph, sph_matrix
-from sphinpaint._core import instruction_sets
+from sphinpaint._native.builds import instruction_sets
 
 PAPER_METHODS = ["isotropic", "anisotropic"]
 COMPACT = ("lucy", "cubic", "wendland")

@@ -11,7 +11,7 @@ from skimage.restoration import inpaint_biharmonic
 from strategies import masks, plane, spacing_for
 
 from sphinpaint import inpaint_sph
-from sphinpaint._core import instruction_sets
+from sphinpaint._native.builds import instruction_sets
 
 SIDES = {1: 700, 2: 150, 3: 40}
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import spatial_shape
-from .._types import Array, Mask, Shape
+from ..._inputs.arrays import spatial_shape
+from ..._types import Array, Mask, Shape
 
 
 @dataclass

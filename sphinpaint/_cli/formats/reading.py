@@ -10,7 +10,7 @@ import netpbmfile
 import numpy as np
 from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
-from .._arrays import check_dtype, checked_channel_axis
+from ..._inputs.arrays import check_dtype, checked_channel_axis
 from .picture import Picture, Unreadable, check_size
 from .tiff import read_tiff
 

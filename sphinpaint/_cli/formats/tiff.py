@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
-from .._types import Array
+from ..._types import Array
 from .picture import Picture, Unreadable, check_size
 
 _GDAL_NODATA = 42113

@@ -14,8 +14,8 @@ import netpbmfile
 import numpy as np
 from PIL import Image
 
-from .._atomic import replacing
-from .._types import Array
+from ..._atomic import replacing
+from ..._types import Array
 from .picture import Picture
 from .tiff import write_tiff
 

@@ -1,0 +1,4 @@
+"""The default fill.
+
+May import `_voronoi`, `_inputs` and `_native`.
+"""

@@ -1,0 +1,9 @@
+"""The distance transform, and the Voronoi cells of the known pixels.
+
+May import `_inputs` and `_native`.
+"""
+
+# Pickles name `Voronoi` by this path.
+from .cells import Voronoi, voronoi
+
+__all__ = ["Voronoi", "voronoi"]

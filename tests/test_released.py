@@ -1,0 +1,65 @@
+"""What a release has offered keeps working: its interface, its pickles and its files."""
+
+import pickle
+from pathlib import Path
+
+import interface
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import sphinpaint
+from sphinpaint import SparseImage, Voronoi
+
+DATA = Path(__file__).parent / "data"
+
+
+def lost():
+    return set(interface.PINNED.read_text("utf-8").splitlines()) - set(interface.describe())
+
+
+def test_nothing_released_is_gone():
+    assert not lost()
+
+
+@pytest.mark.parametrize(
+    ("changed", "is_a_break"),
+    [
+        (lambda mask, *, spacing=None, workers=None, new=1: None, False),
+        (lambda mask, *, spacing=None, workers=None, new: None, True),
+        (lambda mask, *, spacing=None: None, True),
+        (lambda mask, *, spacing=1, workers=None: None, True),
+        (lambda gaps, *, spacing=None, workers=None: None, True),
+    ],
+)
+def test_the_pin_tells_a_break_from_an_addition(changed, is_a_break):
+    released = {line for line in interface.describe() if line.startswith("voronoi:")}
+    released &= set(interface.PINNED.read_text("utf-8").splitlines())
+    assert bool(released - set(interface.parameters("voronoi", changed))) == is_a_break
+
+
+def test_the_pin_misses_a_name(monkeypatch):
+    monkeypatch.setattr(sphinpaint, "__all__", set(sphinpaint.__all__) - {"sph_matrix"})
+    assert "sph_matrix: argument 0 is mask" in lost()
+
+
+@pytest.fixture
+def pickled():
+    return pickle.loads((DATA / "released_objects.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("name", ["plain", "mixed"])
+def test_pickled_samples_rebuild(pickled, name):
+    assert_allclose(pickled[name].reconstruct(), np.load(DATA / f"version1_{name}.npy"), atol=1e-6)
+
+
+def test_pickled_samples_save(pickled, tmp_path):
+    samples = pickled["quantized"]
+    assert samples.save(tmp_path / "again.npz") == samples.nbytes
+    assert_array_equal(SparseImage.load(tmp_path / "again.npz").values, samples.values)
+
+
+def test_pickled_cells_load(pickled):
+    cells = pickled["cells"]
+    assert type(cells) is Voronoi
+    assert (cells.labels.tolist(), cells.areas.tolist()) == ([[0, 0, 0, 1, 1]], [3, 2])
