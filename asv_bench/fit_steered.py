@@ -1,87 +1,117 @@
-"""Fit the steered method's constants, and print them for sphinpaint/_steered/model.py.
+"""Fit the default method's constants, and print them for sphinpaint/_steered/tuning.py.
 
-    python asv_bench/fit_steered.py
+    python asv_bench/fit_steered.py [MINUTES]
 
-This minimises the mean log error, over the kinds of mask and over images that come with
-scikit-image, by a coordinate search. Check the result on other images before you adopt it.
+This minimises the mean log error over the images of training.py and the kinds of mask, by CMA-ES,
+from the present constants. Check the result on other images before you adopt it.
 """
 
-from collections.abc import Callable
-from dataclasses import asdict
+import copy
+import pprint
+import sys
+import time
+from collections.abc import Callable, Iterator
+from functools import cache
+from multiprocessing import Pool
+from typing import Any, NamedTuple
 
+import cma
 import numpy as np
-from benchmarks.cases import QUALITY_MASKS, grey, halved, make_mask, mse
-from scipy import ndimage
-from skimage import data
+import training
+from benchmarks.cases import FIELD_MASKS, QUALITY_MASKS, make_mask, mse
 
 from sphinpaint import inpaint_sph
-from sphinpaint._steered import model
+from sphinpaint._steered import tuning
 
-SHARP = ("astronaut", "brick", "camera", "chelsea", "coffee", "grass", "gravel", "rocket")
-SWEEPS = 4
+START = copy.deepcopy(tuning.TUNING)
+# A constant that the images do not decide stays where it is.
+INERTIA = 1e-4
+# The errors on very smooth fields span many magnitudes, and would outweigh all else.
+FIELD_WEIGHT, NEGLIGIBLE = 0.4, 0.25
 
 
-def training_images() -> list[tuple[np.ndarray, float]]:
-    """With their weights. Sharp photographs are what most users bring."""
-    left, _, disparity = data.stereo_motorcycle()
-    nearest = ndimage.distance_transform_edt(~np.isfinite(disparity), return_indices=True)[1]
-    sharp = [halved(grey(image)) for image in (left, *(getattr(data, name)() for name in SHARP))]
-    # Dropping pixels, instead of averaging them, leaves detail as fine as a good lens's.
-    sharp += [grey(image)[::2, ::2] for image in (left, data.camera(), data.coffee())]
-    soft = [
-        grey(data.coins()),
-        grey(data.astronaut())[:256, 100:356],
-        grey(data.immunohistochemistry())[:256, :256],
-        ndimage.gaussian_filter(grey(data.camera()), 1.0)[50:306, 150:406].round(),
-        disparity[tuple(nearest)][::2, ::2],
+class Case(NamedTuple):
+    image: np.ndarray
+    mask: np.ndarray
+    is_field: bool
+    floor: float
+
+
+@cache
+def cases() -> list[Case]:
+    found = []
+    for images, kinds in ((training.photographs(), QUALITY_MASKS), (training.fields(), FIELD_MASKS)):
+        is_field = kinds is FIELD_MASKS
+        for seed, image in enumerate(images):
+            # Masks that hide few pixels, or hide them together, say little each.
+            for kind in (*kinds, "holes", "scratches", *["99 % known"] * is_field):
+                mask = make_mask(kind, image.shape, seed + 100 * len(found))
+                floor = NEGLIGIBLE * mse(training.yardstick(image, mask), image) if is_field else 0
+                found.append(Case(image.astype(np.float32), mask, is_field, floor))
+    return found
+
+
+def log_error(kernel: str | None = None) -> float:
+    logs = [
+        np.log(mse(inpaint_sph(case.image, case.mask, kernel=kernel, workers=1), case.image) + case.floor)
+        for case in cases()
     ]
-    return [(image, 1.0) for image in sharp] + [(image, 0.15) for image in soft]
+    weights = [FIELD_WEIGHT if case.is_field else 1 for case in cases()]
+    return float(np.average(logs, weights=weights))
 
 
-def search(loss: Callable[[dict[str, float]], float], start: dict[str, float]) -> dict[str, float]:
-    """Scale each nonzero constant up or down in turn, while that pays."""
-    best, least, factor = start, loss(start), 1.6
-    for _ in range(SWEEPS):
-        for name in start:
-            for change in (factor, 1 / factor):
-                while best[name]:
-                    trial = {**best, name: float(f"{best[name] * change:.2g}")}
-                    # The margin keeps constants still where they hardly matter.
-                    if (found := loss(trial)) > least - 1e-4:
-                        break
-                    best, least = trial, found
-        factor **= 0.7
-    return best
+def places(constants: Any) -> Iterator[tuple[Any, Any]]:
+    """The container and the key of each number."""
+    for key in constants if isinstance(constants, dict) else range(len(constants)):
+        if isinstance(constants[key], dict | list):
+            yield from places(constants[key])
+        elif constants[key] or isinstance(constants, list):
+            yield constants, key
+
+
+def moved(steps: np.ndarray) -> tuning.Tuning:
+    """The rates, which are in lists, move by sums, and the others by factors."""
+    constants = copy.deepcopy(START)
+    for (holder, key), step in zip(places(constants), steps, strict=True):
+        if isinstance(holder, list):
+            holder[key] = round(float(holder[key] + 0.6 * step), 2)
+        else:
+            pace = {"nugget": 2, "slope": 3, "overshoot": 2, "doubt": 3, "prior": 0.3}.get(key, 0.8)
+            holder[key] = float(f"{holder[key] * np.exp(pace * step):.3g}")
+    return constants
+
+
+def with_tuning(steps: np.ndarray) -> float:
+    tuning.TUNING = moved(steps)
+    return log_error() + training.penalty() + INERTIA * float(np.square(steps).sum())
+
+
+def with_profile(kernel: str, profile: tuning.Profile) -> float:
+    tuning.PROFILES[kernel] = profile
+    return log_error(kernel)
+
+
+def search(loss: Callable[[np.ndarray], float], count: int, minutes: float) -> np.ndarray:
+    strategy = cma.CMAEvolutionStrategy(np.zeros(count), 0.25, {"seed": 1, "verbose": -9})
+    deadline = time.monotonic() + 60 * minutes
+    with Pool() as pool:
+        while time.monotonic() < deadline:
+            trials = strategy.ask()
+            losses = pool.map(loss, trials)
+            strategy.tell(trials, losses)
+            print(f"{strategy.countiter}: {np.median(losses):.4f}", file=sys.stderr, flush=True)
+    return strategy.mean
 
 
 def main() -> None:
-    cases = [
-        (image.astype(np.float32), make_mask(kind, image.shape, seed), weight)
-        for seed, (image, weight) in enumerate(training_images())
-        for kind in QUALITY_MASKS
-    ]
+    cases()
+    steps = search(with_tuning, len(list(places(START))), float(sys.argv[1]) if sys.argv[1:] else 30)
+    tuning.TUNING = moved(steps)
+    pprint.pp(tuning.TUNING, width=120)
 
-    def log_error(kernel: str | None = None, stride: int = 1) -> float:
-        chosen = cases[::stride]
-        errors = [mse(inpaint_sph(image, mask, kernel=kernel), image) for image, mask, _ in chosen]
-        return float(np.average(np.log(errors), weights=[weight for *_, weight in chosen]))
-
-    def with_tuning(constants: dict[str, float]) -> float:
-        model.TUNING = model.Tuning(**constants)
-        return log_error()
-
-    with_tuning(search(with_tuning, asdict(model.TUNING)))
-    print(model.TUNING, flush=True)
-
-    # The default kernel's support only sets the unit of the nuggets.
-    for kernel in sorted(set(model.PROFILES) - {"matern0"}):
-
-        def with_profile(constants: dict[str, float], kernel: str = kernel) -> float:
-            model.PROFILES[kernel] = model.Profile(**constants)
-            return log_error(kernel, stride=3)
-
-        with_profile(search(with_profile, model.PROFILES[kernel]._asdict()))
-        print(kernel, model.PROFILES[kernel], flush=True)
+    choices = [tuning.Profile(s, n) for s in (1.5, 2.2, 3.3, 5) for n in (0.003, 0.02, 0.1)]
+    for kernel in sorted(set(tuning.PROFILES) - {"matern0"}):
+        print(kernel, min(choices, key=lambda profile, k=kernel: with_profile(k, profile)))
 
 
 if __name__ == "__main__":

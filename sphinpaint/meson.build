@@ -44,7 +44,7 @@ py.extension_module(
 # Each is translated once, then compiled for each target, number of axes and precision.
 both = ['float32', 'float64']
 extensions = [
-  ['_steered', 'passes', [2, 3], both],
+  ['_steered', 'cascade', [2, 3], both],
   ['_paper', 'sweep', [2, 3], both],
   ['_optimize', 'moves', [2], both],
   ['_voronoi', 'distance', [3], ['float32']],

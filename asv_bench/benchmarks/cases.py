@@ -70,6 +70,8 @@ MASKS = {
     "5 % known": partial(scattered, 0.05),
     "20 % known": partial(scattered, 0.2),
     "50 % known": partial(scattered, 0.5),
+    "95 % known": partial(scattered, 0.95),
+    "99 % known": partial(scattered, 0.99),
     "grid of step 4": partial(regular, 4),
     "scratches": scratches,
     "text": text,
@@ -80,6 +82,7 @@ MASKS = {
 QUALITY_MASKS = (
     "1 % known", "5 % known", "20 % known", "grid of step 4", "scratches", "text", "holes",
 )  # fmt: skip
+FIELD_MASKS = ("5 % known", "50 % known", "99 % known", "scratches", "holes")
 
 
 def make_mask(kind: str, shape: Shape, seed: int = 0) -> np.ndarray:
@@ -110,6 +113,27 @@ def phantom(side: int, seed: int = 0) -> np.ndarray:
     for (cz, cy, cx), radius in zip(rng.random((8, 3)), rng.uniform(0.1, 0.3, 8), strict=True):
         volume += rng.uniform(20, 60) * ((z - cz) ** 2 + (y - cy) ** 2 + (x - cx) ** 2 < radius**2)
     return ndimage.gaussian_filter(volume, 0.5) + rng.normal(0, 2, volume.shape).astype(np.float32)
+
+
+def random_field(
+    shape: Shape, rng: np.random.Generator, decay: float, blur: float = 0, extent: float = 300
+) -> np.ndarray:
+    """Of variance 1. Its power falls as frequency ** -decay, for waves shorter than `extent`."""
+    frequencies = np.meshgrid(*(np.fft.fftfreq(2 * size) for size in shape), indexing="ij")
+    squares = sum(np.square(frequencies))
+    amplitudes = (squares + extent**-2) ** (-decay / 4) * np.exp(-2 * (np.pi * blur) ** 2 * squares)
+    field = np.fft.ifftn(amplitudes * np.fft.fftn(rng.normal(size=squares.shape))).real
+    field = field[tuple(map(slice, shape))]
+    return (field - field.mean()) / field.std()
+
+
+def terrain(shape: Shape, rng: np.random.Generator) -> np.ndarray:
+    """Made hills, in metres, with sharp valleys and with rougher and smoother parts."""
+    valleys = sum(
+        extent * np.abs(random_field(shape, rng, 5, extent=extent)) for extent in (160, 60, 25)
+    )
+    rubble = random_field(shape, rng, 3.5, extent=20) * np.exp(0.7 * random_field(shape, rng, 5))
+    return ndimage.gaussian_filter(valleys + 3 * rubble, 0.6)
 
 
 def scattered_holes(shape: Shape, rng: np.random.Generator) -> np.ndarray:

@@ -7,6 +7,7 @@
 #define SPHINPAINT_SIMD_H
 
 #include <math.h>
+#include <stddef.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -15,12 +16,14 @@ typedef double real;
 typedef int64_t lane_int;
 #define MANTISSA_BITS 52
 #define real_sqrt sqrt
+#define real_pow pow
 #define BY_PRECISION(name) name##d
 #else
 typedef float real;
 typedef int32_t lane_int;
 #define MANTISSA_BITS 23
 #define real_sqrt sqrtf
+#define real_pow powf
 #define BY_PRECISION(name) name##s
 #endif
 
@@ -94,6 +97,32 @@ static inline vreal vsqrt(vreal x)
     return x;
 }
 #endif
+
+/* Roots that may be off in the last bits. AVX-512's exact ones take four times as long. */
+#if defined(X86) && VECTOR_BYTES == 64 && !SPH_DOUBLE
+static inline vreal inverse_root(vreal x)
+{
+    vreal rough = _mm512_rsqrt14_ps(x);
+    return rough * (1.5f - 0.5f * x * rough * rough);
+}
+
+static inline vreal vroot(vreal x)
+{
+    vreal inverse = _mm512_rsqrt14_ps(x + 1e-30f), rough = x * inverse;
+    return rough + (x - rough * rough) * (0.5f * inverse);
+}
+#else
+static inline vreal inverse_root(vreal x) { return 1 / vsqrt(x); }
+#define vroot vsqrt
+#endif
+
+/* Lane i is first[index[i] * stride]. Gather instructions are slower on many processors. */
+static inline vreal gather(const real *first, const int *index, ptrdiff_t stride)
+{
+    vreal x;
+    for (int i = 0; i < LANES; i++) x[i] = first[index[i] * stride];
+    return x;
+}
 
 /* Vectors that a loop works on side by side, so that one's latency hides the other's. */
 #define GROUP (LANES < 16 ? 2 : 1)

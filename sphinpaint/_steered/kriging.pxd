@@ -1,153 +1,124 @@
-"""The second part of a patch's model: kernels that pass through what the trend leaves.
+"""Ordinary kriging: the weighted sum of the neighbours that errs least under a variogram.
 
-Solve (K + nugget I) a + b = f with sum(a) = 0, where K holds the kernel between each pair of
-neighbours. This is ordinary kriging. Unlike a plain weighted mean, it discounts neighbours
-that cluster or hide behind others.
+    variogram(d) = sqrt(d² + softening²) + slope d², and a nugget between any two samples
+
+Unlike a plain weighted mean, it discounts neighbours that cluster or hide behind others. The
+unknowns are differences from the nearest neighbour, which makes the system positive definite.
 """
 
-from libc.math cimport INFINITY
-
-from .._native.kernels cimport MATERN0, Kernel, kernel_value
-from .._native.matrices cimport dot, multiply, reciprocal, scale_matrix
+from .._native.kernels cimport MATERN0, kernel_value
 from .._native.memory cimport idx
-from .._native.simd cimport FIRST_AXIS, decay, if_less, real, splat, vclip, vmax, vmin, vreal, vsqrt
-from .patches cimport MOST_NEIGHBOURS, PLANE, Batch, Settings
+from .._native.simd cimport FIRST_AXIS, if_less, inverse_root, splat, vmin, vreal, vroot
+from .batch cimport ROWS_AT_ONCE, Batch, Profile, Shape
 
 
-cdef inline vreal covariance(
-    Kernel kernel, const vreal* p, const vreal* q, vreal soft2
+cdef inline vreal other_variogram(const Profile* profile, vreal d2) noexcept nogil:
+    cdef vreal r2 = vmin(d2 / splat(profile.support * profile.support), splat(1))
+    return 1 - kernel_value(profile.kernel, r2) / kernel_value(profile.kernel, splat(0))
+
+
+cdef inline void variograms(
+    const Batch* batch, const Profile* profile, const Shape* shape, const vreal* point, int count,
+    vreal* result,
 ) noexcept nogil:
-    """The kernel between two stretched positions, with its peak rounded off."""
-    cdef vreal r2 = soft2
-    cdef int a
-    for a in range(FIRST_AXIS, 3):
-        r2 += (p[a] - q[a]) * (p[a] - q[a])
-    if kernel == MATERN0:
-        # It does best with an endless support, where only the cone at its peak is left.
-        return 1 - vsqrt(r2)
-    return kernel_value(kernel, vmin(r2, splat(1)))
-
-
-cdef inline vreal by_texture(const Batch* batch, real rate) noexcept nogil:
-    """exp(rate texture), held within exp(±4)."""
-    return decay(vclip(4 - rate * batch.texture, 0, 8)) / decay(splat(4))
-
-
-cdef inline void stretch_offsets(Batch* batch, const Settings* settings) noexcept nogil:
-    """Move the neighbours to the patch's metric, in units of the support."""
-    cdef vreal stretched[3]
-    cdef vreal distance = splat(0), count = splat(0)
+    """From a point to the first `count` neighbours."""
+    cdef vreal soft2 = shape.softening * shape.softening, slope = shape.slope, d2, step
+    cdef vreal at[3]
+    cdef bint is_cone = profile.kernel == MATERN0  # it does best with an endless support
     cdef int a, j
-    for j in range(batch.size):
-        multiply(&batch.stretch, batch.offset[j], stretched)
-        distance += vsqrt(dot(stretched, stretched))
-        count += batch.present[j]
-    distance = vmax(distance * reciprocal(count), splat(0.1))
-    cdef vreal scale = 1 / (settings.support * distance)
-    scale_matrix(&batch.stretch, scale, &batch.stretch)
-    cdef vreal soft = scale * settings.softening * by_texture(batch, -settings.softening_decay)
-    batch.soft2 = soft * soft
-    for j in range(batch.size):
-        multiply(&batch.stretch, batch.offset[j], stretched)
+    for a in range(FIRST_AXIS, 3):
+        at[a] = point[a]
+    for j in range(count):
+        d2 = soft2
         for a in range(FIRST_AXIS, 3):
-            batch.offset[j][a] = stretched[a]
+            step = batch.position[j][a] - at[a]
+            d2 += step * step
+        result[j] = vroot(d2) + slope * d2 if is_cone else d2
+    for j in range(0 if is_cone else count):
+        result[j] = other_variogram(profile, result[j]) + slope * result[j]
 
 
-cdef inline void fill_system(Batch* batch, Kernel kernel) noexcept nogil:
+cdef inline vreal* system_row(const Batch* batch, idx number) noexcept nogil:
+    """Row and column 0 take no part in the factorisation. The channels' values follow the rows."""
+    return batch.system + number * batch.size
+
+
+cdef inline vreal fill_system(
+    Batch* batch, const Profile* profile, const Shape* shape
+) noexcept nogil:
+    """Returns the nugget. Row 0 gets each neighbour's variogram to the nearest."""
+    cdef vreal* first = system_row(batch, 0)
     cdef vreal* row
-    cdef vreal soft2 = batch.soft2
-    cdef int i, j
-    for i in range(batch.size):
-        row = batch.system + i * batch.size
-        for j in range(i + 1):
-            # Absent neighbours come last, so their rows hold all their pairs.
-            row[j] = batch.present[i] * covariance(kernel, batch.offset[i], batch.offset[j], soft2)
+    cdef vreal nugget = shape.nugget + profile.least_nugget, own
+    cdef idx i, j, size = batch.size
+    variograms(batch, profile, shape, batch.position[0], size, first)
+    cdef vreal excess = first[0] - nugget
+    for i in range(1, size):
+        row, own = system_row(batch, i), first[i]
+        first[i] = own - excess
+        variograms(batch, profile, shape, batch.position[i], i, row)
+        for j in range(1, i):
+            row[j] = own + first[j] - row[j]
+        row[i] = 2 * first[i]
+    for i in range(batch.channels):
+        row = system_row(batch, size + i)
+        for j in range(size):
+            row[j] = batch.values[i * size + j]
+    return nugget
 
 
 cdef inline void factorise(Batch* batch, vreal nugget) noexcept nogil:
-    """Cholesky's L in place, with the diagonal inverted.
+    """Cholesky's L in place, with the diagonal inverted. The values become inverse(L) values.
 
     A neighbour that is absent, or that the others determine already, gets a zero there and
     drops out. That also tames the kernels that are not positive definite.
     """
-    cdef vreal* system = batch.system
-    cdef vreal* row
-    cdef vreal* other
-    cdef vreal pivot, first, second
-    cdef idx i, j, k, size = batch.size
-    for j in range(size):
-        row = system + j * size
-        pivot = row[j] + nugget
-        for k in range(j):
-            pivot -= row[k] * row[k]
-        pivot = batch.present[j] * if_less(
-            nugget / 2, pivot, 1 / vsqrt(vmax(pivot, nugget / 2)), splat(0)
-        )
-        row[j] = pivot
-        i = j + 1
-        while i < size:
-            # Two rows at a time, to share the loads. An odd last row is done twice.
-            other = system + min(i + 1, size - 1) * size
-            first, second = system[i * size + j], other[j]
-            for k in range(j):
-                first -= system[i * size + k] * row[k]
-                second -= other[k] * row[k]
-            system[i * size + j], other[j] = first * pivot, second * pivot
-            i += 2
+    cdef vreal totals[ROWS_AT_ONCE]
+    cdef vreal* rows[ROWS_AT_ONCE]
+    cdef const vreal* pivot_row
+    cdef vreal pivot = splat(0), least = splat(0.5) * nugget
+    cdef idx i, j, k, size = batch.size, last = size + batch.channels - 1
+    cdef int r
+    for j in range(1, size):
+        pivot_row, i = system_row(batch, j), j
+        while i <= last:
+            # Several rows share the loads and hide each other's latency. The last may repeat.
+            for r in range(ROWS_AT_ONCE):
+                rows[r] = system_row(batch, min(i + r, last))
+                totals[r] = rows[r][j]
+            for k in range(1, j):
+                for r in range(ROWS_AT_ONCE):
+                    totals[r] -= rows[r][k] * pivot_row[k]
+            if i == j:
+                pivot = if_less(least, totals[0], inverse_root(totals[0]), splat(0))
+                pivot *= batch.present[j]
+                totals[0] = splat(1)
+            for r in range(ROWS_AT_ONCE):
+                rows[r][j] = totals[r] * pivot
+            i += ROWS_AT_ONCE
 
 
-cdef inline void solve_lower(const Batch* batch, vreal* x) noexcept nogil:
+cdef inline void solve_weights(Batch* batch, idx channel) noexcept nogil:
+    """The estimate is then weights[0] plus the sum of weights[j] (variogram 0 - variogram j)."""
+    cdef vreal* weights = batch.weights + channel * batch.size
+    cdef vreal* remaining = system_row(batch, batch.size + channel)
     cdef const vreal* row
-    cdef vreal total
+    cdef vreal solved, level = splat(0)
     cdef idx i, k
-    for i in range(batch.size):
-        row, total = batch.system + i * batch.size, x[i]
-        for k in range(i):
-            total -= row[k] * x[k]
-        x[i] = total * row[i]
+    for i in range(batch.size - 1, 0, -1):
+        row = system_row(batch, i)
+        weights[i] = solved = remaining[i] * row[i]
+        level += solved * system_row(batch, 0)[i]
+        for k in range(1, i):
+            remaining[k] -= row[k] * solved
+    weights[0] = level
 
 
-cdef inline void solve_upper(const Batch* batch, vreal* x) noexcept nogil:
-    cdef const vreal* row
-    cdef vreal solved
-    cdef idx i, k
-    for i in range(batch.size - 1, -1, -1):
-        row = batch.system + i * batch.size
-        x[i] = solved = x[i] * row[i]
-        for k in range(i):
-            x[k] -= row[k] * solved
-
-
-cdef inline void fit_kernels(Batch* batch, const Settings* settings) noexcept nogil:
-    """Replace `values` by the kernels' coefficients, and add the constant to `base`."""
-    cdef vreal ones[MOST_NEIGHBOURS]
-    cdef vreal* values
-    cdef vreal level, norm2 = splat(0)
-    # Only an undamped plane may leave the range of its neighbours.
-    cdef vreal margin = splat(INFINITY if settings.trend == PLANE else 0)
-    cdef idx channel
+cdef inline vreal estimate(const Batch* batch, idx channel, const vreal* to) noexcept nogil:
+    """Relative to `base`, at the point that has these variograms to the neighbours."""
+    cdef const vreal* weights = batch.weights + channel * batch.size
+    cdef vreal total = weights[0]
     cdef int j
-    stretch_offsets(batch, settings)
-    if settings.kernel == MATERN0:  # the default, as a constant, for a loop without branches
-        fill_system(batch, MATERN0)
-    else:
-        fill_system(batch, settings.kernel)
-    cdef real nugget = settings.nugget if settings.steer else settings.pilot_nugget
-    factorise(batch, nugget * by_texture(batch, settings.nugget_growth) + settings.least_nugget)
-    for j in range(batch.size):
-        ones[j] = splat(1)
-    solve_lower(batch, ones)
-    for j in range(batch.size):
-        norm2 += ones[j] * ones[j]
-    for channel in range(settings.channels):
-        values, level = batch.values + channel * MOST_NEIGHBOURS, splat(0)
-        solve_lower(batch, values)
-        for j in range(batch.size):
-            level += ones[j] * values[j]
-        level *= reciprocal(norm2)
-        for j in range(batch.size):
-            values[j] -= level * ones[j]
-        solve_upper(batch, values)
-        batch.low[channel] += batch.base[channel] - margin
-        batch.high[channel] += batch.base[channel] + margin
-        batch.base[channel] += level
+    for j in range(1, batch.size):
+        total += weights[j] * (to[0] - to[j])
+    return total

@@ -1,183 +1,147 @@
-"""The steered method: its constants, its layers of particles and its passes."""
+"""The default method, level by level, and how far a pixel's value depends on the input."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._inputs.arrays import as_float64, unbounded
+from .._inputs.arrays import as_float64
 from .._inputs.grid import Grid
-from .._inputs.options import MOST_STEERED_NEIGHBORS, Options
+from .._inputs.options import Options
 from .._native.bitmap import Bitmap
 from .._native.builds import built_axes, load_build
 from .._types import Array, Mask, Shape
 from .._voronoi.cells import within_reach
+from . import tuning
+from .walks import walks
 
 if TYPE_CHECKING:
-    from .passes import Passes
+    from .cascade import Cascade, Cells, Solver
+
+# By the number of axes: the share of occupied cells below which a coarser level takes over, the
+# neighbours of the last pass for each of `min_neighbors`, and the neighbours of a probe.
+_LEAST_DENSITY = {1: 0.3, 2: 0.08, 3: 0.08}
+_NEIGHBOURS = {1: 2.0, 2: 4.0, 3: 5.2}
+_PROBED = {1: 9, 2: 16, 3: 26}
+_SEARCH_RADIUS, _PILOT_RADIUS = 7, 4
+_SITE_SHIFT, _LAST_SITE_SHIFT = 3, 2
+# A level this small is the top one.
+_SMALLEST_SIDE = 4
+# Under `max_distance`, the top level is the first on which that spans no more cells than this.
+_MOST_CELLS_IN_REACH = 5
 
 
-@dataclass(frozen=True)
-class Tuning:
-    """The constants, from asv_bench/fit_steered.py; doc/method.rst says how.
-
-    Each is relative to a patch's own contrast and neighbour distance, so nothing depends on
-    the whole image. A patch's texture runs from -1, for a smooth slope or a clean edge, to 1.
-    """
-
-    window: float = 4.4  # radius of the structure tensor's window, in mean neighbour distances
-    roundness: float = 0.12  # the ratio of a kernel's axes is at most 1 + 1 / roundness
-    faintness: float = 0.1  # weaker gradients than this, over the contrast, hardly steer
-    roughness: float = 4.7  # stronger ones count as texture
-    nugget: float = 0.006  # the variance that each sample is taken to have on its own
-    nugget_growth: float = 5.0  # it is multiplied by exp(growth texture)
-    softening: float = 0.6  # the radius, in pixels, over which a kernel's peak is rounded
-    softening_decay: float = 2.0  # it is multiplied by exp(-decay texture)
-    damping: float = 250.0  # a slope is halved if it explains this many times what it leaves
-    pilot_nugget: float = 0.1  # the first pass is blurred, so that samples leave no dimples
-    memory: float = 0.2  # the share of the second pass in the result; their errors differ
-    shore: float = 2.2  # a hole begins this many sample spacings from the nearest sample
-    relaxation: float = 0.7  # the radius over which it is smoothed, over the depth beyond that
+class Pass(NamedTuple):
+    share: float  # of the neighbours
+    shift: int  # of the blocks, so that one pass's seams lie between the other's
+    is_pilot: bool = False
+    steers: bool = True
+    remembers: bool = False
 
 
-class Profile(NamedTuple):
-    support: float  # in mean neighbour distances
-    least_nugget: float  # smooth kernels need one to keep their systems well-conditioned
+_PILOT = Pass(0.3, 0, is_pilot=True, steers=False)
+_FINE_PASSES = (_PILOT, Pass(0.8, 1), Pass(1, 0, remembers=True))
+_COARSE_PASSES = (_PILOT, Pass(1, 0))
+_SIGNAL_PASSES = (Pass(1, 0, steers=False),)
 
 
-TUNING = Tuning()
-PROFILES = {
-    "gaussian": Profile(1.6, 0.22),
-    "matern0": Profile(8.0, 0.0),
-    "matern2": Profile(1.8, 0.0061),
-    "lucy": Profile(1.6, 0.21),
-    "cubic": Profile(1.5, 0.096),
-    "wendland": Profile(2.0, 0.66),
-}
-
-# By the number of axes, and for each of `min_neighbors`: a patch's neighbours, and how many
-# particles a node must count round it to get a patch.
-_NEIGHBOURS = {1: 3.2, 2: 3.2, 3: 4.8}
-_ENOUGH = {1: 1.6, 2: 1.6, 3: 6.4}
-# The share of those neighbours that each pass uses. The early ones only feed the next tensor.
-_PASSES = (0.25, 0.5, 1.0)
-_RADIUS = 1  # of a patch, in strides
-_DAMPED = 2
+def _passes(level: int, ndim: int) -> tuple[Pass, ...]:
+    return _SIGNAL_PASSES if ndim == 1 else _FINE_PASSES if level < 2 else _COARSE_PASSES
 
 
-def _load_passes(shape: Shape, dtype: DTypeLike) -> Passes:
-    return load_build(__package__, "passes", built_axes(shape), dtype)
+def _load_cascade(shape: Shape, dtype: DTypeLike) -> Cascade:
+    return load_build(__package__, "cascade", built_axes(shape), dtype)
 
 
-def _last_shift(reach: float, build: Passes) -> int:
-    """The log of a stride at which every node has a neighbour, if one is within reach."""
-    # The search must also span the patch's radius, and a merged cell's diagonal.
-    strides = build.searched_strides - _RADIUS - 0.5
-    return max(2, math.ceil(math.log2(max(reach, 1) / strides)))
+def _last_level(limit: float) -> float:
+    return max(1, np.ceil(np.log2(max(limit, 1) / _MOST_CELLS_IN_REACH)))
 
 
-def _ring_depth(min_neighbors: int) -> int:
-    """Known pixels farther from a missing one are hidden behind the nearer ones."""
-    return math.ceil((math.sqrt(_ENOUGH[2] * min_neighbors + 1) - 1) / 2)
+def _last_radius(limit: float, build: Cascade) -> int:
+    """That of a search that finds a sample for each cell that the result depends on."""
+    return math.ceil(limit / 2 ** _last_level(limit)) + 2 * build.parent_reach + 1
 
 
 def steered_halo(options: Options, grid: Grid, limit: float, _step: float) -> tuple[int, int]:
-    """How many pixels away the input can matter, and the period of the tiles and lattices."""
-    build = _load_passes(grid.shape, np.float32)
-    stride = 2 ** _last_shift(limit, build)
-    # The quarters are for merged cells and the tensor's differences.
-    first = _RADIUS + build.searched_strides + 0.25
-    steering = (len(_PASSES) - 1) * (_RADIUS + build.window_cells + 0.25)
-    relaxing = build.relaxation_rounds * (build.widest_relaxation + 1 / stride)
-    depth = _ring_depth(options.min_neighbors) + 1
-    return math.ceil((first + steering + relaxing) * stride) + depth, max(stride, build.tile_side)
-
-
-@dataclass
-class Layer:
-    """The particles at one scale, as `layers.pxd` describes them."""
-
-    shift: int
-    cells: Bitmap
-    table: Array | None = None
+    """How many pixels away the input can matter, and the period of the lattices."""
+    build, last = _load_cascade(grid.shape, np.float32), int(_last_level(limit))
+    halo = behind = 0
+    for level in range(last + 1):
+        steering = [build.tensor_window + 2 for step in _passes(level, grid.ndim) if step.steers]
+        site = 2 ** (_LAST_SITE_SHIFT if level == last else _SITE_SHIFT)
+        # Whether a cell is solved depends on the density round it, and on whether it is needed.
+        planning = max(build.density_reach, math.ceil(limit / 2**level) + 2 * build.parent_reach)
+        if level == last:
+            planning = search = _last_radius(limit, build)
+        else:
+            search = (_PILOT_RADIUS if steering else _SEARCH_RADIUS) + 1 + 2 * build.parent_reach
+        probing = sum(steering[1:]) + (build.pooled_sites + 1) // 2 * site - 1
+        halo = max(halo, behind + (max(probing, sum(steering)) + planning << level))
+        behind += sum(steering) + search << level
+    return max(halo, behind), 2 ** (last + _LAST_SITE_SHIFT)
 
 
 class SteeredModel:
-    """What the steered method needs of a (z, y, x) mask."""
+    """What the default method needs of a (z, y, x) mask."""
 
     def __init__(self, missing: Mask, known: Bitmap, grid: Grid, options: Options) -> None:
-        limit = options.max_distance / grid.unit
         self.grid, self.options, self.known = grid, options, known
-        engine = _load_passes(grid.shape, np.float32)
-        self.last_shift = _last_shift(min(limit, math.hypot(*grid.shape)), engine)
-        self.wanted = self.missing = ~known
-        if limit < math.inf:
-            self.wanted = Bitmap.pack(within_reach(missing, grid, limit))
-        counts = np.frombuffer(engine.count_by_tile(self.wanted), np.int64)
-        self.tiles = np.flatnonzero(counts)
-        self.staged_from = (np.cumsum(counts) - counts)[self.tiles]
+        self.limit = options.max_distance / grid.unit
+        self.last_level = _last_level(self.limit)
+        self.wanted = ~known
+        if self.limit < math.inf:
+            self.wanted = Bitmap.pack(within_reach(missing, grid, self.limit))
 
     def fill(self, image: Array, order: int | None, bounds: Array) -> None:
-        """Fill a (z, y, x, channel) image in place, clipped to bounds[0] and bounds[1]."""
-        if order != 1:
-            self._run(image, order, bounds)
-            return
+        """Fill a (z, y, x, channel) image in place, clipped to bounds[0] and bounds[1].
+
+        Order 1 leaves NaN where the samples nearby determine no plane.
+        """
         # An undamped plane may rest on a few close samples and reach far beyond them.
-        precise = as_float64(image)
-        self._run(precise, order, unbounded(precise))
-        np.clip(precise, bounds[0], bounds[1], out=image, casting="same_kind")
-
-    def _run(self, image: Array, order: int | None, bounds: Array) -> None:
-        _load_passes(image.shape, image.dtype).fill_steered(
-            self,
-            self._layers(image, with_moments=order == 1),
-            self._passes(order, image.shape[3]),
-            image,
-            np.empty((self.wanted.count, image.shape[3]), image.dtype),
-            np.zeros(self.grid.shape, image.dtype),
-            bounds[0],
-            bounds[1],
-            self.grid.threads,
+        work = as_float64(image) if order == 1 else image
+        build, kernel = _load_cascade(work.shape, work.dtype), self.options.kernel
+        solver = build.Solver(
+            tuning.TUNING, kernel, *tuning.PROFILES[kernel], order, self.grid.ndim, self.grid.spacing
         )
+        cells = build.Cells.of_image(work, self.known, self.wanted, self.grid.threads)
+        self._fill_level(build, solver, cells, 0, order)
+        cells.clip(bounds.astype(work.dtype))
+        if work is not image:
+            with np.errstate(over="ignore"):
+                np.copyto(image, work, casting="same_kind")
 
-    def _layers(self, image: Array, with_moments: bool) -> list[Layer]:
-        engine, channels = _load_passes(image.shape, image.dtype), image.shape[3]
-        row_length = 4 + channels + with_moments * 3 * (3 + channels)
-        # A slope across a straight shore takes two rows of samples.
-        depth = _ring_depth(self.options.min_neighbors) + with_moments
-        layers = [Layer(0, self.known.near(self.missing, [depth] * 3))]
-        for shift in range(1, self.last_shift - 1):
-            child = layers[-1]
-            parent = Layer(shift, Bitmap(tuple(-(-size // 2) for size in child.cells.shape)))
-            engine.merge(child, parent, image, self.grid.threads)
-            parent.table = np.zeros((parent.cells.count, row_length), image.dtype)
-            engine.merge(child, parent, image, self.grid.threads)
-            layers.append(parent)
-        return layers
+    def _fill_level(
+        self, build: Cascade, solver: Solver, cells: Cells, level: int, order: int | None
+    ) -> None:
+        grid, ndim = self.grid, self.grid.ndim
+        sides = [((size - 1) >> level) + 1 for size in grid.shape[3 - ndim :]]
+        is_last = level == self.last_level
+        is_top = is_last or max(sides) <= _SMALLEST_SIDE
+        solves, upsamples = cells.plan(0 if is_top else _LEAST_DENSITY[ndim])
 
-    def _passes(self, order: int | None, channels: int) -> list[dict[str, Any]]:
-        """The fields of `Settings`, in `patches.pxd`, for each pass."""
-        ndim, count = self.grid.ndim, self.options.min_neighbors
-        planned = min(max(round(_NEIGHBOURS[ndim] * count), ndim + 2), MOST_STEERED_NEIGHBORS)
-        common = {
-            **asdict(TUNING),
-            **PROFILES[self.options.kernel]._asdict(),
-            "kernel": self.options.kernel,
-            "trend": _DAMPED if order is None else order,
-            "planned": planned,
-            "enough": round(_ENOUGH[ndim] * count),
-            "spacing": self.grid.spacing,
-            "shape": self.grid.shape,
-            "channels": channels,
-        }
-        # Under order 1 the neighbours decide which patches count, so all passes need the same.
-        shares = [1.0 if order == 1 else share for share in _PASSES]
-        return [
-            {**common, "neighbours": math.ceil(share * planned), "steer": number > 0,
-             "final": number == len(shares) - 1}
-            for number, share in enumerate(shares)
-        ]  # fmt: skip
+        axes = built_axes(grid.shape)
+        radius = _last_radius(self.limit, build) if is_last else _SEARCH_RADIUS
+        usual = walks(axes, grid.spacing, _SEARCH_RADIUS, True)
+        if upsamples:
+            parent = cells.merged()
+            self._fill_level(build, solver, parent, level + 1, order)
+        if solves:
+            cells.mark_sources(max(radius, _SEARCH_RADIUS))
+            solver.probe(cells, usual, _PROBED[ndim], _LAST_SITE_SHIFT if is_last else _SITE_SHIFT)
+        if upsamples:
+            pull = tuning.TUNING["pull"] / (2.5 if ndim == 3 else 1)
+            cells.upsample(parent, order != 0, pull if level == 0 and order != 0 else 0)
+        if not solves:
+            return
+        neighbours = max(_NEIGHBOURS[ndim] * self.options.min_neighbors, ndim + 2)
+        for step in _passes(level, ndim):
+            if is_last:
+                table = walks(axes, grid.spacing, radius, False)
+            else:
+                table = walks(axes, grid.spacing, _PILOT_RADIUS, False) if step.is_pilot else usual
+            memory = tuning.TUNING["memory"] * step.remembers
+            count = math.ceil(step.share * neighbours)
+            solver.solve(cells, table, count, step.shift, step.is_pilot, step.steers, memory)

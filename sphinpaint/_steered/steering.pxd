@@ -1,50 +1,36 @@
-"""A patch's metric, from the structure tensor J of the previous pass's image.
+"""A block's metric, from the structure tensor J of the fill so far.
 
-Offsets are multiplied by J / (trace J + faintness) + roundness I, which shrinks distances
-along edges. Both constants are relative to the patch's own contrast.
+Positions are multiplied by J / (trace J + faintness) + roundness I, which shrinks distances
+along edges. The faintness is relative to the block's own contrast.
 """
 
 from libc.math cimport INFINITY
-from libc.stdint cimport uint8_t
 from libc.string cimport memset
 
-from .._native.bitmap cimport Box, Point, flat_index, point_at
-from .._native.kernels cimport GAUSSIAN, kernel_value
-from .._native.matrices cimport Matrix, clear_matrix, reciprocal, scale_matrix, squared_norm, trace
-from .._native.memory cimport Buffer, idx, reserve_aligned, take
-from .._native.simd cimport (
-    FIRST_AXIS, LANES, NDIM, if_less, lanes, load, real, splat, store, vmin, vreal, vsqrt,
+from .._native.bitmap cimport flat_index
+from .._native.matrices cimport (
+    Matrix, clear_matrix, dot, multiply, reciprocal, scale_matrix, squared_norm, trace,
 )
-from .patches cimport Batch, Settings
+from .._native.memory cimport idx
+from .._native.simd cimport FIRST_AXIS, NDIM, if_less, real, splat, vmax, vreal, vroot
+from .batch cimport Batch
+from .level cimport Level
+from .windows cimport Sites, site_at, sum_windows
 
 
 cdef extern from *:
     """
-    #define WINDOW_CELLS (SPH_NDIM == 2 ? 3 : 2)
-    #define TENSOR_ENTRIES (SPH_NDIM == 2 ? 4 : 8) /* a triangle, padded for vectors */
-    #define ROW_VECTORS ((2 * WINDOW_CELLS * TENSOR_ENTRIES + LANES - 1) / LANES)
+    #define TENSOR_WINDOW (SPH_NDIM == 2 ? 6 : 4)
+    #define TENSOR_USED (SPH_NDIM == 2 ? 3 : 6) /* a triangle */
+    #define TENSOR_ENTRIES (SPH_NDIM == 2 ? 3 : 6)
     """
     enum:
-        WINDOW_CELLS  # on each side of a node
+        TENSOR_WINDOW  # in sites, of 2 cells a side
+        TENSOR_USED
         TENSOR_ENTRIES
-        ROW_VECTORS
 
 cdef enum:
-    STRIP = 16  # samples along a row of cells that are measured together
-
-cdef struct Tensor:
-    real entries[TENSOR_ENTRIES]
-
-cdef struct Field:
-    # The mean tensor of each cell of a lattice round a tile, worked out when first needed.
-    const real* image
-    int shift
-    int sample_shift  # a cell is sampled 2 or 4 times along each axis
-    int strip_shift  # cells in a strip
-    idx first[3]
-    idx shape[3]
-    Tensor* tensors
-    uint8_t* ready  # by strip
+    STRIP = 64  # cells along a row that are measured together
 
 
 cdef inline int entry_index(int a, int b) noexcept nogil:
@@ -52,215 +38,106 @@ cdef inline int entry_index(int a, int b) noexcept nogil:
     return (a - FIRST_AXIS) * (a - FIRST_AXIS + 1) // 2 + b - FIRST_AXIS
 
 
-cdef inline bint open_field(
-    Field* field, const real* image, const Box* nodes, int shift, Buffer* buffer
+cdef inline void add_slopes(
+    const real* before, const real* after, real scale, idx count, real* slopes
 ) noexcept nogil:
-    cdef int a
-    field.image, field.shift, field.first[0], field.shape[0] = image, shift, 0, 1
-    field.sample_shift = min(shift, 2)
-    field.strip_shift = 4 - field.sample_shift
-    for a in range(FIRST_AXIS, 3):
-        field.first[a] = nodes.start[a] - WINDOW_CELLS
-        field.shape[a] = nodes.stop[a] - nodes.start[a] - 1 + 2 * WINDOW_CELLS
-    field.shape[2] = ((field.shape[2] >> field.strip_shift) + 1) << field.strip_shift
-    cdef idx cells = field.shape[0] * field.shape[1] * field.shape[2]
-    cdef char* space = reserve_aligned(buffer, cells * (sizeof(Tensor) + 1) + sizeof(vreal))
-    if space == NULL:
-        return False
-    field.tensors = <Tensor*>take(&space, cells * sizeof(Tensor))
-    field.ready = <uint8_t*>memset(space, 0, cells >> field.strip_shift)
-    return True
+    cdef real slope
+    cdef idx i
+    for i in range(count):
+        slope = (after[i] - before[i]) * scale
+        slopes[i] = slope if slope == slope else 0  # a cell without a value counts as level
 
 
-cdef inline const real* sample_strip(
-    const Field* field, const Settings* settings, const idx* at, idx channel, real* buffer
+cdef inline void add_products(
+    const Level* level, const real* spacing, const idx* at, idx cells, real* slopes, real* products
 ) noexcept nogil:
-    """A strip's samples from `at` on, with the image's border repeated."""
-    cdef idx inside[3]
-    cdef idx i, step = (<idx>1) << (field.shift - field.sample_shift), last = settings.shape[2] - 1
-    inside[0] = inside[2] = 0
-    for i in range(FIRST_AXIS, 2):
-        inside[i] = min(max(at[i], 0), settings.shape[i] - 1)
-    cdef const real* row = field.image + flat_index(settings.shape, inside) * settings.channels
-    if step == settings.channels == 1 and 0 <= at[2] and at[2] + STRIP + 1 <= last:
-        return row + at[2]
-    cdef idx x = at[2], channels = settings.channels
-    if 0 <= x and x + (STRIP + 1) * step <= last:
-        row += x * channels + channel
-        for i in range(STRIP + 2):
-            buffer[i] = row[i * step * channels]
-    elif x + (STRIP + 1) * step < 0 or x > last:
-        memset(buffer, 0, (STRIP + 2) * sizeof(real))
-    else:
-        for i in range(STRIP + 2):
-            buffer[i] = row[min(max(x + i * step, 0), last) * channels + channel]
-    return buffer
-
-
-cdef inline void add_gradients(
-    const Field* field, const Settings* settings, idx* at, idx channel, real* products
-) noexcept nogil:
-    """Add the products of central differences along a strip, whose left neighbour is `at`."""
-    cdef real buffers[5][STRIP + 2]
-    cdef const real* after[3]
-    cdef const real* before[3]
-    cdef idx step = (<idx>1) << (field.shift - field.sample_shift)
-    cdef int a, b, i
-    before[2] = sample_strip(field, settings, at, channel, buffers[4])
-    after[2] = before[2] + 2
-    for a in range(FIRST_AXIS, 2):
-        at[a] -= step
-        before[a] = sample_strip(field, settings, at, channel, buffers[a]) + 1
-        at[a] += 2 * step
-        after[a] = sample_strip(field, settings, at, channel, buffers[2 + a]) + 1
-        at[a] -= step
-    cdef vreal gradient[3]
-    cdef real* place
-    for i in range(STRIP // LANES):
-        for a in range(FIRST_AXIS, 3):
-            gradient[a] = load(after[a] + i * LANES) - load(before[a] + i * LANES)
-            # Pixels beyond max_distance are NaN, and count as level.
-            gradient[a] = if_less(gradient[a], splat(INFINITY), gradient[a], splat(0))
-            for b in range(FIRST_AXIS, a + 1):
-                place = products + entry_index(a, b) * STRIP + i * LANES
-                store(place, load(place) + gradient[a] * gradient[b])
-
-
-cdef inline bint is_inside(const Settings* settings, int axis, idx at, idx step) noexcept nogil:
-    """Whether a sample stands for any of the image's pixels."""
-    return axis < FIRST_AXIS or 0 <= at < settings.shape[axis] + step // 2
-
-
-cdef inline void average_cells(
-    Field* field, const Settings* settings, const real* products, int samples, idx strip
-) noexcept nogil:
-    cdef Tensor* tensors = field.tensors + (strip << field.strip_shift)
-    cdef real span = (<idx>2) << (field.shift - field.sample_shift), scale, total
-    cdef int a, b, cell, i
+    """Add the products of the central differences along part of a row, for each channel."""
+    cdef const real* row = level.values + flat_index(level.shape, at) * level.channels
+    cdef idx i, back, forth, step = level.channels, count = cells * step, room = STRIP * step
+    cdef idx head = step * (at[2] == 0), tail = step * (at[2] + cells == level.shape[2])
+    cdef real* along = slopes + 2 * room
+    cdef int a, b
+    add_slopes(row + head - step, row + head + step, 0.5 / spacing[2], count - head - tail,
+               along + head)
+    for i in range(head):
+        along[i] = 0
+    for i in range(tail):
+        along[count - tail + i] = 0
+    for a in range(1, FIRST_AXIS - 1, -1):
+        step *= level.shape[a + 1]
+        back, forth = at[a] > 0, at[a] + 1 < level.shape[a]
+        add_slopes(row - back * step, row + forth * step, 0.5 * back * forth / spacing[a], count,
+                   slopes + a * room)
     for a in range(FIRST_AXIS, 3):
         for b in range(FIRST_AXIS, a + 1):
-            scale = 1 / ((1 << NDIM * field.sample_shift)
-                         * span * settings.spacing[a] * span * settings.spacing[b])
-            for cell in range(STRIP // samples):
-                total = 0
-                for i in range(samples):
-                    total += products[entry_index(a, b) * STRIP + cell * samples + i]
-                tensors[cell].entries[entry_index(a, b)] = total * scale
-    for cell in range(STRIP // samples):
-        for i in range(entry_index(2, 2) + 1, TENSOR_ENTRIES):
-            tensors[cell].entries[i] = 0
+            for i in range(count):
+                products[entry_index(a, b) * room + i] += slopes[a * room + i] * slopes[b * room + i]
 
 
-cdef inline void measure_strip(Field* field, const Settings* settings, idx strip) noexcept nogil:
-    cdef real products[TENSOR_ENTRIES * STRIP]
-    cdef Point cell = point_at(field.shape, strip << field.strip_shift)
-    cdef idx samples = 1 << field.sample_shift
-    cdef idx step = (<idx>1) << (field.shift - field.sample_shift)
-    cdef idx at[3]
-    cdef idx z, y, i, channel
-    cdef int a
-    memset(products, 0, sizeof(products))
-    for a in range(FIRST_AXIS, 3):
-        cell.at[a] = (cell.at[a] + field.first[a]) * samples * step + step // 2
-    for z in range(samples if NDIM == 3 else 1):
-        for y in range(samples):
-            at[0], at[1], at[2] = cell.at[0] + z * step, cell.at[1] + y * step, cell.at[2] - step
-            if not (is_inside(settings, 0, at[0], step) and is_inside(settings, 1, at[1], step)):
-                continue
-            for channel in range(settings.channels):
-                add_gradients(field, settings, at, channel, products)
-
-    if cell.at[2] < 0 or cell.at[2] + STRIP * step > settings.shape[2]:
-        for i in range(STRIP):
-            if not is_inside(settings, 2, cell.at[2] + i * step, step):
-                for a in range(TENSOR_ENTRIES):
-                    products[a * STRIP + i] = 0
-    # As a constant, so that the loops unroll.
-    if samples == 2:
-        average_cells(field, settings, products, 2, strip)
-    else:
-        average_cells(field, settings, products, 4, strip)
-    field.ready[strip] = True
+cdef inline idx strip_space(const Level* level) noexcept nogil:
+    return (3 + TENSOR_USED) * STRIP * level.channels * sizeof(real)
 
 
-cdef inline void sum_window(
-    Field* field, const Settings* settings, const idx* node, const real* weights, Tensor* result
+cdef inline void measure_strip(
+    const Level* level, const real* spacing, const idx* corner, Sites* tensors, real* space
 ) noexcept nogil:
-    cdef idx corner[3]
-    cdef idx z, y, x, row, strip
-    cdef vreal columns[ROW_VECTORS]
-    cdef const real* entries
-    cdef real weight
-    cdef int a
-    corner[0] = 0
+    """The mean tensors of a row of sites, from this cell on."""
+    cdef idx room = STRIP * level.channels, cells = min(<idx>STRIP, level.shape[2] - corner[2])
+    cdef real* products = <real*>memset(space + 3 * room, 0, TENSOR_USED * room * sizeof(real))
+    cdef idx at[3]
+    cdef idx z, y, site, i, merged = 2 * level.channels
+    cdef real total
+    cdef int entry
+    for z in range(corner[0], min(corner[0] + 2, level.shape[0])):
+        for y in range(corner[1], min(corner[1] + 2, level.shape[1])):
+            at[0], at[1], at[2] = z, y, corner[2]
+            add_products(level, spacing, at, cells, space, products)
+    cdef real* sites = site_at(tensors, TENSOR_ENTRIES, corner[0] // 2, corner[1] // 2, corner[2] // 2)
+    for site in range((cells + 1) // 2):
+        for entry in range(TENSOR_USED):
+            total = products[entry * room + site * merged] + products[entry * room + site * merged + 1]
+            for i in range(2, merged):
+                total += products[entry * room + site * merged + i]
+            sites[site * TENSOR_ENTRIES + entry] = total / (1 << NDIM)
+
+
+cdef inline vreal read_tensor(
+    const Batch* batch, const Sites* tensors, vreal radius, real faintness, Matrix* tensor
+) noexcept nogil:
+    """J / (trace J + faintness) round each block. Returns trace J over the block's contrast."""
+    cdef vreal sums[TENSOR_USED]
+    cdef int a, b
+    sum_windows(batch, tensors, TENSOR_WINDOW, TENSOR_ENTRIES, TENSOR_USED, radius, sums)
     for a in range(FIRST_AXIS, 3):
-        corner[a] = (node[a] >> field.shift) - WINDOW_CELLS - field.first[a]
-    for x in range(ROW_VECTORS):
-        columns[x] = splat(0)
-    for z in range(2 * WINDOW_CELLS if NDIM == 3 else 1):
-        for y in range(2 * WINDOW_CELLS):
-            row = flat_index(field.shape, corner) + (z * field.shape[1] + y) * field.shape[2]
-            for strip in range(row >> field.strip_shift,
-                               ((row + 2 * WINDOW_CELLS - 1) >> field.strip_shift) + 1):
-                if not field.ready[strip]:
-                    measure_strip(field, settings, strip)
-    for z in range(2 * WINDOW_CELLS if NDIM == 3 else 1):
-        for y in range(2 * WINDOW_CELLS):
-            row = flat_index(field.shape, corner) + (z * field.shape[1] + y) * field.shape[2]
-            entries, weight = field.tensors[row].entries, weights[y]
-            if NDIM == 3:
-                weight *= weights[z]
-            for x in range(ROW_VECTORS):
-                columns[x] += weight * load(entries + x * LANES)
-    for a in range(entry_index(2, 2) + 1):
-        weight = 0
-        for x in range(2 * WINDOW_CELLS):
-            weight += weights[x] * lanes(columns)[x * TENSOR_ENTRIES + a]
-        result.entries[a] = weight
-
-
-cdef inline void sum_tensors(Batch* batch, const Settings* settings, Field* field) noexcept nogil:
-    """Set each patch's stretch to the structure tensor round its node."""
-    cdef vreal by_cell[WINDOW_CELLS]
-    cdef vreal r, total = splat(0)
-    cdef real weights[2 * WINDOW_CELLS]
-    cdef Tensor tensor
-    cdef int a, b, lane
-    for a in range(WINDOW_CELLS):
-        r = splat((a + 0.5) * ((<idx>1) << field.shift)) / (settings.window * batch.distance)
-        by_cell[a] = kernel_value(GAUSSIAN, vmin(r * r, splat(1)))
-        total += 2 * by_cell[a]
-    for a in range(WINDOW_CELLS):
-        by_cell[a] /= total
-    for lane in range(batch.count):
-        if not lanes(&batch.present[0])[lane]:
-            continue
-        for a in range(WINDOW_CELLS):
-            weights[WINDOW_CELLS + a] = weights[WINDOW_CELLS - 1 - a] = lanes(&by_cell[a])[lane]
-        sum_window(field, settings, batch.nodes[lane].at, weights, &tensor)
-        for a in range(FIRST_AXIS, 3):
-            for b in range(FIRST_AXIS, a + 1):
-                lanes(&batch.stretch.m[a][b])[lane] = tensor.entries[entry_index(a, b)]
-                lanes(&batch.stretch.m[b][a])[lane] = tensor.entries[entry_index(a, b)]
-
-
-cdef inline void find_stretch(Batch* batch, const Settings* settings, Field* field) noexcept nogil:
-    """Set each patch's stretch, scaled to a norm of 1, and its texture."""
-    cdef Matrix* stretch = &batch.stretch
+        for b in range(FIRST_AXIS, a + 1):
+            tensor.m[a][b] = tensor.m[b][a] = sums[entry_index(a, b)]
     cdef vreal contrast = batch.variance / (batch.distance * batch.distance)
-    cdef int a
-    clear_matrix(stretch)
-    if settings.steer:
-        sum_tensors(batch, settings, field)
-    cdef vreal energy = trace(stretch)
-    scale_matrix(stretch, reciprocal(energy + settings.faintness * contrast), stretch)
-
-    # Each of the three runs from 0 to 1.
-    cdef vreal coherence = ((NDIM * squared_norm(stretch) - trace(stretch) * trace(stretch))
-                            * splat(1.0 / (NDIM - 1)))
-    cdef vreal roughness = energy * reciprocal(energy + settings.roughness * contrast)
-    batch.texture = (2 * roughness - coherence - batch.planarity) * splat(0.5 * settings.steer)
-
+    cdef vreal energy = trace(tensor), scale = reciprocal(energy + faintness * contrast)
     for a in range(FIRST_AXIS, 3):
-        stretch.m[a][a] += settings.roundness
-    scale_matrix(stretch, 1 / vsqrt(squared_norm(stretch)), stretch)
+        for b in range(FIRST_AXIS, 3):
+            # A wild value overflows the sums.
+            tensor.m[a][b] = if_less(splat(0), scale, tensor.m[a][b] * scale, splat(0))
+    return if_less(splat(0), scale, energy * reciprocal(energy + 4 * contrast), splat(0))
+
+
+cdef inline vreal coherence(const Matrix* tensor) noexcept nogil:
+    """From 0, for no direction, to 1, for a single one."""
+    return (NDIM * squared_norm(tensor) - trace(tensor) * trace(tensor)) * splat(1.0 / (NDIM - 1))
+
+
+cdef inline void stretch_positions(Batch* batch, Matrix* stretch) noexcept nogil:
+    """Move the neighbours to the metric, which is scaled so that their mean distance is 1."""
+    cdef vreal moved[3]
+    cdef vreal distance = splat(0), count = splat(0)
+    cdef int a, j
+    for j in range(batch.size):
+        multiply(stretch, batch.position[j], moved)
+        distance += batch.present[j] * vroot(dot(moved, moved))
+        count += batch.present[j]
+        for a in range(FIRST_AXIS, 3):
+            batch.position[j][a] = moved[a]
+    cdef vreal scale = 1 / vmax(distance * reciprocal(count), splat(0.05) * trace(stretch))
+    scale_matrix(stretch, scale, stretch)
+    for j in range(batch.size):
+        for a in range(FIRST_AXIS, 3):
+            batch.position[j][a] *= scale

@@ -1,0 +1,73 @@
+"""A batch of small systems, one in each lane. Each serves a block of 2 × 2 (× 2) cells."""
+
+from .._native.kernels cimport Kernel
+from .._native.memory cimport Buffer, idx, reserve_aligned, take
+from .._native.simd cimport LANES, real, vreal
+
+
+cdef enum:
+    MOST_NEIGHBOURS = 64
+    MODELS = 4
+    SCAN_STEP = 4  # a search looks at this many cells before it counts
+    ROWS_AT_ONCE = 4  # in the factorisation
+
+cdef struct Model:
+    # tuning.py explains this and the next.
+    real softening
+    real nugget
+    real slope
+    real roundness
+    real overshoot
+
+cdef struct Probe:
+    real softening
+    real nugget
+    real slope
+    real prior
+
+cdef struct Shape:
+    # A variogram for each lane, in units of the neighbours' mean distance.
+    vreal softening
+    vreal nugget
+    vreal slope
+
+cdef struct Profile:
+    Kernel kernel
+    real support
+    real least_nugget
+
+cdef struct Batch:
+    int count
+    int size  # the most neighbours that a lane has
+    idx channels
+    # The centre of a block's wanted cells, which is in a cell or halfway to the next.
+    int cell[3][LANES]
+    int halfway[3][LANES]
+    int found[LANES]
+    int steps[MOST_NEIGHBOURS + SCAN_STEP][LANES]  # to each neighbour, as `Step.packed`
+    # By neighbour, nearest first.
+    vreal present[MOST_NEIGHBOURS]
+    vreal position[MOST_NEIGHBOURS][3]  # from the centre
+    vreal distance  # their mean
+    vreal variance  # of their values
+    vreal* base  # by channel: the nearest one's value
+    vreal* values  # by channel and neighbour, less `base`
+    vreal* weights  # likewise: the solution
+    vreal* trend  # by channel and axis: the slope that order 1 takes out of `values`
+    vreal* system
+
+
+cdef inline Batch* make_batch(idx neighbours, idx channels, Buffer* buffer) noexcept nogil:
+    cdef idx head = (sizeof(Batch) // 64 + 1) * 64, by_channel = channels * sizeof(vreal)
+    cdef idx system = (neighbours + ROWS_AT_ONCE + channels) * neighbours * sizeof(vreal)
+    cdef char* space = reserve_aligned(buffer, head + (2 * neighbours + 4) * by_channel + system)
+    if space == NULL:
+        return NULL
+    cdef Batch* batch = <Batch*>take(&space, head)
+    batch.count, batch.channels = 0, channels
+    batch.base = <vreal*>take(&space, by_channel)
+    batch.trend = <vreal*>take(&space, 3 * by_channel)
+    batch.values = <vreal*>take(&space, neighbours * by_channel)
+    batch.weights = <vreal*>take(&space, neighbours * by_channel)
+    batch.system = <vreal*>take(&space, system)
+    return batch

@@ -1,0 +1,179 @@
+"""The default method's steps, each over one level of the pyramid. model.py takes them in turn."""
+
+from libc.stdint cimport int8_t, uint8_t, uint64_t
+from libc.string cimport memchr
+
+from .._native.bitmap cimport as_bitmap, flat_index
+from .._native.kernels cimport kernel_named
+from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, address, check, idx, release
+from .._native.simd cimport real
+from .batch cimport MODELS, MOST_NEIGHBOURS, Profile
+from .level cimport Level
+from .neighbours cimport lay_out_walks
+from .smoothness cimport POOLED_SITES
+from .steering cimport TENSOR_ENTRIES, TENSOR_WINDOW
+from .strips cimport TALL, strip_grid, task_count
+from .windows cimport OVERHANG, ROW_MARGIN, Sites
+
+include "../_native/parallel.pxi"
+include "pyramid.pxi"
+include "upsampling.pxi"
+include "solving.pxi"
+
+import numpy as np
+
+# For the halo of a chunk: how far each step looks, in cells or in sites.
+density_reach, shore, parent_reach = 2 * PATCH, SHORE, PARENT_REACH
+tensor_window, pooled_sites = TENSOR_WINDOW, POOLED_SITES
+
+
+cdef class Cells:
+    """A `Level`, with the arrays that it points to."""
+
+    cdef Level level
+    cdef list arrays
+    cdef object dtype
+    cdef int threads
+
+    cdef void* zeros(self, idx count, dtype) except NULL:
+        array = np.zeros(count + 1, dtype)
+        self.arrays.append(array)
+        return address(array, array.itemsize)
+
+    cdef int new_bitmap(self, Bitmap* bits) except -1:
+        bits.shape, bits.row_words = self.level.shape, (self.level.shape[2] + 63) // 64
+        bits.words = <uint64_t*>self.zeros(bits.shape[0] * bits.shape[1] * bits.row_words, "u8")
+        bits.skip = bits.rank = NULL
+        return 0
+
+    cdef int new_sites(self, Sites* sites, int shift, int entries) except -1:
+        cdef int a
+        sites.shift = shift
+        for a in range(3):
+            sites.shape[a] = ((self.level.shape[a] - 1) >> shift) + 1
+        cdef idx rows = sites.shape[0] * sites.shape[1]
+        sites.entries = <real*>self.zeros(
+            (rows * (sites.shape[2] + ROW_MARGIN) + ROW_MARGIN) * entries + OVERHANG, self.dtype
+        )
+        return 0
+
+    cdef int over_strips(self, Task task, void* job, int side=TALL, int extra=0) except -1:
+        return run(task, job, task_count(self.level.shape, side, extra), self.threads)
+
+    @staticmethod
+    def of_image(image, known, wanted, int threads):
+        """Level 0, whose values are a (z, y, x, channel) image."""
+        cdef Cells cells = Cells()
+        cdef Level* level = &cells.level
+        cells.arrays, cells.dtype, cells.threads = [image, known, wanted], image.dtype, threads
+        level.occupied, level.needed = as_bitmap(known, False, False), as_bitmap(wanted, False, False)
+        level.shape = level.occupied.shape
+        level.record = level.channels = image.shape[3]
+        level.particles = level.values = <real*>address(image, sizeof(real))
+        level.is_signal = level.shape[1] == 1
+        return cells
+
+    def plan(self, double least_density):
+        """Choose the cells to solve: all if the density is 0. Returns whether others are left."""
+        cdef Level* level = &self.level
+        cdef Plan job = Plan(level, least_density)
+        cdef idx shape[3]
+        cdef idx strips = strip_grid(level.shape, TALL, 0, shape)
+        level.is_top = least_density == 0
+        self.new_bitmap(&level.solved)
+        self.new_bitmap(&level.anchors)
+        level.solves = <uint8_t*>self.zeros(2 * strips, "u1")
+        level.upsamples = level.solves + strips
+        self.over_strips(plan_strips, &job)
+        return memchr(level.solves, 1, strips) != NULL, memchr(level.upsamples, 1, strips) != NULL
+
+    def merged(self):
+        """The level above."""
+        cdef Cells cells = Cells()
+        cdef Level* parent = &cells.level
+        cdef Pair job
+        cdef idx count = 1
+        cdef int a
+        cells.arrays, cells.dtype = [], self.dtype
+        for a in range(3):
+            parent.shape[a] = (self.level.shape[a] + 1) // 2
+            count *= parent.shape[a]
+        cells.threads = self.threads
+        parent.number, parent.is_signal = self.level.number + 1, self.level.is_signal
+        parent.channels, parent.record = self.level.channels, self.level.channels + NDIM
+        parent.values = <real*>cells.zeros(count * (parent.channels + parent.record), self.dtype)
+        parent.particles = parent.values + count * parent.channels
+        job.level, job.parent = &self.level, parent
+        cells.new_bitmap(&parent.occupied)
+        cells.new_bitmap(&parent.needed)
+        cells.new_bitmap(&job.served)
+        cells.over_strips(merge_strips, &job)
+        cells.over_strips(need_strips, &job)
+        return cells
+
+    def mark_sources(self, idx margin):
+        """Prepare for searches that go this far."""
+        cdef Level* level = &self.level
+        cdef idx count = 1
+        cdef int a
+        for a in range(3):
+            level.margin[a] = min(margin, level.shape[a] - 1)
+            level.source_shape[a] = level.shape[a] + 2 * level.margin[a]
+            count *= level.source_shape[a]
+        level.sources = <uint8_t*>self.zeros(count, "u1")
+        level.sources += flat_index(level.source_shape, level.margin)
+        self.over_strips(mark_sources, level)
+
+    def upsample(self, Cells parent, bint cubic, real pull):
+        """Linear, if not cubic, so that nothing overshoots."""
+        cdef Upsampling job
+        job.level, job.parent, job.extrapolates, job.pull = &self.level, &parent.level, cubic, pull
+        job.taps[0], job.taps[2], job.taps[3] = -7 / 128.0 * cubic, 0.25 + 3 / 128.0 * cubic, -5 / 128.0 * cubic
+        self.over_strips(upsample_strips, &job)
+
+    def clip(self, bounds):
+        cdef Clipping job = Clipping(&self.level, <real*>address(bounds, sizeof(real)))
+        self.over_strips(clip_strips, &job)
+
+
+cdef class Solver:
+    """The probes and passes of one fill."""
+
+    cdef Pass job
+    cdef Tuning tuning
+    cdef Buffer walks
+
+    def __init__(self, tuning, kernel, real support, real least_nugget, order, int rank, spacing):
+        self.tuning = tuning
+        self.job.tuning, self.job.rank = &self.tuning, rank
+        self.job.profile = Profile(kernel_named(kernel), support, least_nugget)
+        self.job.order = ANY_ORDER if order is None else order
+        self.job.walks.spacing[0], self.job.walks.spacing[1], self.job.walks.spacing[2] = spacing
+
+    def __dealloc__(self):
+        release(&self.walks, 1)
+
+    cdef int enter(self, Cells cells, walks, int neighbours) except -1:
+        self.job.level, self.job.neighbours = &cells.level, min(neighbours, MOST_NEIGHBOURS)
+        if not lay_out_walks(
+            &self.job.walks, &cells.level, <int8_t*>address(walks, 1), walks.shape[1], &self.walks
+        ):
+            check(OUT_OF_MEMORY)
+        return 0
+
+    def probe(self, Cells cells, walks, int neighbours, int site_shift):
+        """Begin a level, by measuring how smooth its samples are."""
+        self.enter(cells, walks, neighbours)
+        self.job.tensors.entries = NULL
+        cells.new_sites(&self.job.misfits, site_shift, MODELS)
+        cells.over_strips(probe_strips, &self.job)
+
+    def solve(self, Cells cells, walks, int neighbours, int shift, bint is_pilot, bint steers, real memory):
+        cdef Pass* job = &self.job
+        self.enter(cells, walks, neighbours)
+        job.shift, job.is_pilot, job.steers, job.memory = shift, is_pilot, steers, memory
+        if steers:
+            if job.tensors.entries == NULL:
+                cells.new_sites(&job.tensors, 1, TENSOR_ENTRIES)
+            cells.over_strips(measure_strips, job)
+        cells.over_strips(solve_strips, job, 2, shift)

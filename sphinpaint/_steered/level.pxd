@@ -1,0 +1,48 @@
+"""One level of the pyramid: a grid of cells, each 2ⁿ pixels a side. Positions count in cells."""
+
+from libc.stdint cimport uint8_t
+
+from .._native.bitmap cimport Bitmap
+from .._native.memory cimport idx
+from .._native.simd cimport FIRST_AXIS, real
+
+
+cdef struct Level:
+    int number  # n
+    bint is_top
+    bint is_signal
+    idx shape[3]
+    idx channels
+    real* values  # by cell and channel: the fill at the cell's centre, or NaN
+    # By cell: the mean of its samples, then their mean offset from its centre. In level 0 this is
+    # the image, and has no offsets.
+    real* particles
+    idx record  # the length of a cell's entry there
+    Bitmap occupied  # by a sample
+    Bitmap needed  # whether the result depends on the cell's value
+    Bitmap solved  # the needed cells that get a system; the others take the level above
+    Bitmap anchors  # the needed cells far from any sample, which stand in for samples
+    # By strip: whether it has solved cells, and whether it has other needed ones.
+    uint8_t* solves
+    uint8_t* upsamples
+    # A byte for each cell, with a margin, so that a search checks no bounds: 1 for a source.
+    uint8_t* sources
+    idx margin[3]
+    idx source_shape[3]
+
+
+cdef inline real* particle_at(const Level* level, idx cell) noexcept nogil:
+    return level.particles + cell * level.record
+
+
+cdef inline idx offset_place(const Level* level, int axis) noexcept nogil:
+    """Where a particle holds its offset along an axis."""
+    return level.channels + axis - FIRST_AXIS
+
+
+cdef inline real* values_at(const Level* level, idx z, idx y, idx x) noexcept nogil:
+    return level.values + ((z * level.shape[1] + y) * level.shape[2] + x) * level.channels
+
+
+cdef inline uint8_t* source_at(const Level* level, idx z, idx y, idx x) noexcept nogil:
+    return level.sources + (z * level.source_shape[1] + y) * level.source_shape[2] + x

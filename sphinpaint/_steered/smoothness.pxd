@@ -1,0 +1,79 @@
+"""Letting the samples choose among the models, from rough to smooth.
+
+In each site, one probe finds how badly each model explains the samples there: their generalised
+variance under it, which is what restricted maximum likelihood minimises. A block pools the
+probes round it, and weighs each model by its prior and a steep power of that misfit.
+"""
+
+from .._native.kernels cimport MATERN0
+from .._native.matrices cimport reciprocal
+from .._native.memory cimport idx
+from .._native.simd cimport FIRST_AXIS, if_less, lanes, real, real_pow, splat, vmin, vreal, vroot
+from .batch cimport MODELS, Batch, Probe, Profile, Shape
+from .kriging cimport factorise, fill_system, system_row
+from .windows cimport Sites, site_at, sum_windows
+
+
+cdef enum:
+    POOLED_SITES = 3
+
+
+cdef inline vreal misfit(Batch* batch, const Probe* probe) noexcept nogil:
+    cdef Profile cone = Profile(MATERN0, 1, 0)
+    cdef Shape shape = Shape(splat(probe.softening), splat(probe.nugget), splat(probe.slope))
+    cdef vreal squares = splat(0), count = splat(0), roots = splat(1), pivot, residual
+    cdef idx j, channel
+    cdef int lane
+    factorise(batch, fill_system(batch, &cone, &shape))
+    for j in range(1, batch.size):
+        pivot = system_row(batch, j)[j]
+        # The root keeps the product in range.
+        roots *= if_less(splat(0), pivot, vroot(pivot), splat(1))
+        count += batch.present[j]
+        for channel in range(batch.channels):
+            residual = system_row(batch, batch.size + channel)[j]
+            squares += residual * residual
+    cdef vreal share = reciprocal(count)
+    for lane in range(batch.count):
+        lanes(&roots)[lane] = real_pow(lanes(&roots)[lane], -4 * lanes(&share)[lane])
+    return squares * share * roots
+
+
+cdef inline void record_misfits(Batch* batch, const Probe* probes, Sites* sites) noexcept nogil:
+    cdef vreal scale = 1 / batch.distance, found
+    cdef int a, j, lane, model
+    for j in range(batch.size):
+        for a in range(FIRST_AXIS, 3):
+            batch.position[j][a] *= scale
+    for model in range(MODELS):
+        found = misfit(batch, &probes[model])
+        for lane in range(batch.count):
+            site_at(
+                sites, MODELS, batch.cell[0][lane] >> sites.shift,
+                batch.cell[1][lane] >> sites.shift, batch.cell[2][lane] >> sites.shift,
+            )[model] = lanes(&found)[lane] if batch.found[lane] else 0
+
+
+cdef inline void weigh_models(
+    const Batch* batch, const Probe* probes, const Sites* sites, real doubt, vreal* shares
+) noexcept nogil:
+    """Each model's share. Misfits below `doubt` times the block's variance count as equal."""
+    cdef vreal least, total = splat(0)
+    cdef int model
+    sum_windows(
+        batch, sites, POOLED_SITES, MODELS, MODELS, splat(POOLED_SITES << sites.shift >> 1), shares
+    )
+    for model in range(MODELS):
+        shares[model] = (shares[model] + doubt * batch.variance) / splat(probes[model].prior)
+        least = vmin(least, shares[model]) if model else shares[0]
+    for model in range(MODELS):
+        shares[model] = least / shares[model]
+        # Where nothing varies, or a wild value has overflowed, the roughest is safe.
+        shares[model] = if_less(splat(0.01), shares[model], shares[model], splat(0.01 * (model == 0)))
+        shares[model] *= shares[model]
+        shares[model] *= shares[model]
+        shares[model] *= shares[model]
+        total += shares[model]
+    total = 1 / total
+    for model in range(MODELS):
+        shares[model] *= total

@@ -1,0 +1,297 @@
+# The probes and the passes over a level: from a list of blocks to their cells' values.
+
+from libc.math cimport INFINITY, NAN
+from libc.stdint cimport uint64_t
+
+from .._native.bitmap cimport Bitmap, Box, Point, count_in, flat_index, point_at, word_index
+from .._native.matrices cimport Matrix, clear_matrix, dot, multiply
+from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx, reserve_aligned
+from .._native.platform cimport lowest_one
+from .._native.simd cimport (
+    FIRST_AXIS, LANES, NDIM, if_less, lanes, real, real_sqrt, splat, vmax, vmin, vreal,
+)
+from .batch cimport MODELS, MOST_NEIGHBOURS, Batch, Model, Probe, Profile, Shape, make_batch
+from .kriging cimport estimate, factorise, fill_system, solve_weights, variograms
+from .level cimport Level
+from .neighbours cimport Walks, find_neighbours, read_neighbours
+from .smoothness cimport record_misfits, weigh_models
+from .steering cimport (
+    STRIP, TENSOR_WINDOW, coherence, measure_strip, read_tensor, stretch_positions, strip_space,
+)
+from .strips cimport TALL, Strips, advance, is_flagged_near, strip_number, strips_of, word_at
+from .trend cimport remove_trend
+from .windows cimport Sites
+
+cdef enum:
+    ANY_ORDER = -1
+
+cdef struct Tuning:
+    # `Tuning`, in tuning.py, explains these.
+    Probe probes[MODELS]
+    Model models[MODELS]
+    Model pilot
+    real doubt
+    real faintness
+    real window
+    real window_growth
+    real softening_rates[3]
+    real nugget_rates[3]
+    real roundness_rates[3]
+
+cdef struct Pass:
+    const Level* level
+    const Tuning* tuning
+    Profile profile
+    int order
+    int rank  # the directions that order 1 must span
+    Walks walks
+    Sites misfits
+    Sites tensors
+    int neighbours
+    int shift  # 1 moves the blocks by a cell along each axis
+    bint is_pilot
+    bint steers
+    real memory  # the share that the cells' present values keep
+
+cdef struct Blocks:
+    int corner[3][LANES]
+    int members[LANES]  # a bit for each wanted cell, in raster order
+
+
+cdef inline vreal growth(const real* rates, const vreal* traits) noexcept nogil:
+    """About exp(rates . traits)."""
+    cdef vreal x = 1 + splat(0.25) * (rates[0] * traits[0] + rates[1] * traits[1]
+                                      + rates[2] * traits[2])
+    x = vmax(x, splat(0.3))
+    return (x * x) * (x * x)
+
+
+cdef inline vreal choose_shape(
+    const Pass* job, const Batch* batch, Shape* shape, Matrix* stretch
+) noexcept nogil:
+    """Blend the models into each block's variogram and metric. Returns its overshoot."""
+    cdef const Tuning* tuning = job.tuning
+    cdef const Model* models = &tuning.pilot if job.is_pilot else tuning.models
+    cdef vreal shares[MODELS]
+    cdef vreal traits[3]
+    cdef vreal roundness = splat(0), overshoot = splat(0), radius
+    cdef int model, a
+    shares[0] = splat(1)
+    if not job.is_pilot:
+        weigh_models(batch, tuning.probes, &job.misfits, tuning.doubt, shares)
+    shape.softening = shape.nugget = shape.slope = splat(0)
+    for model in range(1 if job.is_pilot else MODELS):
+        shape.softening += shares[model] * models[model].softening
+        # Nuggets and slopes span many magnitudes, so their roots are blended.
+        shape.nugget += shares[model] * real_sqrt(real_sqrt(models[model].nugget))
+        shape.slope += shares[model] * real_sqrt(models[model].slope)
+        roundness += shares[model] * models[model].roundness
+        overshoot += shares[model] * real_sqrt(models[model].overshoot)
+
+    clear_matrix(stretch)
+    if job.steers:
+        radius = vmin(tuning.window + tuning.window_growth * batch.distance, splat(4 * TENSOR_WINDOW))
+        traits[1] = read_tensor(batch, &job.tensors, radius, tuning.faintness, stretch) - splat(0.3)
+        traits[0] = coherence(stretch) - splat(0.5)
+        traits[2] = 1 / vmax(batch.distance, splat(1)) - splat(0.4)
+        shape.softening *= growth(tuning.softening_rates, traits)
+        shape.nugget *= growth(tuning.nugget_rates, traits)
+        roundness *= growth(tuning.roundness_rates, traits)
+    for a in range(FIRST_AXIS, 3):
+        stretch.m[a][a] += roundness
+    shape.nugget *= shape.nugget
+    shape.nugget = shape.nugget * shape.nugget + splat(3e-6) * (1 + shape.softening)
+    shape.slope *= shape.slope
+    return splat(0) if job.order == 0 else overshoot * overshoot
+
+
+cdef inline void write_cells(
+    const Pass* job, const Blocks* blocks, int corner, unsigned wanted, idx channel, vreal found
+) noexcept nogil:
+    cdef const Level* level = job.level
+    cdef real* cell
+    cdef real value, memory = job.memory
+    cdef idx at[3]
+    cdef int lane, a
+    at[0] = 0
+    while wanted:
+        lane = lowest_one(wanted)
+        wanted &= wanted - 1
+        for a in range(FIRST_AXIS, 3):
+            at[a] = blocks.corner[a][lane] + (corner >> (2 - a) & 1)
+        cell = level.values + flat_index(level.shape, at) * level.channels + channel
+        value = lanes(&found)[lane]
+        if memory and cell[0] == cell[0]:
+            value += memory * (cell[0] - value)
+        cell[0] = value
+
+
+cdef void solve_blocks(const Pass* job, Batch* batch, const Blocks* blocks) noexcept nogil:
+    cdef Shape shape
+    cdef Matrix stretch
+    find_neighbours(batch, job.level, &job.walks, job.neighbours)
+    read_neighbours(batch, job.level, &job.walks)
+    cdef vreal overshoot = choose_shape(job, batch, &shape, &stretch), usable = batch.present[0]
+    stretch_positions(batch, &stretch)
+    if job.order == 1:
+        usable = if_less(remove_trend(batch), splat(job.rank), splat(0), usable)
+    factorise(batch, fill_system(batch, &job.profile, &shape))
+
+    cdef vreal to[1 << NDIM][MOST_NEIGHBOURS]
+    cdef vreal points[1 << NDIM][3]
+    cdef vreal steps[3]
+    cdef unsigned wanted[1 << NDIM]
+    cdef int corner, lane, a, j
+    for corner in range(1 << NDIM):
+        wanted[corner] = 0
+        for lane in range(batch.count):
+            wanted[corner] |= (blocks.members[lane] >> corner & 1) << lane
+        if not wanted[corner]:
+            continue
+        for a in range(FIRST_AXIS, 3):
+            # A wanted cell lies on the centre, or half a cell from it.
+            for lane in range(LANES):
+                lanes(&steps[a])[lane] = batch.halfway[a][lane]
+            steps[a] *= splat(((corner >> (2 - a) & 1) - 0.5) * job.walks.spacing[a])
+        multiply(&stretch, steps, points[corner])
+        variograms(batch, &job.profile, &shape, points[corner], batch.size, to[corner])
+
+    cdef vreal low, high, slack, found
+    cdef idx channel
+    for channel in range(batch.channels):
+        solve_weights(batch, channel)
+        low = high = splat(0)
+        for j in range(batch.size):
+            low = vmin(low, batch.values[channel * batch.size + j])
+            high = vmax(high, batch.values[channel * batch.size + j])
+        slack = overshoot * (high - low)
+        for corner in range(1 << NDIM):
+            if not wanted[corner]:
+                continue
+            found = estimate(batch, channel, to[corner])
+            found = if_less(found - found, splat(1), found, splat(0))  # a wild value overflows
+            if job.order == 1:
+                found += dot(batch.trend + 3 * channel, points[corner])
+            else:
+                found = vmin(vmax(found, low - slack), high + slack)
+            found = if_less(splat(0), usable, found + batch.base[channel], splat(NAN))
+            write_cells(job, blocks, corner, wanted[corner], channel, found)
+    batch.count = 0
+
+
+cdef Status solve_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
+    cdef const Pass* job = <Pass*>data
+    cdef Batch* batch = make_batch(job.neighbours, job.level.channels, scratch)
+    if batch == NULL:
+        return OUT_OF_MEMORY
+    cdef Blocks blocks
+    cdef const Bitmap* solved = &job.level.solved
+    cdef Strips strips = strips_of(job.level.shape, 2, job.shift, task)
+    cdef idx corner[3]
+    cdef idx z, y
+    cdef uint64_t rows[4]
+    cdef uint64_t columns
+    cdef int row, a, x, members, before, after
+    cdef int[3] first_half = [0x0f, 0x33, 0x55]  # of a block's cells, along each axis
+    while advance(&strips):
+        corner[0] = strips.box.start[0] - job.shift * (NDIM == 3)
+        corner[1], columns = strips.box.start[1] - job.shift, 0
+        for row in range(1 << (NDIM - 1)):
+            z, y = corner[0] + row // 2, corner[1] + row % 2
+            rows[row] = word_at(solved, z, y, strips.at.at[2])
+            if job.shift:
+                rows[row] = rows[row] << 1 | word_at(solved, z, y, strips.at.at[2] - 1) >> 63
+            columns |= rows[row]
+        columns = (columns | columns >> 1) & 0x5555555555555555ULL
+        while columns:
+            x, members = lowest_one(columns), 0
+            columns &= columns - 1
+            corner[2] = strips.box.start[2] + x - job.shift
+            for row in range(1 << (NDIM - 1)):
+                members |= (rows[row] >> x & 3) << 2 * row
+            blocks.members[batch.count] = members
+            for a in range(FIRST_AXIS, 3):
+                before, after = members & first_half[a] != 0, members & ~first_half[a] != 0
+                blocks.corner[a][batch.count] = corner[a]
+                batch.cell[a][batch.count] = corner[a] + 1 - before
+                batch.halfway[a][batch.count] = before & after
+            batch.count += 1
+            if batch.count == LANES:
+                solve_blocks(job, batch, &blocks)
+    if batch.count:
+        solve_blocks(job, batch, &blocks)
+    return DONE
+
+
+cdef Status measure_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
+    cdef Pass* job = <Pass*>data
+    cdef real* space = <real*>reserve_aligned(scratch, strip_space(job.level))
+    if space == NULL:
+        return OUT_OF_MEMORY
+    cdef Strips strips = strips_of(job.level.shape, TALL, 0, task)
+    cdef Box* box = &strips.box
+    cdef idx corner[3]
+    cdef idx z, y
+    while advance(&strips):
+        if is_flagged_near(&strips, job.level.solves):
+            for z in range(box.start[0], box.stop[0], 2):
+                for y in range(box.start[1], box.stop[1], 2):
+                    corner[0], corner[1], corner[2] = z, y, box.start[2]
+                    measure_strip(job.level, job.walks.spacing, corner, &job.tensors, space)
+    return DONE
+
+
+cdef void probe_sites(Pass* job, Batch* batch) noexcept nogil:
+    find_neighbours(batch, job.level, &job.walks, job.neighbours)
+    read_neighbours(batch, job.level, &job.walks)
+    record_misfits(batch, job.tuning.probes, &job.misfits)
+    batch.count = 0
+
+
+cdef inline int outwards(int number, int side) noexcept nogil:
+    """The places along a site, from its middle on."""
+    return side // 2 + (-(number + 1) // 2 if number % 2 else number // 2)
+
+
+cdef inline void probe_row(Pass* job, Batch* batch, idx z, idx y, idx column) noexcept nogil:
+    """Probe each site of a row that has solved cells, at one of those near its middle."""
+    cdef int row, site, i, a, side = 1 << job.misfits.shift
+    cdef uint64_t word, probed = 0
+    cdef idx at_z = 0, at_y
+    for row in range(side * side if NDIM == 3 else side):
+        if NDIM == 3:
+            at_z = z + outwards(row >> job.misfits.shift, side)
+        at_y = y + outwards(row & (side - 1), side)
+        word = word_at(&job.level.solved, at_z, at_y, column)
+        while word & ~probed:
+            site, i = lowest_one(word & ~probed) & -side, 0
+            probed |= <uint64_t>((1 << side) - 1) << site
+            while not word >> (site + outwards(i, side)) & 1:
+                i += 1
+            batch.cell[0][batch.count], batch.cell[1][batch.count] = at_z, at_y
+            batch.cell[2][batch.count] = 64 * column + site + outwards(i, side)
+            for a in range(3):
+                batch.halfway[a][batch.count] = 0
+            batch.count += 1
+            if batch.count == LANES:
+                probe_sites(job, batch)
+
+
+cdef Status probe_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
+    cdef Pass* job = <Pass*>data
+    cdef Batch* batch = make_batch(job.neighbours, job.level.channels, scratch)
+    if batch == NULL:
+        return OUT_OF_MEMORY
+    cdef Strips strips = strips_of(job.level.shape, TALL, 0, task)
+    cdef idx z, y
+    while advance(&strips):
+        z = strips.box.start[0]
+        while job.level.solves[strip_number(&strips)] and z < strips.box.stop[0]:
+            y = strips.box.start[1]
+            while y < strips.box.stop[1]:
+                probe_row(job, batch, z, y, strips.at.at[2])
+                y += 1 << job.misfits.shift
+            z += 1 << job.misfits.shift
+    if batch.count:
+        probe_sites(job, batch)
+    return DONE

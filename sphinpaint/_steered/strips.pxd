@@ -1,0 +1,109 @@
+"""Sharing out a level among tasks. A strip is one word of a bitmap long, and a few rows high."""
+
+from libc.stdint cimport uint8_t, uint64_t
+
+from .._native.bitmap cimport Bitmap, Box, Point, box_around, clipped, flat_index, point_at, word_index
+from .._native.memory cimport idx
+from .._native.simd cimport FIRST_AXIS, NDIM
+
+
+cdef enum:
+    STRIP_LENGTH = 64
+    TALL = 8  # the height and depth of most tasks' strips
+    ROWS_PER_TASK = 256
+
+cdef struct Strips:
+    # Those of one task. After `advance`, `box` holds the cells of the current one.
+    const idx* cells
+    int side
+    idx shape[3]
+    idx remaining
+    Point at
+    Box box
+
+
+cdef inline idx strips_per_task(int side) noexcept nogil:
+    return ROWS_PER_TASK // side // (side // 2 if NDIM == 3 else 1)
+
+
+cdef inline idx strip_grid(const idx* cells, int side, int extra, idx* shape) noexcept nogil:
+    """The strips that cover these cells, and `extra` more along each axis. Returns their number."""
+    cdef int a
+    for a in range(3):
+        shape[a] = (cells[a] - 1 + extra * (a >= FIRST_AXIS)) // (STRIP_LENGTH if a == 2 else side) + 1
+    return shape[0] * shape[1] * shape[2]
+
+
+cdef inline idx task_count(const idx* cells, int side, int extra) noexcept nogil:
+    cdef idx shape[3]
+    return (strip_grid(cells, side, extra, shape) - 1) // strips_per_task(side) + 1
+
+
+cdef inline Strips strips_of(const idx* cells, int side, int extra, idx task) noexcept nogil:
+    cdef Strips strips
+    cdef idx first = task * strips_per_task(side)
+    strips.cells, strips.side = cells, side
+    strips.remaining = min(strips_per_task(side), strip_grid(cells, side, extra, strips.shape) - first)
+    strips.at = point_at(strips.shape, first)
+    strips.at.at[2] -= 1
+    strips.box = box_around(strips.at.at, 0)
+    return strips
+
+
+cdef inline bint advance(Strips* strips) noexcept nogil:
+    cdef idx* at = strips.at.at
+    cdef idx side
+    cdef int a
+    at[2] += 1
+    for a in range(2, 0, -1):
+        if at[a] == strips.shape[a]:
+            at[a], at[a - 1] = 0, at[a - 1] + 1
+    for a in range(3):
+        side = STRIP_LENGTH if a == 2 else strips.side
+        strips.box.start[a] = at[a] * side
+        strips.box.stop[a] = min(at[a] * side + side, strips.cells[a])
+    strips.remaining -= 1
+    return strips.remaining >= 0
+
+
+cdef inline idx strip_number(const Strips* strips) noexcept nogil:
+    return flat_index(strips.shape, strips.at.at)
+
+
+cdef inline bint is_flagged_near(const Strips* strips, const uint8_t* flags) noexcept nogil:
+    """Whether the current strip, or one that touches it, has its flag set."""
+    cdef Box box = clipped(box_around(strips.at.at, 1), strips.shape)
+    cdef idx z, y, x
+    for z in range(box.start[0], box.stop[0]):
+        for y in range(box.start[1], box.stop[1]):
+            for x in range(box.start[2], box.stop[2]):
+                if flags[(z * strips.shape[1] + y) * strips.shape[2] + x]:
+                    return True
+    return False
+
+
+cdef inline uint64_t word_at(const Bitmap* bits, idx z, idx y, idx column) noexcept nogil:
+    """Empty beyond the borders."""
+    if 0 <= z < bits.shape[0] and 0 <= y < bits.shape[1] and 0 <= column < bits.row_words:
+        return bits.words[word_index(bits, z, y, 0) + column]
+    return 0
+
+
+cdef inline uint64_t word_near(
+    const Bitmap* bits, idx z, idx y, idx column, int radius
+) noexcept nogil:
+    """The cells of a word that have a member within a box of this radius."""
+    cdef uint64_t before = 0, word = 0, after = 0, near
+    cdef const uint64_t* row
+    cdef idx other_z, other_y
+    cdef int step
+    for other_z in range(max(z - radius, 0), min(z + radius + 1, bits.shape[0])):
+        for other_y in range(max(y - radius, 0), min(y + radius + 1, bits.shape[1])):
+            row = bits.words + word_index(bits, other_z, other_y, 0) + column
+            before |= row[-1] if column else 0
+            word |= row[0]
+            after |= row[1] if column + 1 < bits.row_words else 0
+    near = word
+    for step in range(1, radius + 1):
+        near |= word << step | word >> step | before >> (64 - step) | after << (64 - step)
+    return near
