@@ -1,8 +1,8 @@
 """Fit the default method's constants, and print them for sphinpaint/_steered/tuning.py.
 
-    python asv_bench/fit_steered.py [MINUTES]
+    python asv_bench/fit_steered.py MINUTES [--kernels]
 
-This minimises the mean log error over the images of training.py and the kinds of mask, by CMA-ES,
+This minimises the mean log error over the images of training.py and the kinds of mask, by L-BFGS,
 from the present constants. Check the result on other images before you adopt it.
 """
 
@@ -15,10 +15,10 @@ from functools import cache
 from multiprocessing import Pool
 from typing import Any, NamedTuple
 
-import cma
 import numpy as np
 import training
 from benchmarks.cases import FIELD_MASKS, QUALITY_MASKS, make_mask, mse
+from scipy.optimize import OptimizeResult, minimize
 
 from sphinpaint import inpaint_sph
 from sphinpaint._steered import tuning
@@ -40,7 +40,7 @@ class Case(NamedTuple):
 @cache
 def cases() -> list[Case]:
     found = []
-    for images, kinds in ((training.photographs(), QUALITY_MASKS), (training.fields(), FIELD_MASKS)):
+    for images, kinds in ((training.photographs(), (*QUALITY_MASKS, "50 % known")), (training.fields(), FIELD_MASKS)):
         is_field = kinds is FIELD_MASKS
         for seed, image in enumerate(images):
             # Masks that hide few pixels, or hide them together, say little each.
@@ -74,10 +74,10 @@ def moved(steps: np.ndarray) -> tuning.Tuning:
     constants = copy.deepcopy(START)
     for (holder, key), step in zip(places(constants), steps, strict=True):
         if isinstance(holder, list):
-            holder[key] = round(float(holder[key] + 0.6 * step), 2)
+            holder[key] = float(holder[key] + 0.6 * step)
         else:
-            pace = {"nugget": 2, "slope": 3, "overshoot": 2, "doubt": 3, "prior": 0.3}.get(key, 0.8)
-            holder[key] = float(f"{holder[key] * np.exp(pace * step):.3g}")
+            pace = {"nugget": 2, "slope": 3, "overshoot": 2, "doubt": 3, "prior": 0.2}.get(key, 0.8)
+            holder[key] = float(holder[key] * np.exp(pace * step))
     return constants
 
 
@@ -92,23 +92,31 @@ def with_profile(kernel: str, profile: tuning.Profile) -> float:
 
 
 def search(loss: Callable[[np.ndarray], float], count: int, minutes: float) -> np.ndarray:
-    strategy = cma.CMAEvolutionStrategy(np.zeros(count), 0.25, {"seed": 1, "verbose": -9})
-    deadline = time.monotonic() + 60 * minutes
+    deadline, nudge = time.monotonic() + 60 * minutes, 0.03
+
+    def with_gradient(steps: np.ndarray) -> tuple[float, np.ndarray]:
+        here, *nudged = pool.map(loss, [steps, *(steps + nudge * np.eye(count))], 1)
+        return here, np.subtract(nudged, here) / nudge
+
+    def report(intermediate_result: OptimizeResult) -> None:
+        print(f"{intermediate_result.fun:.4f}", file=sys.stderr, flush=True)
+        if time.monotonic() > deadline:
+            raise StopIteration
+
     with Pool() as pool:
-        while time.monotonic() < deadline:
-            trials = strategy.ask()
-            losses = pool.map(loss, trials)
-            strategy.tell(trials, losses)
-            print(f"{strategy.countiter}: {np.median(losses):.4f}", file=sys.stderr, flush=True)
-    return strategy.mean
+        return minimize(with_gradient, np.zeros(count), jac=True, method="L-BFGS-B", callback=report).x
 
 
 def main() -> None:
     cases()
-    steps = search(with_tuning, len(list(places(START))), float(sys.argv[1]) if sys.argv[1:] else 30)
+    steps = search(with_tuning, len(list(places(START))), float(sys.argv[1]))
     tuning.TUNING = moved(steps)
+    for holder, key in places(tuning.TUNING):
+        holder[key] = float(f"{holder[key]:.3g}")
     pprint.pp(tuning.TUNING, width=120)
 
+    if "--kernels" not in sys.argv:
+        return
     choices = [tuning.Profile(s, n) for s in (1.5, 2.2, 3.3, 5) for n in (0.003, 0.02, 0.1)]
     for kernel in sorted(set(tuning.PROFILES) - {"matern0"}):
         print(kernel, min(choices, key=lambda profile, k=kernel: with_profile(k, profile)))

@@ -5,8 +5,10 @@ from libc.stdint cimport uint64_t
 
 from .._native.bitmap cimport Bitmap, as_bitmap
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, address, idx, reserve_aligned
-from .._native.platform cimport lowest_one
-from .._native.simd cimport LANES, lane_sum, lanes, load, real, splat, vmax, vmin, vreal
+from .._native.platform cimport count_ones, lowest_one
+from .._native.simd cimport (
+    LANES, if_less, keep_lanes, lane_sum, lanes, load, real, splat, vmax, vmin, vreal,
+)
 
 include "../_native/parallel.pxi"
 
@@ -35,7 +37,7 @@ cdef Status survey_part(void* job, idx part, Buffer* scratch) noexcept nogil:
         lows[c], highs[c] = splat(INFINITY), splat(-INFINITY)
 
     cdef idx row = first // known.row_words, column = first % known.row_words
-    cdef vreal x, least, most, nans = splat(0)  # x - x is NaN unless x is finite
+    cdef vreal x, least, most, first_known, nans = splat(0)  # x - x is NaN unless x is finite
     cdef real value, lowest, highest
     cdef bint finite = True
     cdef const real* pixels
@@ -50,6 +52,15 @@ cdef Status survey_part(void* job, idx part, Buffer* scratch) noexcept nogil:
                     x = load(pixels + (i * channels + c) * LANES)
                     least, most, nans = vmin(least, x), vmax(most, x), nans + (x - x)
                 lows[c], highs[c] = least, most
+                continue
+            if channels == 1 and count_ones(word) > 8 and 64 * column + 64 <= known.shape[2]:
+                # The missing pixels stand in as the first known one.
+                least, most, first_known = lows[0], highs[0], splat(pixels[lowest_one(word)])
+                for i in range(64 // LANES):
+                    x = if_less(splat(0), keep_lanes(word >> i * LANES, splat(1)),
+                                load(pixels + i * LANES), first_known)
+                    least, most, nans = vmin(least, x), vmax(most, x), nans + (x - x)
+                lows[0], highs[0] = least, most
                 continue
             lowest, highest = low[c], high[c]
             while word:

@@ -7,7 +7,6 @@
 #define SPHINPAINT_SIMD_H
 
 #include <math.h>
-#include <stddef.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -115,14 +114,6 @@ static inline vreal vroot(vreal x)
 static inline vreal inverse_root(vreal x) { return 1 / vsqrt(x); }
 #define vroot vsqrt
 #endif
-
-/* Lane i is first[index[i] * stride]. Gather instructions are slower on many processors. */
-static inline vreal gather(const real *first, const int *index, ptrdiff_t stride)
-{
-    vreal x;
-    for (int i = 0; i < LANES; i++) x[i] = first[index[i] * stride];
-    return x;
-}
 
 /* Vectors that a loop works on side by side, so that one's latency hides the other's. */
 #define GROUP (LANES < 16 ? 2 : 1)

@@ -25,7 +25,6 @@ cdef extern from "simd.h" nogil:
     vreal vsqrt(vreal x)
     vreal vroot(vreal x)
     vreal inverse_root(vreal x)
-    vreal gather(const real* first, const int* index, Py_ssize_t stride)
     real real_sqrt(real x)
     real real_pow(real x, real y)
     vreal decay(vreal x)

@@ -1,5 +1,7 @@
 """A batch of small systems, one in each lane. Each serves a block of 2 × 2 (× 2) cells."""
 
+from libc.string cimport memset
+
 from .._native.kernels cimport Kernel
 from .._native.memory cimport Buffer, idx, reserve_aligned, take
 from .._native.simd cimport LANES, real, vreal
@@ -8,7 +10,6 @@ from .._native.simd cimport LANES, real, vreal
 cdef enum:
     MOST_NEIGHBOURS = 64
     MODELS = 4
-    SCAN_STEP = 4  # a search looks at this many cells before it counts
     ROWS_AT_ONCE = 4  # in the factorisation
 
 cdef struct Model:
@@ -18,6 +19,7 @@ cdef struct Model:
     real slope
     real roundness
     real overshoot
+    real memory
 
 cdef struct Probe:
     real softening
@@ -43,8 +45,7 @@ cdef struct Batch:
     # The centre of a block's wanted cells, which is in a cell or halfway to the next.
     int cell[3][LANES]
     int halfway[3][LANES]
-    int found[LANES]
-    int steps[MOST_NEIGHBOURS + SCAN_STEP][LANES]  # to each neighbour, as `Step.packed`
+    vreal* records  # by neighbour: its offsets in one number, then its particle
     # By neighbour, nearest first.
     vreal present[MOST_NEIGHBOURS]
     vreal position[MOST_NEIGHBOURS][3]  # from the centre
@@ -59,12 +60,16 @@ cdef struct Batch:
 
 cdef inline Batch* make_batch(idx neighbours, idx channels, Buffer* buffer) noexcept nogil:
     cdef idx head = (sizeof(Batch) // 64 + 1) * 64, by_channel = channels * sizeof(vreal)
-    cdef idx system = (neighbours + ROWS_AT_ONCE + channels) * neighbours * sizeof(vreal)
-    cdef char* space = reserve_aligned(buffer, head + (2 * neighbours + 4) * by_channel + system)
+    cdef idx system = (neighbours + channels) * neighbours * sizeof(vreal)
+    cdef idx records = neighbours * (by_channel + 4 * sizeof(vreal))
+    cdef char* space = reserve_aligned(
+        buffer, head + (2 * neighbours + 4) * by_channel + records + system
+    )
     if space == NULL:
         return NULL
     cdef Batch* batch = <Batch*>take(&space, head)
     batch.count, batch.channels = 0, channels
+    batch.records = <vreal*>memset(take(&space, records), 0, records)
     batch.base = <vreal*>take(&space, by_channel)
     batch.trend = <vreal*>take(&space, 3 * by_channel)
     batch.values = <vreal*>take(&space, neighbours * by_channel)

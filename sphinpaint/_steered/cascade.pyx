@@ -8,7 +8,7 @@ from .._native.kernels cimport kernel_named
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, address, check, idx, release
 from .._native.simd cimport real
 from .batch cimport MODELS, MOST_NEIGHBOURS, Profile
-from .level cimport Level
+from .level cimport DEEP, KINDS, SHALLOW, SPARSE, SPECKS, Level
 from .neighbours cimport lay_out_walks
 from .smoothness cimport POOLED_SITES
 from .steering cimport TENSOR_ENTRIES, TENSOR_WINDOW
@@ -19,11 +19,14 @@ include "../_native/parallel.pxi"
 include "pyramid.pxi"
 include "upsampling.pxi"
 include "solving.pxi"
+include "relaxing.pxi"
+include "clipping.pxi"
 
 import numpy as np
 
 # For the halo of a chunk: how far each step looks, in cells or in sites.
-density_reach, shore, parent_reach = 2 * PATCH, SHORE, PARENT_REACH
+density_reach, parent_reach = 2 * PATCH, PARENT_REACH
+sparse, deep, shallow, specks = 1 << SPARSE, 1 << DEEP, 1 << SHALLOW, 1 << SPECKS
 tensor_window, pooled_sites = TENSOR_WINDOW, POOLED_SITES
 
 
@@ -73,19 +76,28 @@ cdef class Cells:
         level.is_signal = level.shape[1] == 1
         return cells
 
-    def plan(self, double least_density):
-        """Choose the cells to solve: all if the density is 0. Returns whether others are left."""
+    def plan(self, double least, double sparse, double specks, int shore):
+        """Choose the cells to solve: all, if the least density is 0.
+
+        Returns a bit for each kind that they are of, and whether others are left.
+        """
         cdef Level* level = &self.level
-        cdef Plan job = Plan(level, least_density)
+        cdef Plan job = Plan(level, least, sparse, specks, shore, [False, False, False, False])
+        cdef int kind, kinds = 0
         cdef idx shape[3]
         cdef idx strips = strip_grid(level.shape, TALL, 0, shape)
-        level.is_top = least_density == 0
+        level.is_top = least == 0
+        for kind in range(<int>KINDS):
+            self.new_bitmap(&level.by_kind[kind])
         self.new_bitmap(&level.solved)
         self.new_bitmap(&level.anchors)
-        level.solves = <uint8_t*>self.zeros(2 * strips, "u1")
-        level.upsamples = level.solves + strips
+        self.new_bitmap(&level.loose)
+        level.solves = <uint8_t*>self.zeros(3 * strips, "u1")
+        level.upsamples, level.relaxes = level.solves + strips, level.solves + 2 * strips
         self.over_strips(plan_strips, &job)
-        return memchr(level.solves, 1, strips) != NULL, memchr(level.upsamples, 1, strips) != NULL
+        for kind in range(<int>KINDS):
+            kinds |= job.present[kind] << kind
+        return kinds, memchr(level.upsamples, 1, strips) != NULL
 
     def merged(self):
         """The level above."""
@@ -93,7 +105,8 @@ cdef class Cells:
         cdef Level* parent = &cells.level
         cdef Pair job
         cdef idx count = 1
-        cdef int a
+        cdef idx at[3]
+        cdef int a, child
         cells.arrays, cells.dtype = [], self.dtype
         for a in range(3):
             parent.shape[a] = (self.level.shape[a] + 1) // 2
@@ -104,12 +117,23 @@ cdef class Cells:
         parent.values = <real*>cells.zeros(count * (parent.channels + parent.record), self.dtype)
         parent.particles = parent.values + count * parent.channels
         job.level, job.parent = &self.level, parent
+        for child in range(1 << NDIM):
+            for a in range(3):
+                at[a], job.halves[a] = child >> (2 - a) & 1, a == 2 or not parent.is_signal
+            job.to_child[child] = flat_index(self.level.shape, at) * self.level.record
         cells.new_bitmap(&parent.occupied)
         cells.new_bitmap(&parent.needed)
         cells.new_bitmap(&job.served)
         cells.over_strips(merge_strips, &job)
         cells.over_strips(need_strips, &job)
         return cells
+
+    def blank(self):
+        """Give no cell a value."""
+        cdef const idx* shape = self.level.shape
+        cdef idx i
+        for i in range(shape[0] * shape[1] * shape[2] * self.level.channels):
+            self.level.values[i] = NAN
 
     def mark_sources(self, idx margin):
         """Prepare for searches that go this far."""
@@ -128,8 +152,19 @@ cdef class Cells:
         """Linear, if not cubic, so that nothing overshoots."""
         cdef Upsampling job
         job.level, job.parent, job.extrapolates, job.pull = &self.level, &parent.level, cubic, pull
+        job.pull /= 2.5 if NDIM == 3 else 1  # a voxel has more neighbours
         job.taps[0], job.taps[2], job.taps[3] = -7 / 128.0 * cubic, 0.25 + 3 / 128.0 * cubic, -5 / 128.0 * cubic
         self.over_strips(upsample_strips, &job)
+
+    def relax(self, weights, steps):
+        cdef Sweep sweep
+        cdef const idx* shape = self.level.shape
+        curvatures = np.empty(shape[0] * shape[1] * shape[2] * self.level.channels, self.dtype)
+        sweep.level, sweep.curvatures = &self.level, <real*>address(curvatures, sizeof(real))
+        sweep.weights[0], sweep.weights[1], sweep.weights[2] = weights
+        for sweep.step in steps:
+            self.over_strips(curve_strips, &sweep)
+            self.over_strips(relax_strips, &sweep)
 
     def clip(self, bounds):
         cdef Clipping job = Clipping(&self.level, <real*>address(bounds, sizeof(real)))
@@ -166,14 +201,16 @@ cdef class Solver:
         self.enter(cells, walks, neighbours)
         self.job.tensors.entries = NULL
         cells.new_sites(&self.job.misfits, site_shift, MODELS)
-        cells.over_strips(probe_strips, &self.job)
+        cells.over_strips(probe_strips, &self.job, 1 << site_shift)
 
-    def solve(self, Cells cells, walks, int neighbours, int shift, bint is_pilot, bint steers, real memory):
+    def measure(self, Cells cells):
+        """Take the structure tensors of the values so far, for the passes that follow."""
+        if self.job.tensors.entries == NULL:
+            cells.new_sites(&self.job.tensors, 1, TENSOR_ENTRIES)
+        cells.over_strips(measure_strips, &self.job)
+
+    def solve(self, Cells cells, walks, int kinds, int neighbours, int shift, bint is_pilot, bint remembers):
         cdef Pass* job = &self.job
         self.enter(cells, walks, neighbours)
-        job.shift, job.is_pilot, job.steers, job.memory = shift, is_pilot, steers, memory
-        if steers:
-            if job.tensors.entries == NULL:
-                cells.new_sites(&job.tensors, 1, TENSOR_ENTRIES)
-            cells.over_strips(measure_strips, job)
-        cells.over_strips(solve_strips, job, 2, shift)
+        job.kinds, job.shift, job.is_pilot, job.remembers = kinds, shift, is_pilot, remembers
+        cells.over_strips(solve_strips, job, TALL, shift)

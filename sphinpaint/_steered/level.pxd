@@ -7,6 +7,14 @@ from .._native.memory cimport idx
 from .._native.simd cimport FIRST_AXIS, real
 
 
+cdef enum Kind:
+    # Of a patch of solved cells. It decides which passes they take.
+    SPARSE  # few samples lie round it
+    DEEP  # some cell touches no sample
+    SHALLOW
+    SPECKS  # shallow, with nearly all known round it
+    KINDS
+
 cdef struct Level:
     int number  # n
     bint is_top
@@ -21,10 +29,13 @@ cdef struct Level:
     Bitmap occupied  # by a sample
     Bitmap needed  # whether the result depends on the cell's value
     Bitmap solved  # the needed cells that get a system; the others take the level above
+    Bitmap by_kind[4]  # those again
     Bitmap anchors  # the needed cells far from any sample, which stand in for samples
-    # By strip: whether it has solved cells, and whether it has other needed ones.
+    Bitmap loose  # the needed cells that touch no sample
+    # By tall strip: whether it has solved cells, other needed ones, and loose ones.
     uint8_t* solves
     uint8_t* upsamples
+    uint8_t* relaxes
     # A byte for each cell, with a margin, so that a search checks no bounds: 1 for a source.
     uint8_t* sources
     idx margin[3]
@@ -46,3 +57,8 @@ cdef inline real* values_at(const Level* level, idx z, idx y, idx x) noexcept no
 
 cdef inline uint8_t* source_at(const Level* level, idx z, idx y, idx x) noexcept nogil:
     return level.sources + (z * level.source_shape[1] + y) * level.source_shape[2] + x
+
+
+cdef inline unsigned first_half(int axis) noexcept nogil:
+    """Of the bits for a block's cells, in raster order, those that come first along an axis."""
+    return 0x0f if axis == 0 else 0x33 if axis == 1 else 0x55

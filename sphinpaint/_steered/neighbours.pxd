@@ -1,25 +1,30 @@
 """Finding each block's nearest sources, by walking a table of steps sorted by length."""
 
-from libc.stdint cimport int8_t, uint8_t
+from libc.stdint cimport int8_t, uint8_t, uint64_t
 
 from .._native.bitmap cimport flat_index
 from .._native.matrices cimport dot, reciprocal
-from .._native.memory cimport Buffer, idx, reserve
+from .._native.memory cimport Buffer, idx, reserve, take
+from .._native.platform cimport count_ones, lowest_one
 from .._native.simd cimport (
-    FIRST_AXIS, LANES, NDIM, gather, if_less, lanes, real, splat, vmax, vreal, vroot,
+    FIRST_AXIS, LANES, NDIM, if_less, lanes, real, splat, vmax, vreal, vroot, vround,
 )
-from .batch cimport SCAN_STEP, Batch
-from .level cimport Level, offset_place, source_at
+from .batch cimport MOST_NEIGHBOURS, Batch
+from .level cimport Level, particle_at, source_at
 
 
-cdef struct Step:
-    int packed  # a byte for each axis
-    int jump  # in the map of sources
+cdef enum:
+    STRIDE = 8  # steps that a walk takes before it counts
+    RADIX = 128  # a step's offsets from the centre, in half cells, are the digits of one float
+
+cdef struct Walk:
+    idx length
+    int* to_source  # in the map of sources
+    int* to_cell
+    real* offsets
 
 cdef struct Walks:
-    # One table for each way that a centre can lie halfway between cells.
-    Step* steps[8]
-    idx length[8]
+    Walk by_centre[8]  # one for each way that a centre can lie halfway between cells
     real spacing[3]
 
 
@@ -27,108 +32,123 @@ cdef inline bint lay_out_walks(
     Walks* walks, const Level* level, const int8_t* table, idx length, Buffer* buffer
 ) noexcept nogil:
     """Fit a table of (walk, step, axis) to a level. Steps beyond its margins are left out."""
-    if not reserve(buffer, (length + SCAN_STEP) * sizeof(Step) << NDIM):
+    cdef idx i, count, room = (length // STRIDE + 1) * STRIDE
+    if not reserve(buffer, room * (2 * sizeof(int) + sizeof(real)) << NDIM):
         return False
-    cdef Step* step = <Step*>buffer.data
-    cdef idx offset[3]
-    cdef idx i
-    cdef int walk, a
+    cdef char* space = <char*>buffer.data
+    cdef Walk* walk
+    cdef idx step[3]
+    cdef int number, a, digits
     cdef bint fits
-    for walk in range(1 << NDIM):
-        walks.steps[walk] = step
+    for number in range(1 << NDIM):
+        walk, count = &walks.by_centre[number], 0
+        walk.offsets = <real*>take(&space, room * sizeof(real))
+        walk.to_source = <int*>take(&space, room * sizeof(int))
+        walk.to_cell = <int*>take(&space, room * sizeof(int))
         for i in range(length):
-            fits, step.packed = True, 0
+            fits, digits = True, 0
             for a in range(3):
-                offset[a] = table[(walk * length + i) * 3 + a]
-                fits &= -level.margin[a] <= offset[a] <= level.margin[a]
-                step.packed |= (offset[a] & 255) << 8 * a
-            step.jump = flat_index(level.source_shape, offset)
-            step += fits
-        walks.length[walk] = step - walks.steps[walk]
+                step[a] = table[(number * length + i) * 3 + a]
+                fits &= -level.margin[a] <= step[a] <= level.margin[a]
+                digits = digits * RADIX + 2 * step[a] - (number >> (2 - a) & 1)
+            walk.offsets[count], walk.to_cell[count] = digits, flat_index(level.shape, step)
+            walk.to_source[count] = flat_index(level.source_shape, step)
+            count += fits
+        walk.length = count
+        for i in range(count, room):
+            walk.to_source[i] = 0
     return True
 
 
-cdef inline int walk_from(
-    const uint8_t* start, const Step* step, idx length, int most, int* found
+cdef inline uint64_t sources_along(
+    const uint8_t* start, const int* steps, idx length, int enough
 ) noexcept nogil:
-    """List the steps that lead to a source, LANES apart, without a branch for each."""
-    cdef const Step* end = step + length
-    cdef idx count = 0
-    cdef int i
-    while step + SCAN_STEP <= end and count < most:
-        for i in range(SCAN_STEP):
-            found[count * LANES] = step[i].packed
-            count += start[step[i].jump]
-        step += SCAN_STEP
-    while step < end and count < most:
-        found[count * LANES] = step.packed
-        count += start[step.jump]
-        step += 1
-    return min(count, most)
+    """A bit for each of up to 64 steps that leads to a source, with no branch for each."""
+    cdef uint64_t found = 0, bits
+    cdef int i, done = 0
+    length = min(length, 64)
+    while done < length and count_ones(found) < enough:
+        bits = 0
+        for i in range(STRIDE - 1, -1, -1):
+            bits = 2 * bits + start[steps[done + i]]
+        found |= bits << done
+        done += STRIDE
+    return found & (~<uint64_t>0 >> (64 - length))
+
+
+cdef inline int walk_lane(
+    Batch* batch, const Level* level, const Walks* walks, int lane, int most
+) noexcept nogil:
+    """Copy the nearest sources' particles and offsets into a lane. Returns their number."""
+    cdef idx at[3]
+    cdef int a, number = 0
+    at[0] = 0
+    for a in range(FIRST_AXIS, 3):
+        at[a], number = batch.cell[a][lane], 2 * number + batch.halfway[a][lane]
+    cdef Walk walk = walks.by_centre[number]
+    cdef const uint8_t* start = source_at(level, at[0], at[1], at[2])
+    cdef const real* centre = particle_at(level, flat_index(level.shape, at))
+    cdef const real* particle
+    cdef real* out = lanes(batch.records) + lane
+    cdef idx entry, step, _j, record = level.record, first = 0, count = 0, more
+    cdef uint64_t found
+    while first < walk.length and count < most:
+        found = sources_along(start, walk.to_source + first, walk.length - first, most - count)
+        more = min(count_ones(found), most - count)
+        if record == 1:  # the commonest case
+            for _j in range(more):
+                step, found = first + lowest_one(found), found & (found - 1)
+                out[0], out[LANES] = walk.offsets[step], centre[walk.to_cell[step]]
+                out += 2 * LANES
+        else:
+            for _j in range(more):
+                step, found = first + lowest_one(found), found & (found - 1)
+                out[0], particle = walk.offsets[step], centre + walk.to_cell[step] * record
+                for entry in range(record):
+                    out[(entry + 1) * LANES] = particle[entry]
+                out += (record + 1) * LANES
+        first, count = first + 64, count + more
+    return count
 
 
 cdef inline void find_neighbours(
     Batch* batch, const Level* level, const Walks* walks, int most
 ) noexcept nogil:
-    cdef idx at[3]
-    cdef int lane, a, j, walk, found
-    batch.size, at[0] = 1, 0
-    for lane in range(LANES):
-        found = walk = 0
-        if lane < batch.count:
-            for a in range(FIRST_AXIS, 3):
-                at[a], walk = batch.cell[a][lane], 2 * walk + batch.halfway[a][lane]
-            found = walk_from(source_at(level, at[0], at[1], at[2]), walks.steps[walk],
-                              walks.length[walk], most, &batch.steps[0][lane])
-        else:
-            for a in range(3):
-                batch.cell[a][lane] = batch.halfway[a][lane] = 0
-        batch.found[lane], batch.size = found, max(batch.size, found)
-        # An absent neighbour repeats the nearest, so that it can be read.
-        for j in range(found, most):
-            batch.steps[j][lane] = batch.steps[0][lane] if found else 0
+    """Read each block's neighbours: their positions, and their values less the nearest one's."""
+    cdef vreal found = splat(0)
+    cdef int lane, a, j, count, size = 1
+    for lane in range(batch.count):
+        count = walk_lane(batch, level, walks, lane, most)
+        lanes(&found)[lane], size = count, max(size, count)
+    for lane in range(batch.count, LANES):
+        for a in range(3):
+            batch.cell[a][lane] = batch.halfway[a][lane] = 0
 
-
-cdef inline void read_neighbours(
-    Batch* batch, const Level* level, const Walks* walks
-) noexcept nogil:
-    """Read the neighbours' positions and values."""
-    cdef int cells[LANES]
-    cdef int shape[3]
-    cdef vreal distance = splat(0), squares = splat(0), found, value, total
-    cdef vreal* values
-    cdef idx channel, record = level.record
-    cdef int lane, a, j, step, size = batch.size
-    for a in range(3):
-        shape[a] = level.shape[a]
-    for lane in range(LANES):
-        lanes(&found)[lane] = batch.found[lane]
+    cdef vreal digits, digit, offset, distance = splat(0), zero = splat(0)
+    cdef const vreal* record
+    cdef idx channel, channels = batch.channels, length = level.record + 1
     for j in range(size):
-        for lane in range(LANES):
-            cells[lane] = 0
+        # What an absent neighbour's place holds is left over, and may be anything.
+        record = batch.records + j * length
+        batch.present[j], digits = if_less(splat(j), found, splat(1), zero), record[0]
         for a in range(FIRST_AXIS, 3):
-            for lane in range(LANES):
-                step = <int>(<unsigned>batch.steps[j][lane] << (24 - 8 * a)) >> 24
-                cells[lane] = cells[lane] * shape[a] + batch.cell[a][lane] + step
-                lanes(&value)[lane] = 2 * step - batch.halfway[a][lane]
-            batch.position[j][a] = value * splat(0.5 * walks.spacing[a])
-        if level.number:
-            for a in range(FIRST_AXIS, 3):
-                value = gather(level.particles + offset_place(level, a), cells, record)
-                batch.position[j][a] += value * walks.spacing[a]
-        for channel in range(batch.channels):
-            batch.values[channel * size + j] = gather(level.particles + channel, cells, record)
-        batch.present[j] = if_less(splat(j), found, splat(1), splat(0))
-        distance += batch.present[j] * vroot(dot(batch.position[j], batch.position[j]))
-    cdef vreal share = reciprocal(found)
-    batch.distance = vmax(distance * share, splat(0.5))
-
-    for channel in range(batch.channels):
-        values, total = batch.values + channel * size, splat(0)
-        batch.base[channel] = values[0]
+            digit = digits
+            if a < 2:
+                digit = vround(digits * splat(1.0 / (RADIX if a else RADIX * RADIX)))
+                digits -= digit * splat(RADIX if a else RADIX * RADIX)
+            offset = splat(0.5) * digit
+            if level.number:
+                offset += record[1 + channels + a - FIRST_AXIS]
+            batch.position[j][a] = if_less(splat(j), found, offset * walks.spacing[a], zero)
+        distance += vroot(dot(batch.position[j], batch.position[j]))
+    cdef vreal share = reciprocal(found), squares = zero, total, value
+    for channel in range(channels):
+        batch.base[channel], total = if_less(zero, found, batch.records[1 + channel], zero), zero
         for j in range(size):
-            values[j] -= batch.base[channel]
-            total += values[j]
-            squares += values[j] * values[j]
+            value = batch.records[j * length + 1 + channel] - batch.base[channel]
+            batch.values[channel * size + j] = value = if_less(splat(j), found, value, zero)
+            total += value
+            squares += value * value
         squares -= total * (total * share)
-    batch.variance = squares * share
+    batch.size, batch.variance = size, squares * share
+    batch.distance = vmax(distance * share, splat(0.5))

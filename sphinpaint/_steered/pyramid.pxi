@@ -6,19 +6,22 @@ from libc.string cimport memcpy, memset
 
 from .._native.bitmap cimport Bitmap, Box, clipped, columns_in, count_in, flat_index, word_index
 from .._native.memory cimport DONE, Buffer, Status, idx
-from .._native.platform cimport lowest_one
+from .._native.platform cimport count_ones, lowest_one
 from .._native.simd cimport FIRST_AXIS, NDIM, real
-from .level cimport Level, offset_place, particle_at, source_at, values_at
+from .level cimport (
+    DEEP, KINDS, SHALLOW, SPARSE, SPECKS, Level, first_half, offset_place,
+    particle_at, source_at, values_at,
+)
 from .strips cimport TALL, Strips, advance, is_flagged_near, strip_number, strips_of, word_at, word_near
 
 cdef enum:
     PATCH = 4  # the cells of a patch this wide count the samples of the patches round it
-    SHORE = 3  # a cell with no sample within this many is an anchor
     PARENT_REACH = 2  # how far upsampling reads
 
 cdef enum:
     SOLVES = 1
     UPSAMPLES = 2
+    RELAXES = 4
 
 cdef uint8_t BYTES_OF[256][8]  # each bit of a byte, as a byte
 cdef int entry
@@ -27,17 +30,23 @@ for entry in range(256 * 8):
 
 cdef struct Plan:
     Level* level
-    double least_density
+    # Shares of occupied cells: the least that is solved, and the bounds of SPARSE and SPECKS.
+    double least
+    double sparse
+    double specks
+    int shore  # a cell with no sample within this many is an anchor
+    bint present[4]  # by kind
 
 cdef struct Pair:
     Level* level
     Level* parent
+    idx to_child[8]  # from the first child's particle
+    bint halves[3]  # a signal keeps its one row
     Bitmap served  # the parents of the cells that are needed but not solved
 
 
-cdef inline bint is_dense(const Plan* plan, idx z, idx y, idx x) noexcept nogil:
-    """Whether enough cells round the patch at this corner are occupied."""
-    cdef const Bitmap* occupied = &plan.level.occupied
+cdef inline double density(const Bitmap* occupied, idx z, idx y, idx x) noexcept nogil:
+    """The share of the cells round the patch at this corner that are occupied."""
     cdef Box box
     box.start[0], box.start[1], box.start[2] = z - PATCH, y - PATCH, x - PATCH
     box.stop[0], box.stop[1], box.stop[2] = z + 2 * PATCH, y + 2 * PATCH, x + 2 * PATCH
@@ -46,38 +55,56 @@ cdef inline bint is_dense(const Plan* plan, idx z, idx y, idx x) noexcept nogil:
     cdef int a
     for a in range(FIRST_AXIS, 3):
         cells *= box.stop[a] - box.start[a]
-    return count_in(occupied, &box) >= plan.least_density * cells
+    return count_in(occupied, &box) / <double>cells
 
 
-cdef inline int plan_patches(const Plan* plan, Box box) noexcept nogil:
+cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:
     """Plan one word of each row of a row of patches. Returns the flags of what it has."""
     cdef Level* level = plan.level
-    cdef uint64_t needed, near, solved, columns = 0, dense = 0
+    cdef uint64_t needed, loose, near, solved, patch, columns = 0, deep = 0, dense = 0
+    cdef uint64_t kinds[4]
     cdef idx z, y, word, x, column = box.start[2] >> 6
-    cdef int flags = 0
+    cdef int kind, flags = 0
+    cdef double share
     for z in range(box.start[0], box.stop[0]):
         for y in range(box.start[1], box.stop[1]):
-            columns |= level.needed.words[word_index(&level.needed, z, y, box.start[2])]
+            needed = word_at(&level.needed, z, y, column)
+            if needed:
+                columns |= needed
+                loose = needed & ~word_near(&level.occupied, z, y, column, 1)
+                deep |= loose
+                if level.number:
+                    level.loose.words[word_index(&level.loose, z, y, box.start[2])] = loose
     if not columns:
         return 0
+    memset(kinds, 0, sizeof(kinds))
     while columns:
         x = lowest_one(columns) // PATCH * PATCH
-        columns &= ~(<uint64_t>((1 << PATCH) - 1) << x)
-        if is_dense(plan, box.start[0], box.start[1], box.start[2] + x):
-            dense |= <uint64_t>((1 << PATCH) - 1) << x
+        patch = <uint64_t>((1 << PATCH) - 1) << x
+        columns &= ~patch
+        share = density(&level.occupied, box.start[0], box.start[1], box.start[2] + x)
+        if share >= plan.least:
+            kind = (SPARSE if share < plan.sparse else DEEP if deep & patch
+                    else SHALLOW if share < plan.specks else SPECKS)
+            dense, kinds[kind] = dense | patch, kinds[kind] | patch
+            if not plan.present[kind]:
+                plan.present[kind] = True
     for z in range(box.start[0], box.stop[0]):
         for y in range(box.start[1], box.stop[1]):
             word = word_index(&level.needed, z, y, box.start[2])
-            needed = level.needed.words[word]
-            near = word_near(&level.occupied, z, y, column, SHORE) if plan.least_density else needed
+            needed = near = level.needed.words[word]
+            if needed & deep and not level.is_top:
+                near = word_near(&level.occupied, z, y, column, plan.shore)
             solved = needed & near & dense
             level.solved.words[word], level.anchors.words[word] = solved, needed & ~near
+            for kind in range(<int>KINDS):
+                level.by_kind[kind].words[word] = solved & kinds[kind]
             flags |= SOLVES * (solved != 0) | UPSAMPLES * (solved != needed)
-    return flags
+    return flags | RELAXES * (deep != 0)
 
 
 cdef Status plan_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
-    cdef const Plan* plan = <Plan*>data
+    cdef Plan* plan = <Plan*>data
     cdef Strips strips = strips_of(plan.level.shape, TALL, 0, task)
     cdef Box box
     cdef idx z, y
@@ -91,6 +118,7 @@ cdef Status plan_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
                 flags |= plan_patches(plan, box)
         plan.level.solves[strip_number(&strips)] = flags & SOLVES != 0
         plan.level.upsamples[strip_number(&strips)] = flags & UPSAMPLES != 0
+        plan.level.relaxes[strip_number(&strips)] = flags & RELAXES != 0
     return DONE
 
 
@@ -105,66 +133,75 @@ cdef inline uint64_t halved(uint64_t word) noexcept nogil:
 
 
 cdef inline void merge_cell(
-    const Level* level, const Level* parent, const idx* at, unsigned children
+    const Pair* pair, const real* first, unsigned children, real* merged, real* values
 ) noexcept nogil:
     """A parent's particle is the mean of its children's. Each counts once, however many it holds."""
-    cdef idx i, channels = level.channels, cell = flat_index(parent.shape, at)
-    cdef real* merged = particle_at(parent, cell)
-    cdef const real* particle
-    cdef real offset[3]
-    cdef real count = 0
-    cdef idx child[3]
-    cdef int a, corner
-    child[0] = 0
+    cdef idx entry, channels = pair.level.channels, record = pair.level.record
+    cdef real total, share = 1 / <real>count_ones(children)
+    cdef const real* one = first + pair.to_child[lowest_one(children)]
+    cdef unsigned others
+    cdef int a
+    for entry in range(record):
+        # Differences keep a constant exact.
+        total, others = 0, children & (children - 1)
+        while others:
+            total += first[pair.to_child[lowest_one(others)] + entry] - one[entry]
+            others &= others - 1
+        merged[entry] = one[entry] + total * share
+    for entry in range(channels):
+        values[entry] = merged[entry]
     for a in range(FIRST_AXIS, 3):
-        offset[a] = 0
-    while children:
-        corner = lowest_one(children)
-        children &= children - 1
-        for a in range(FIRST_AXIS, 3):
-            child[a] = 2 * at[a] + (corner >> (2 - a) & 1)
-        particle = particle_at(level, flat_index(level.shape, child))
-        for a in range(FIRST_AXIS, 3):
-            offset[a] += (child[a] & 1) - <real>0.5
-            offset[a] += particle[offset_place(level, a)] if level.number else 0
-        count += 1
-        for i in range(channels):
-            # A running mean keeps a constant exact.
-            merged[i] += (particle[i] - merged[i]) / count
-    for a in range(FIRST_AXIS, 3):
-        merged[offset_place(parent, a)] = offset[a] / (2 * count)
-    if level.is_signal:
-        merged[offset_place(parent, 1)] = 0
-    for i in range(channels):
-        parent.values[cell * channels + i] = merged[i]
+        entry = offset_place(pair.parent, a)
+        total = count_ones(children & ~first_half(a)) * share - <real>0.5 * pair.halves[a]
+        merged[entry] = <real>0.5 * (total + merged[entry])
+
+
+cdef inline void merge_pixels(
+    const Pair* pair, const real* first, real* merged, real* values
+) noexcept nogil:
+    """The same, for the commonest case: half a word of parents whose grey pixels are all known."""
+    cdef real total
+    cdef int x, child
+    for x in range(32):
+        total = 0
+        for child in range(1, 1 << NDIM):
+            total += first[2 * x + pair.to_child[child]] - first[2 * x]
+        merged[x * (1 + NDIM)] = values[x] = first[2 * x] + total / (1 << NDIM)
 
 
 cdef inline void merge_half_word(const Pair* pair, idx z, idx y, idx column) noexcept nogil:
     """Merge the rows of one word of the level, under a row of the parent."""
     cdef const Level* level = pair.level
     cdef uint64_t rows[4]
-    cdef uint64_t occupied = 0, served = 0
-    cdef idx at[3]
+    cdef uint64_t occupied = 0, served = 0, full = ~<uint64_t>0
     cdef idx child_z, child_y, word = word_index(&pair.served, z, y, 32 * column)
     cdef unsigned children
     cdef int row, x
     for row in range(1 << (NDIM - 1)):
         child_z, child_y = 2 * z + row // 2, 2 * y + row % 2
         rows[row] = word_at(&level.occupied, child_z, child_y, column)
-        occupied |= rows[row]
+        occupied, full = occupied | rows[row], full & rows[row]
         served |= (word_at(&level.needed, child_z, child_y, column)
                    & ~word_at(&level.solved, child_z, child_y, column))
     occupied = halved(occupied)
     pair.parent.occupied.words[word] |= occupied << 32 * (column % 2)
     pair.served.words[word] |= halved(served) << 32 * (column % 2)
-    at[0], at[1] = z, y
+    if not occupied:
+        return
+    cdef idx cell = (2 * z * level.shape[1] + 2 * y) * level.shape[2] + 64 * column
+    cdef const real* first = particle_at(level, cell)
+    cdef real* values = values_at(pair.parent, z, y, 32 * column)
+    cdef real* merged = particle_at(pair.parent, (values - pair.parent.values) // level.channels)
+    if level.record == 1 and ~full == 0:
+        merge_pixels(pair, first, merged, values)
+        return
     while occupied:
         x, children = lowest_one(occupied), 0
         occupied &= occupied - 1
         for row in range(1 << (NDIM - 1)):
             children |= (rows[row] >> 2 * x & 3) << 2 * row
-        at[2] = 32 * column + x
-        merge_cell(level, pair.parent, at, children)
+        merge_cell(pair, first + 2 * x * level.record, children, merged + x * pair.parent.record,
+                   values + x * level.channels)
 
 
 cdef Status merge_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
@@ -201,16 +238,17 @@ cdef Status need_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
 
 
 cdef Status mark_sources(void* data, idx task, Buffer* _scratch) noexcept nogil:
-    """Mark the occupied cells that a search may come to."""
+    """Mark the occupied cells that a search may come to, and blank the pixels to be solved."""
     cdef const Level* level = <Level*>data
     cdef Strips strips = strips_of(level.shape, TALL, 0, task)
     cdef Box* box = &strips.box
     cdef uint8_t spread[64]
     cdef uint64_t word
-    cdef idx z, y
+    cdef real* values
+    cdef idx z, y, channel
     cdef int i
     while advance(&strips):
-        if not (level.is_top or is_flagged_near(&strips, level.solves)):
+        if not (level.is_top or is_flagged_near(level.shape, strips.at.at, level.solves)):
             continue
         for z in range(box.start[0], box.stop[0]):
             for y in range(box.start[1], box.stop[1]):
@@ -218,4 +256,10 @@ cdef Status mark_sources(void* data, idx task, Buffer* _scratch) noexcept nogil:
                 for i in range(8):
                     memcpy(spread + 8 * i, BYTES_OF[word >> 8 * i & 255], 8)
                 memcpy(source_at(level, z, y, box.start[2]), spread, box.stop[2] - box.start[2])
+                word = word_at(&level.solved, z, y, strips.at.at[2]) if level.number == 0 else 0
+                values = values_at(level, z, y, box.start[2])
+                while word:
+                    for channel in range(level.channels):
+                        values[lowest_one(word) * level.channels + channel] = NAN
+                    word &= word - 1
     return DONE

@@ -51,7 +51,7 @@ cdef inline void record_misfits(Batch* batch, const Probe* probes, Sites* sites)
             site_at(
                 sites, MODELS, batch.cell[0][lane] >> sites.shift,
                 batch.cell[1][lane] >> sites.shift, batch.cell[2][lane] >> sites.shift,
-            )[model] = lanes(&found)[lane] if batch.found[lane] else 0
+            )[model] = lanes(&found)[lane]
 
 
 cdef inline void weigh_models(
@@ -61,7 +61,7 @@ cdef inline void weigh_models(
     cdef vreal least, total = splat(0)
     cdef int model
     sum_windows(
-        batch, sites, POOLED_SITES, MODELS, MODELS, splat(POOLED_SITES << sites.shift >> 1), shares
+        batch, sites, POOLED_SITES, MODELS, splat(POOLED_SITES << sites.shift >> 1), shares
     )
     for model in range(MODELS):
         shares[model] = (shares[model] + doubt * batch.variance) / splat(probes[model].prior)

@@ -12,8 +12,8 @@ from .._native.simd cimport (
 )
 from .batch cimport MODELS, MOST_NEIGHBOURS, Batch, Model, Probe, Profile, Shape, make_batch
 from .kriging cimport estimate, factorise, fill_system, solve_weights, variograms
-from .level cimport Level
-from .neighbours cimport Walks, find_neighbours, read_neighbours
+from .level cimport KINDS, Level, first_half
+from .neighbours cimport Walks, find_neighbours
 from .smoothness cimport record_misfits, weigh_models
 from .steering cimport (
     STRIP, TENSOR_WINDOW, coherence, measure_strip, read_tensor, stretch_positions, strip_space,
@@ -47,14 +47,20 @@ cdef struct Pass:
     Walks walks
     Sites misfits
     Sites tensors
+    int kinds  # a bit for each that the pass takes
     int neighbours
     int shift  # 1 moves the blocks by a cell along each axis
     bint is_pilot
-    bint steers
-    real memory  # the share that the cells' present values keep
+    bint remembers  # whether the cells' present values keep a share
+
+cdef struct Choice:
+    Shape shape
+    Matrix stretch
+    vreal overshoot
+    vreal memory
 
 cdef struct Blocks:
-    int corner[3][LANES]
+    idx first[LANES]  # the cell at the corner
     int members[LANES]  # a bit for each wanted cell, in raster order
 
 
@@ -66,10 +72,10 @@ cdef inline vreal growth(const real* rates, const vreal* traits) noexcept nogil:
     return (x * x) * (x * x)
 
 
-cdef inline vreal choose_shape(
-    const Pass* job, const Batch* batch, Shape* shape, Matrix* stretch
-) noexcept nogil:
-    """Blend the models into each block's variogram and metric. Returns its overshoot."""
+cdef inline void choose(const Pass* job, const Batch* batch, Choice* choice) noexcept nogil:
+    """Blend the models for each block, and steer the result."""
+    cdef Shape* shape = &choice.shape
+    cdef Matrix* stretch = &choice.stretch
     cdef const Tuning* tuning = job.tuning
     cdef const Model* models = &tuning.pilot if job.is_pilot else tuning.models
     cdef vreal shares[MODELS]
@@ -79,17 +85,18 @@ cdef inline vreal choose_shape(
     shares[0] = splat(1)
     if not job.is_pilot:
         weigh_models(batch, tuning.probes, &job.misfits, tuning.doubt, shares)
-    shape.softening = shape.nugget = shape.slope = splat(0)
+    shape.softening = shape.nugget = shape.slope = choice.memory = splat(0)
     for model in range(1 if job.is_pilot else MODELS):
         shape.softening += shares[model] * models[model].softening
         # Nuggets and slopes span many magnitudes, so their roots are blended.
         shape.nugget += shares[model] * real_sqrt(real_sqrt(models[model].nugget))
         shape.slope += shares[model] * real_sqrt(models[model].slope)
         roundness += shares[model] * models[model].roundness
+        choice.memory += shares[model] * models[model].memory
         overshoot += shares[model] * real_sqrt(models[model].overshoot)
 
     clear_matrix(stretch)
-    if job.steers:
+    if job.tensors.entries != NULL:
         radius = vmin(tuning.window + tuning.window_growth * batch.distance, splat(4 * TENSOR_WINDOW))
         traits[1] = read_tensor(batch, &job.tensors, radius, tuning.faintness, stretch) - splat(0.3)
         traits[0] = coherence(stretch) - splat(0.5)
@@ -102,40 +109,40 @@ cdef inline vreal choose_shape(
     shape.nugget *= shape.nugget
     shape.nugget = shape.nugget * shape.nugget + splat(3e-6) * (1 + shape.softening)
     shape.slope *= shape.slope
-    return splat(0) if job.order == 0 else overshoot * overshoot
+    choice.overshoot = splat(0) if job.order == 0 else overshoot * overshoot
 
 
 cdef inline void write_cells(
-    const Pass* job, const Blocks* blocks, int corner, unsigned wanted, idx channel, vreal found
+    const Pass* job, const Blocks* blocks, int corner, unsigned wanted, idx channel, vreal found,
+    vreal memory,
 ) noexcept nogil:
     cdef const Level* level = job.level
-    cdef real* cell
-    cdef real value, memory = job.memory
     cdef idx at[3]
     cdef int lane, a
-    at[0] = 0
+    for a in range(3):
+        at[a] = corner >> (2 - a) & 1
+    cdef idx offset = flat_index(level.shape, at)
+    cdef real* cell
+    cdef real value
     while wanted:
         lane = lowest_one(wanted)
         wanted &= wanted - 1
-        for a in range(FIRST_AXIS, 3):
-            at[a] = blocks.corner[a][lane] + (corner >> (2 - a) & 1)
-        cell = level.values + flat_index(level.shape, at) * level.channels + channel
+        cell = level.values + (blocks.first[lane] + offset) * level.channels + channel
         value = lanes(&found)[lane]
-        if memory and cell[0] == cell[0]:
-            value += memory * (cell[0] - value)
+        if job.remembers and cell[0] == cell[0]:
+            value += lanes(&memory)[lane] * (cell[0] - value)
         cell[0] = value
 
 
 cdef void solve_blocks(const Pass* job, Batch* batch, const Blocks* blocks) noexcept nogil:
-    cdef Shape shape
-    cdef Matrix stretch
+    cdef Choice choice
     find_neighbours(batch, job.level, &job.walks, job.neighbours)
-    read_neighbours(batch, job.level, &job.walks)
-    cdef vreal overshoot = choose_shape(job, batch, &shape, &stretch), usable = batch.present[0]
-    stretch_positions(batch, &stretch)
+    choose(job, batch, &choice)
+    cdef vreal usable = batch.present[0]
+    stretch_positions(batch, &choice.stretch)
     if job.order == 1:
         usable = if_less(remove_trend(batch), splat(job.rank), splat(0), usable)
-    factorise(batch, fill_system(batch, &job.profile, &shape))
+    factorise(batch, fill_system(batch, &job.profile, &choice.shape))
 
     cdef vreal to[1 << NDIM][MOST_NEIGHBOURS]
     cdef vreal points[1 << NDIM][3]
@@ -153,8 +160,8 @@ cdef void solve_blocks(const Pass* job, Batch* batch, const Blocks* blocks) noex
             for lane in range(LANES):
                 lanes(&steps[a])[lane] = batch.halfway[a][lane]
             steps[a] *= splat(((corner >> (2 - a) & 1) - 0.5) * job.walks.spacing[a])
-        multiply(&stretch, steps, points[corner])
-        variograms(batch, &job.profile, &shape, points[corner], batch.size, to[corner])
+        multiply(&choice.stretch, steps, points[corner])
+        variograms(batch, &job.profile, &choice.shape, points[corner], batch.size, to[corner])
 
     cdef vreal low, high, slack, found
     cdef idx channel
@@ -164,7 +171,7 @@ cdef void solve_blocks(const Pass* job, Batch* batch, const Blocks* blocks) noex
         for j in range(batch.size):
             low = vmin(low, batch.values[channel * batch.size + j])
             high = vmax(high, batch.values[channel * batch.size + j])
-        slack = overshoot * (high - low)
+        slack = choice.overshoot * (high - low)
         for corner in range(1 << NDIM):
             if not wanted[corner]:
                 continue
@@ -175,8 +182,49 @@ cdef void solve_blocks(const Pass* job, Batch* batch, const Blocks* blocks) noex
             else:
                 found = vmin(vmax(found, low - slack), high + slack)
             found = if_less(splat(0), usable, found + batch.base[channel], splat(NAN))
-            write_cells(job, blocks, corner, wanted[corner], channel, found)
+            write_cells(job, blocks, corner, wanted[corner], channel, found, choice.memory)
     batch.count = 0
+
+
+cdef inline uint64_t cells_to_solve(const Pass* job, idx z, idx y, idx column) noexcept nogil:
+    """Those of a row, from 64 column - shift on."""
+    cdef uint64_t word = 0, before = 0
+    cdef int kind
+    for kind in range(<int>KINDS):
+        if job.kinds >> kind & 1:
+            word |= word_at(&job.level.by_kind[kind], z, y, column)
+            before |= word_at(&job.level.by_kind[kind], z, y, column - 1) if job.shift else 0
+    return word << job.shift | before >> 63
+
+
+cdef inline void solve_row(
+    const Pass* job, Batch* batch, Blocks* blocks, idx z, idx y, idx column
+) noexcept nogil:
+    """Add a row of blocks to the batch, which is solved whenever it is full."""
+    cdef uint64_t rows[4]
+    cdef uint64_t columns = 0
+    cdef int corner[3]
+    cdef int row, a, x, members, before, after
+    corner[0], corner[1] = z, y
+    for row in range(1 << (NDIM - 1)):
+        rows[row] = cells_to_solve(job, z + row // 2, y + row % 2, column)
+        columns |= rows[row]
+    columns = (columns | columns >> 1) & 0x5555555555555555ULL
+    while columns:
+        x, members = lowest_one(columns), 0
+        columns &= columns - 1
+        corner[2] = 64 * column + x - job.shift
+        for row in range(1 << (NDIM - 1)):
+            members |= (rows[row] >> x & 3) << 2 * row
+        blocks.members[batch.count] = members
+        blocks.first[batch.count] = (z * job.level.shape[1] + y) * job.level.shape[2] + corner[2]
+        for a in range(FIRST_AXIS, 3):
+            before, after = members & first_half(a) != 0, members & ~first_half(a) != 0
+            batch.cell[a][batch.count] = corner[a] + 1 - before
+            batch.halfway[a][batch.count] = before & after
+        batch.count += 1
+        if batch.count == LANES:
+            solve_blocks(job, batch, blocks)
 
 
 cdef Status solve_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
@@ -185,39 +233,16 @@ cdef Status solve_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
     if batch == NULL:
         return OUT_OF_MEMORY
     cdef Blocks blocks
-    cdef const Bitmap* solved = &job.level.solved
-    cdef Strips strips = strips_of(job.level.shape, 2, job.shift, task)
-    cdef idx corner[3]
+    cdef Strips strips = strips_of(job.level.shape, TALL, job.shift, task)
+    cdef idx* start = strips.box.start
     cdef idx z, y
-    cdef uint64_t rows[4]
-    cdef uint64_t columns
-    cdef int row, a, x, members, before, after
-    cdef int[3] first_half = [0x0f, 0x33, 0x55]  # of a block's cells, along each axis
     while advance(&strips):
-        corner[0] = strips.box.start[0] - job.shift * (NDIM == 3)
-        corner[1], columns = strips.box.start[1] - job.shift, 0
-        for row in range(1 << (NDIM - 1)):
-            z, y = corner[0] + row // 2, corner[1] + row % 2
-            rows[row] = word_at(solved, z, y, strips.at.at[2])
-            if job.shift:
-                rows[row] = rows[row] << 1 | word_at(solved, z, y, strips.at.at[2] - 1) >> 63
-            columns |= rows[row]
-        columns = (columns | columns >> 1) & 0x5555555555555555ULL
-        while columns:
-            x, members = lowest_one(columns), 0
-            columns &= columns - 1
-            corner[2] = strips.box.start[2] + x - job.shift
-            for row in range(1 << (NDIM - 1)):
-                members |= (rows[row] >> x & 3) << 2 * row
-            blocks.members[batch.count] = members
-            for a in range(FIRST_AXIS, 3):
-                before, after = members & first_half[a] != 0, members & ~first_half[a] != 0
-                blocks.corner[a][batch.count] = corner[a]
-                batch.cell[a][batch.count] = corner[a] + 1 - before
-                batch.halfway[a][batch.count] = before & after
-            batch.count += 1
-            if batch.count == LANES:
-                solve_blocks(job, batch, &blocks)
+        if not is_flagged_near(job.level.shape, strips.at.at, job.level.solves):
+            continue
+        for z in range(start[0], start[0] + (TALL if NDIM == 3 else 1), 2):
+            for y in range(start[1], min(start[1] + TALL, job.level.shape[1] + 1), 2):
+                solve_row(job, batch, &blocks, z - job.shift * (NDIM == 3), y - job.shift,
+                          strips.at.at[2])
     if batch.count:
         solve_blocks(job, batch, &blocks)
     return DONE
@@ -233,7 +258,7 @@ cdef Status measure_strips(void* data, idx task, Buffer* scratch) noexcept nogil
     cdef idx corner[3]
     cdef idx z, y
     while advance(&strips):
-        if is_flagged_near(&strips, job.level.solves):
+        if is_flagged_near(job.level.shape, strips.at.at, job.level.solves):
             for z in range(box.start[0], box.stop[0], 2):
                 for y in range(box.start[1], box.stop[1], 2):
                     corner[0], corner[1], corner[2] = z, y, box.start[2]
@@ -243,7 +268,6 @@ cdef Status measure_strips(void* data, idx task, Buffer* scratch) noexcept nogil
 
 cdef void probe_sites(Pass* job, Batch* batch) noexcept nogil:
     find_neighbours(batch, job.level, &job.walks, job.neighbours)
-    read_neighbours(batch, job.level, &job.walks)
     record_misfits(batch, job.tuning.probes, &job.misfits)
     batch.count = 0
 
@@ -282,16 +306,9 @@ cdef Status probe_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
     cdef Batch* batch = make_batch(job.neighbours, job.level.channels, scratch)
     if batch == NULL:
         return OUT_OF_MEMORY
-    cdef Strips strips = strips_of(job.level.shape, TALL, 0, task)
-    cdef idx z, y
+    cdef Strips strips = strips_of(job.level.shape, 1 << job.misfits.shift, 0, task)
     while advance(&strips):
-        z = strips.box.start[0]
-        while job.level.solves[strip_number(&strips)] and z < strips.box.stop[0]:
-            y = strips.box.start[1]
-            while y < strips.box.stop[1]:
-                probe_row(job, batch, z, y, strips.at.at[2])
-                y += 1 << job.misfits.shift
-            z += 1 << job.misfits.shift
+        probe_row(job, batch, strips.box.start[0], strips.box.start[1], strips.at.at[2])
     if batch.count:
         probe_sites(job, batch)
     return DONE

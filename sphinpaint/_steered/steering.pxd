@@ -12,7 +12,9 @@ from .._native.matrices cimport (
     Matrix, clear_matrix, dot, multiply, reciprocal, scale_matrix, squared_norm, trace,
 )
 from .._native.memory cimport idx
-from .._native.simd cimport FIRST_AXIS, NDIM, if_less, real, splat, vmax, vreal, vroot
+from .._native.simd cimport (
+    FIRST_AXIS, LANES, NDIM, if_less, lanes, load, real, splat, store, vmax, vreal, vroot,
+)
 from .batch cimport Batch
 from .level cimport Level
 from .windows cimport Sites, site_at, sum_windows
@@ -21,12 +23,10 @@ from .windows cimport Sites, site_at, sum_windows
 cdef extern from *:
     """
     #define TENSOR_WINDOW (SPH_NDIM == 2 ? 6 : 4)
-    #define TENSOR_USED (SPH_NDIM == 2 ? 3 : 6) /* a triangle */
-    #define TENSOR_ENTRIES (SPH_NDIM == 2 ? 3 : 6)
+    #define TENSOR_ENTRIES (SPH_NDIM == 2 ? 3 : 6) /* a triangle */
     """
     enum:
         TENSOR_WINDOW  # in sites, of 2 cells a side
-        TENSOR_USED
         TENSOR_ENTRIES
 
 cdef enum:
@@ -38,14 +38,38 @@ cdef inline int entry_index(int a, int b) noexcept nogil:
     return (a - FIRST_AXIS) * (a - FIRST_AXIS + 1) // 2 + b - FIRST_AXIS
 
 
-cdef inline void add_slopes(
-    const real* before, const real* after, real scale, idx count, real* slopes
+cdef inline vreal or_else(vreal first, vreal second) noexcept nogil:
+    return if_less(first, splat(INFINITY), first, second)
+
+
+cdef inline vreal difference(
+    vreal behind, vreal here, vreal ahead, bint has_behind, bint has_ahead
 ) noexcept nogil:
-    cdef real slope
-    cdef idx i
+    """Central, or one-sided beside a NaN or a border."""
+    if not (has_behind and has_ahead):
+        return ahead - behind
+    return or_else(splat(0.5) * (ahead - behind), or_else(ahead - here, here - behind))
+
+
+cdef inline void find_slopes(
+    const real* row, idx back, idx forth, real scale, idx count, real* slopes
+) noexcept nogil:
+    """The step to a neighbour beyond the border is 0."""
+    cdef idx i, whole = count // LANES * LANES
+    for i in range(whole // LANES):
+        store(slopes + i * LANES, scale * difference(
+            load(row + i * LANES - back), load(row + i * LANES), load(row + i * LANES + forth), back != 0, forth != 0
+        ))
+    if count <= whole:
+        return
+    if whole:
+        i = count - LANES
+        store(slopes + i, scale * difference(load(row + i - back), load(row + i), load(row + i + forth), back != 0, forth != 0))
+        return
+    cdef vreal slope
     for i in range(count):
-        slope = (after[i] - before[i]) * scale
-        slopes[i] = slope if slope == slope else 0  # a cell without a value counts as level
+        slope = difference(splat(row[i - back]), splat(row[i]), splat(row[i + forth]), back != 0, forth != 0)
+        slopes[i] = scale * lanes(&slope)[0]
 
 
 cdef inline void add_products(
@@ -53,29 +77,48 @@ cdef inline void add_products(
 ) noexcept nogil:
     """Add the products of the central differences along part of a row, for each channel."""
     cdef const real* row = level.values + flat_index(level.shape, at) * level.channels
-    cdef idx i, back, forth, step = level.channels, count = cells * step, room = STRIP * step
+    cdef idx i, step = level.channels, count = cells * step, room = STRIP * step
     cdef idx head = step * (at[2] == 0), tail = step * (at[2] + cells == level.shape[2])
     cdef real* along = slopes + 2 * room
+    cdef real scale = 1 / spacing[2]
     cdef int a, b
-    add_slopes(row + head - step, row + head + step, 0.5 / spacing[2], count - head - tail,
-               along + head)
-    for i in range(head):
-        along[i] = 0
-    for i in range(tail):
-        along[count - tail + i] = 0
+    find_slopes(row + head, step, step, scale, count - head - tail, along + head)
+    find_slopes(row, 0, step * (level.shape[2] > 1), scale, head, along)
+    find_slopes(row + count - tail, step * (level.shape[2] > 1), 0, scale, tail, along + count - tail)
     for a in range(1, FIRST_AXIS - 1, -1):
         step *= level.shape[a + 1]
-        back, forth = at[a] > 0, at[a] + 1 < level.shape[a]
-        add_slopes(row - back * step, row + forth * step, 0.5 * back * forth / spacing[a], count,
-                   slopes + a * room)
-    for a in range(FIRST_AXIS, 3):
-        for b in range(FIRST_AXIS, a + 1):
-            for i in range(count):
-                products[entry_index(a, b) * room + i] += slopes[a * room + i] * slopes[b * room + i]
+        find_slopes(row, step * (at[a] > 0), step * (at[a] + 1 < level.shape[a]), 1 / spacing[a],
+                    count, slopes + a * room)
+    cdef vreal slope[3]
+    cdef vreal norm
+    cdef real* place
+    for i in range((count + LANES - 1) // LANES):
+        for a in range(FIRST_AXIS, 3):
+            slope[a] = load(slopes + a * room + i * LANES)
+        norm = dot(slope, slope)
+        for a in range(FIRST_AXIS, 3):
+            for b in range(FIRST_AXIS, a + 1):
+                # A cell without a whole gradient counts as level.
+                place = products + entry_index(a, b) * room + i * LANES
+                store(place, load(place) + if_less(splat(0), norm, slope[a] * slope[b], splat(0)))
 
 
 cdef inline idx strip_space(const Level* level) noexcept nogil:
-    return (3 + TENSOR_USED) * STRIP * level.channels * sizeof(real)
+    return (3 + TENSOR_ENTRIES) * STRIP * level.channels * sizeof(real)
+
+
+cdef inline void sum_pairs(
+    const real* products, idx channels, idx count, real* sites
+) noexcept nogil:
+    cdef idx site, i, room = STRIP * channels
+    cdef real total
+    cdef int entry
+    for site in range(count):
+        for entry in range(TENSOR_ENTRIES):
+            total = 0
+            for i in range(2 * channels):
+                total += products[entry * room + 2 * channels * site + i]
+            sites[site * TENSOR_ENTRIES + entry] = total / (1 << NDIM)
 
 
 cdef inline void measure_strip(
@@ -83,31 +126,29 @@ cdef inline void measure_strip(
 ) noexcept nogil:
     """The mean tensors of a row of sites, from this cell on."""
     cdef idx room = STRIP * level.channels, cells = min(<idx>STRIP, level.shape[2] - corner[2])
-    cdef real* products = <real*>memset(space + 3 * room, 0, TENSOR_USED * room * sizeof(real))
+    cdef real* products = <real*>memset(space + 3 * room, 0, TENSOR_ENTRIES * room * sizeof(real))
+    if cells < STRIP:
+        memset(space, 0, 3 * room * sizeof(real))
     cdef idx at[3]
-    cdef idx z, y, site, i, merged = 2 * level.channels
-    cdef real total
-    cdef int entry
+    cdef idx z, y
     for z in range(corner[0], min(corner[0] + 2, level.shape[0])):
         for y in range(corner[1], min(corner[1] + 2, level.shape[1])):
             at[0], at[1], at[2] = z, y, corner[2]
             add_products(level, spacing, at, cells, space, products)
     cdef real* sites = site_at(tensors, TENSOR_ENTRIES, corner[0] // 2, corner[1] // 2, corner[2] // 2)
-    for site in range((cells + 1) // 2):
-        for entry in range(TENSOR_USED):
-            total = products[entry * room + site * merged] + products[entry * room + site * merged + 1]
-            for i in range(2, merged):
-                total += products[entry * room + site * merged + i]
-            sites[site * TENSOR_ENTRIES + entry] = total / (1 << NDIM)
+    if level.channels == 1:  # as a constant, for the loop to take vectors
+        sum_pairs(products, 1, (cells + 1) // 2, sites)
+    else:
+        sum_pairs(products, level.channels, (cells + 1) // 2, sites)
 
 
 cdef inline vreal read_tensor(
     const Batch* batch, const Sites* tensors, vreal radius, real faintness, Matrix* tensor
 ) noexcept nogil:
     """J / (trace J + faintness) round each block. Returns trace J over the block's contrast."""
-    cdef vreal sums[TENSOR_USED]
+    cdef vreal sums[TENSOR_ENTRIES]
     cdef int a, b
-    sum_windows(batch, tensors, TENSOR_WINDOW, TENSOR_ENTRIES, TENSOR_USED, radius, sums)
+    sum_windows(batch, tensors, TENSOR_WINDOW, TENSOR_ENTRIES, radius, sums)
     for a in range(FIRST_AXIS, 3):
         for b in range(FIRST_AXIS, a + 1):
             tensor.m[a][b] = tensor.m[b][a] = sums[entry_index(a, b)]

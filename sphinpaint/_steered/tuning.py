@@ -17,6 +17,7 @@ class Model(TypedDict):
     slope: float  # the variance of a plane beneath the rest
     roundness: float  # the ratio of a kernel's axes is at most 1 + 1 / roundness
     overshoot: float  # how far beyond the neighbours' range a value may lie, over that range
+    memory: float  # the share of the draft in the result; their errors differ
 
 
 class Probe(TypedDict):
@@ -41,7 +42,6 @@ class Tuning(TypedDict):
     softening_rates: list[float]
     nugget_rates: list[float]
     roundness_rates: list[float]
-    memory: float  # the share of the second pass in the result; their errors differ
     pull: float  # the share of a lone sample's residual that the pixels beside it get
 
 
@@ -58,12 +58,12 @@ TUNING = Tuning(
         Probe(softening=2, nugget=3e-5, slope=0.1, prior=1),
     ],
     models=[
-        Model(softening=0.05, nugget=0.25, slope=0.001, roundness=0.2, overshoot=0.001),
-        Model(softening=0.15, nugget=0.03, slope=0.003, roundness=0.14, overshoot=0.01),
-        Model(softening=0.6, nugget=0.004, slope=0.1, roundness=0.4, overshoot=0.5),
-        Model(softening=1.8, nugget=3e-5, slope=0.1, roundness=1, overshoot=2),
+        Model(softening=0.05, nugget=0.25, slope=0.001, roundness=0.2, overshoot=0.001, memory=0.3),
+        Model(softening=0.15, nugget=0.03, slope=0.003, roundness=0.14, overshoot=0.01, memory=0.3),
+        Model(softening=0.6, nugget=0.004, slope=0.1, roundness=0.4, overshoot=0.5, memory=0.2),
+        Model(softening=1.8, nugget=3e-5, slope=0.1, roundness=1, overshoot=2, memory=0.03),
     ],
-    pilot=Model(softening=0.1, nugget=0.3, slope=0, roundness=1, overshoot=0),
+    pilot=Model(softening=0.1, nugget=0.3, slope=0, roundness=1, overshoot=0, memory=0),
     doubt=1e-6,
     faintness=0.1,
     window=3,
@@ -71,7 +71,6 @@ TUNING = Tuning(
     softening_rates=[0, 0, 0],
     nugget_rates=[-0.5, 0.5, 0],
     roundness_rates=[0, 0, 0],
-    memory=0.3,
     pull=0.2,
 )
 PROFILES = {

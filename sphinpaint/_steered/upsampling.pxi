@@ -180,33 +180,8 @@ cdef Status upsample_strips(void* data, idx task, Buffer* scratch) noexcept nogi
                 pull_to_samples(job, &strips.box, channel, strip, pulled)
                 strip = pulled
             write_strip(level, &strips.box, channel, strip)
-        if is_flagged_near(&strips, level.solves):
+        if is_flagged_near(level.shape, strips.at.at, level.solves):
             drop_anchors(level, &strips.box)
     return DONE
 
 
-cdef struct Clipping:
-    const Level* level
-    const real* bounds  # the lows of all channels, then the highs
-
-
-cdef Status clip_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
-    """The known pixels lie within the bounds, so whole rows can be clipped."""
-    cdef const Clipping* job = <Clipping*>data
-    cdef const Level* level = job.level
-    cdef Strips strips = strips_of(level.shape, TALL, 0, task)
-    cdef Box* box = &strips.box
-    cdef idx z, y, x, channel, channels = level.channels
-    cdef real low, high, value
-    cdef real* row
-    while advance(&strips):
-        for z in range(box.start[0], box.stop[0]):
-            for y in range(box.start[1], box.stop[1]):
-                for channel in range(channels if word_at(&level.needed, z, y, strips.at.at[2]) else 0):
-                    row = values_at(level, z, y, box.start[2]) + channel
-                    low, high = job.bounds[channel], job.bounds[channels + channel]
-                    for x in range(box.stop[2] - box.start[2]):
-                        value = row[x * channels]
-                        value = low if value < low else value
-                        row[x * channels] = high if value > high else value
-    return DONE

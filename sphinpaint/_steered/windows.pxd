@@ -27,10 +27,10 @@ cdef inline real* site_at(const Sites* sites, int entries, idx z, idx y, idx x) 
 
 
 cdef inline void sum_windows(
-    const Batch* batch, const Sites* sites, int width, int entries, int used, vreal radius,
+    const Batch* batch, const Sites* sites, int width, int entries, vreal radius,
     vreal* sums,
 ) noexcept nogil:
-    """Sum the first `used` entries over `width` sites each way, with weights (1 - r² / radius²)².
+    """Sum the entries over `width` sites each way, with weights (1 - r² / radius²)².
 
     The sizes must be constants, for the loops to unroll. The radius counts in cells.
     """
@@ -52,7 +52,7 @@ cdef inline void sum_windows(
         norm *= total
 
     cdef int vectors = (width * entries + LANES - 1) // LANES, z, y, v, entry
-    cdef vreal columns[LANES][MOST_VECTORS]
+    cdef vreal columns[2 * MOST_VECTORS]
     cdef vreal running[MOST_VECTORS]
     cdef const real* row
     cdef real factor
@@ -69,13 +69,11 @@ cdef inline void sum_windows(
                     row = site_at(sites, entries, at_z, at_y, first[2][lane])
                     for v in range(vectors):
                         running[v] += factor * load(row + v * LANES)
-        for v in range(vectors):
-            columns[lane][v] = running[v]
+        for i in range(width * entries):
+            lanes(&columns[i])[lane] = lanes(running)[i]
     norm = 1 / norm
-    for entry in range(used):
+    for entry in range(entries):
         total = splat(0)
         for i in range(width):
-            for lane in range(LANES):
-                lanes(&weight)[lane] = lanes(columns[lane])[i * entries + entry]
-            total += weights[2][i] * weight
+            total += weights[2][i] * columns[i * entries + entry]
         sums[entry] = total * norm

@@ -1,0 +1,98 @@
+"""What each level of the pyramid does, and so how far a pixel's value depends on the input."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from .cascade import Cascade
+
+# Shares of occupied cells. Below the first, by the number of axes, a coarser level takes over.
+LEAST_DENSITY = {1: 0.3, 2: 0.08, 3: 0.08}
+SPARSE, SPECKS = 0.35, 0.87
+SMALLEST_SIDE = 4  # a level this small is the top one
+PROBED = {1: 9, 2: 16, 3: 26}  # a probe's neighbours
+SEARCH_RADIUS, PILOT_RADIUS = 7, 4
+
+_NEIGHBOURS = {1: 2.0, 2: 4.0, 3: 5.2}  # for each of `min_neighbors`
+_CELLS_IN_REACH = 10  # under `max_distance`, the last level is the first on which it spans no more
+# The inverses of three points spread over a sweep's eigenvalues, which reach 16.
+_SWEEPS = (1 / 13, 1 / 6, 1 / 2.25)
+
+
+class Pass(NamedTuple):
+    shares: tuple[tuple[int, float], ...]  # the kinds of patch, with their share of the neighbours
+    shift: int = 0  # of the blocks, so that one pass's seams lie between the other's
+    is_pilot: bool = False
+    steers: bool = True
+    remembers: bool = False
+
+
+class Stage(NamedTuple):
+    is_last: bool
+    shore: int  # how far from a sample a cell is solved
+    radius: int  # of a search
+    site_shift: int  # the log of the side of the site that each probe stands for
+    passes: tuple[Pass, ...]
+    sweeps: tuple[float, ...]
+
+
+def neighbours(ndim: int, min_neighbors: int) -> float:
+    return max(_NEIGHBOURS[ndim] * min_neighbors, ndim + 2)
+
+
+def _passes(level: int, ndim: int, build: Cascade) -> tuple[Pass, ...]:
+    sparse, deep, shallow, specks = build.sparse, build.deep, build.shallow, build.specks
+    if ndim == 1:
+        return (Pass(((sparse | deep | shallow | specks, 1),), steers=False),)
+    # Sparse samples show no gradients, so a pilot goes first.
+    pilot = Pass(((sparse, 0.3),), is_pilot=True, steers=False)
+    # Above level 0, deep cells lie in holes. They are few, and must see across.
+    if level > 1:
+        return pilot, Pass(((sparse | deep | shallow | specks, 1.6),))
+    if level == 1:
+        draft = ((sparse | shallow, 0.8), (deep, 1.0))
+        final = ((sparse | shallow | specks, 1.0), (deep, 1.6))
+    else:
+        draft = ((sparse | deep, 0.8), (shallow, 0.5))
+        final = ((sparse | deep, 1.0), (shallow | specks, 0.8))
+    return pilot, Pass(draft, shift=1), Pass(final, remembers=True)
+
+
+@lru_cache(maxsize=256)
+def stage(level: int, ndim: int, limit: float, build: Cascade) -> Stage:
+    """`limit` is `max_distance`, in steps of the finest axis."""
+    cells = limit / 2**level
+    is_last = level > 0 and cells <= _CELLS_IN_REACH
+    # The last level must find a sample for each cell that the result depends on.
+    radius = math.ceil(cells) + 2 * build.parent_reach + 1 if is_last else 0
+    return Stage(
+        is_last,
+        shore=2 if level else 3,
+        radius=max(radius, SEARCH_RADIUS),
+        site_shift=2 if is_last else 4 if level == 0 and ndim == 2 else 3,
+        passes=_passes(level, ndim, build),
+        sweeps=_SWEEPS if level and limit > _CELLS_IN_REACH else (),
+    )
+
+
+def halo(ndim: int, limit: float, build: Cascade) -> tuple[int, int]:
+    """How many pixels away the input can matter, and the period of all the levels' sites."""
+    farthest = behind = period = level = 0
+    while True:
+        now = stage(level, ndim, limit, build)
+        steering = [build.tensor_window + 2 for step in now.passes if step.steers]
+        relaxing = 2 * len(now.sweeps)
+        # Whether a cell is solved depends on the density round it, and on whether it is needed.
+        needing = math.ceil(limit / 2**level) + 2 * build.parent_reach * bool(level)
+        planning = max(build.density_reach, now.radius, needing) + 1
+        probing = sum(steering[1:]) + ((build.pooled_sites + 1) // 2 << now.site_shift) - 1
+        own = relaxing + max(probing, sum(steering)) + planning
+        farthest, period = max(farthest, behind + (own << level)), max(period, 1 << level + now.site_shift)
+        if now.is_last:
+            return farthest, period
+        searching = max(sum(steering) + PILOT_RADIUS, sum(steering[1:]) + now.radius) + 1
+        behind += relaxing + searching + 2 * build.parent_reach << level
+        level += 1
