@@ -2,62 +2,65 @@
 
     python asv_bench/fit_steered.py MINUTES [--kernels]
 
-This minimises the mean log error over the images of training.py and the kinds of mask, by L-BFGS,
-from the present constants. Check the result on other images before you adopt it.
+This minimises the mean log error over the images of training.py and the kinds of mask, by Levenberg
+and Marquardt's method, from the present constants. Check the result on other images before you adopt it.
 """
 
 import copy
 import pprint
 import sys
 import time
-from collections.abc import Callable, Iterator
-from functools import cache
+from collections.abc import Iterator
+from functools import cache, partial
 from multiprocessing import Pool
 from typing import Any, NamedTuple
 
 import numpy as np
 import training
-from benchmarks.cases import FIELD_MASKS, QUALITY_MASKS, make_mask, mse
-from scipy.optimize import OptimizeResult, minimize
+from benchmarks.cases import FIELD_MASKS, QUALITY_MASKS, make_mask
 
 from sphinpaint import inpaint_sph
 from sphinpaint._steered import tuning
 
 START = copy.deepcopy(tuning.TUNING)
 # A constant that the images do not decide stays where it is.
-INERTIA = 1e-4
+INERTIA, NUDGE = 0.02, 0.05
 # The errors on very smooth fields span many magnitudes, and would outweigh all else.
-FIELD_WEIGHT, NEGLIGIBLE = 0.4, 0.25
+FIELD_WEIGHT, NEGLIGIBLE = 0.7, 0.25
 
 
 class Case(NamedTuple):
     image: np.ndarray
     mask: np.ndarray
-    is_field: bool
-    floor: float
+    weight: float
+    floor: float  # added to the summed squared error
 
 
 @cache
 def cases() -> list[Case]:
     found = []
-    for images, kinds in ((training.photographs(), (*QUALITY_MASKS, "50 % known")), (training.fields(), FIELD_MASKS)):
+    for images, kinds in (
+        (training.photographs(), (*QUALITY_MASKS, "50 % known")),
+        (training.fields(), FIELD_MASKS),
+    ):
         is_field = kinds is FIELD_MASKS
         for seed, image in enumerate(images):
             # Masks that hide few pixels, or hide them together, say little each.
             for kind in (*kinds, "holes", "scratches", *["99 % known"] * is_field):
                 mask = make_mask(kind, image.shape, seed + 100 * len(found))
-                floor = NEGLIGIBLE * mse(training.yardstick(image, mask), image) if is_field else 0
-                found.append(Case(image.astype(np.float32), mask, is_field, floor))
+                floor = (
+                    NEGLIGIBLE * np.sum((training.yardstick(image, mask) - image) ** 2)
+                    if is_field
+                    else 0
+                )
+                found.append(
+                    Case(image.astype(np.float32), mask, FIELD_WEIGHT if is_field else 1, floor)
+                )
     return found
 
 
-def log_error(kernel: str | None = None) -> float:
-    logs = [
-        np.log(mse(inpaint_sph(case.image, case.mask, kernel=kernel, workers=1), case.image) + case.floor)
-        for case in cases()
-    ]
-    weights = [FIELD_WEIGHT if case.is_field else 1 for case in cases()]
-    return float(np.average(logs, weights=weights))
+def errors(case: Case, kernel: str | None = None) -> np.ndarray:
+    return (inpaint_sph(case.image, case.mask, kernel=kernel, workers=1) - case.image)[case.mask]
 
 
 def places(constants: Any) -> Iterator[tuple[Any, Any]]:
@@ -76,50 +79,70 @@ def moved(steps: np.ndarray) -> tuning.Tuning:
         if isinstance(holder, list):
             holder[key] = float(holder[key] + 0.6 * step)
         else:
-            pace = {"nugget": 2, "slope": 3, "overshoot": 2, "doubt": 3, "prior": 0.2}.get(key, 0.8)
+            pace = {"nugget": 2, "slope": 3, "overshoot": 2, "prior": 0.2}.get(key, 0.8)
             holder[key] = float(holder[key] * np.exp(pace * step))
     return constants
 
 
-def with_tuning(steps: np.ndarray) -> float:
-    tuning.TUNING = moved(steps)
-    return log_error() + training.penalty() + INERTIA * float(np.square(steps).sum())
+def term(steps: np.ndarray, with_slopes: bool, number: int) -> tuple[float, Any, Any]:
+    """One case's loss, with its gradient and curvature. Case -1 is the faults."""
+
+    def residuals(at: np.ndarray) -> np.ndarray:
+        tuning.TUNING = moved(at)
+        return (errors(cases()[number]) if number >= 0 else training.faults()).astype(float)
+
+    here = residuals(steps)
+    loss, rate = here @ here, 1.0
+    if number >= 0:
+        case = cases()[number]
+        loss, rate = case.weight * np.log(loss + case.floor), case.weight / (loss + case.floor)
+    if not with_slopes:
+        return loss, 0, 0
+    slopes = np.array([residuals(at) - here for at in steps + NUDGE * np.eye(len(steps))]) / NUDGE
+    return loss, rate * slopes @ here, rate * slopes @ slopes.T
 
 
-def with_profile(kernel: str, profile: tuning.Profile) -> float:
-    tuning.PROFILES[kernel] = profile
-    return log_error(kernel)
+def search(minutes: float) -> np.ndarray:
+    steps, damping = np.zeros(len(list(places(START)))), 0.03
+    deadline = time.monotonic() + 60 * minutes
 
-
-def search(loss: Callable[[np.ndarray], float], count: int, minutes: float) -> np.ndarray:
-    deadline, nudge = time.monotonic() + 60 * minutes, 0.03
-
-    def with_gradient(steps: np.ndarray) -> tuple[float, np.ndarray]:
-        here, *nudged = pool.map(loss, [steps, *(steps + nudge * np.eye(count))], 1)
-        return here, np.subtract(nudged, here) / nudge
-
-    def report(intermediate_result: OptimizeResult) -> None:
-        print(f"{intermediate_result.fun:.4f}", file=sys.stderr, flush=True)
-        if time.monotonic() > deadline:
-            raise StopIteration
+    def total(at: np.ndarray, with_slopes: bool) -> list[Any]:
+        terms = pool.map(partial(term, at, with_slopes), range(-1, len(cases())), 2)
+        terms.append((INERTIA * at @ at, INERTIA * at, INERTIA * np.eye(len(at))))
+        return [sum(parts) for parts in zip(*terms, strict=True)]
 
     with Pool() as pool:
-        return minimize(with_gradient, np.zeros(count), jac=True, method="L-BFGS-B", callback=report).x
+        while time.monotonic() < deadline:
+            loss, gradient, curvature = total(steps, True)
+            trials = [
+                (steps - np.linalg.solve(curvature + tried * np.eye(len(steps)), gradient), tried)
+                for tried in damping * np.array([0.1, 1, 10])
+            ]
+            steps, damping = min(trials, key=lambda trial: total(trial[0], False)[0])
+            print(f"loss {loss:.2f}, damping {damping:.2g}", file=sys.stderr, flush=True)
+    return steps
+
+
+def best_profile(kernel: str) -> tuning.Profile:
+    def loss(profile: tuning.Profile) -> float:
+        tuning.PROFILES[kernel] = profile
+        return sum(
+            c.weight * np.log(np.sum(errors(c, kernel) ** 2) + c.floor) for c in cases()[::3]
+        )
+
+    supports, nuggets = (1.5, 2.2, 3.3, 5), (0.001, 0.005, 0.025, 0.1)
+    return min((tuning.Profile(s, n) for s in supports for n in nuggets), key=loss)
 
 
 def main() -> None:
     cases()
-    steps = search(with_tuning, len(list(places(START))), float(sys.argv[1]))
-    tuning.TUNING = moved(steps)
+    tuning.TUNING = moved(search(float(sys.argv[1])))
     for holder, key in places(tuning.TUNING):
         holder[key] = float(f"{holder[key]:.3g}")
     pprint.pp(tuning.TUNING, width=120)
-
-    if "--kernels" not in sys.argv:
-        return
-    choices = [tuning.Profile(s, n) for s in (1.5, 2.2, 3.3, 5) for n in (0.003, 0.02, 0.1)]
-    for kernel in sorted(set(tuning.PROFILES) - {"matern0"}):
-        print(kernel, min(choices, key=lambda profile, k=kernel: with_profile(k, profile)))
+    if "--kernels" in sys.argv:
+        for kernel in sorted(set(tuning.PROFILES) - {"matern0"}):
+            print(kernel, best_profile(kernel))
 
 
 if __name__ == "__main__":

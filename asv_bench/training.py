@@ -60,6 +60,10 @@ def fields() -> list[np.ndarray]:
         (60 * random_field(shape, rng, 4, blur=1)).round(),
         terrain(shape, rng),
         terrain(shape, rng).round(),
+        # On a steep regional slope.
+        (800 * random_field(shape, rng, 7, extent=600) + 15 * np.arange(SIDE)).round(),
+        random_field(shape, rng, 4) + 20 * random_field(shape, rng, 7, extent=600),
+        noisy(random_field(shape, rng, 6, extent=400), 0.002),
     ]
     return [np.asarray(field, float) for field in measured + made]
 
@@ -73,14 +77,16 @@ def yardstick(image: np.ndarray, mask: np.ndarray) -> np.ndarray:
     return np.load(path)
 
 
-def penalty() -> float:
-    """For faults that a mean error hides: ringing at a step, and terraces on a ramp."""
+def faults() -> np.ndarray:
+    """What a mean error hides: ringing at a step, and terraces on a ramp."""
     y, x = np.indices((128, 128), np.float32)
     step = (y + 0.7 * x > 105).astype(np.float32)
     ringing = [
-        np.abs(inpaint_sph(step, make_mask(kind, step.shape, 5), clip=False) - 0.5).max() - 0.5
+        np.abs(inpaint_sph(step, make_mask(kind, step.shape, 5), clip=False, workers=1) - 0.5) - 0.5
         for kind in ("5 % known", "20 % known", "50 % known", "text", "scratches")
     ]
-    slopes = np.diff(inpaint_sph(y - 0.5 * x, np.abs(y - 61) < 23, clip=False), axis=0)
-    faults = [*np.subtract(ringing, 0.05), np.abs(slopes - 1).max() - 0.03]
-    return 0.05 * float(np.maximum(faults, 0).sum())
+    ramp = inpaint_sph(y - 0.5 * x, np.abs(y - 61) < 23, clip=False, workers=1)
+    terraces = np.abs(np.diff(ramp, axis=0) - 1)
+    return np.concatenate(
+        [4 * (np.ravel(ringing) - 0.05).clip(0), 3 * (terraces.ravel() - 0.02).clip(0)]
+    )

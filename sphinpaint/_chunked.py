@@ -11,7 +11,8 @@ import dask.array as da
 import numpy as np
 from dask.graph_manipulation import clone
 
-from ._fill import fill_array
+from ._fill.arrays import fill_array
+from ._fill.channels import agreement_halo
 from ._inputs import arrays as _arrays
 from ._inputs.grid import Grid, check_axes, checked_spacing
 from ._inputs.options import Options, fixed_order, whole_number
@@ -49,8 +50,9 @@ def inpaint_chunked(image: Any, mask: Any, order: Order, reference: Any, options
         name: _like(array, chunks, axis) for name, array in arrays.items() if array is not None
     }
 
-    # Other orders stay within their neighbours' range, and need no look at the whole array.
-    overshoots = "order" in arrays or isinstance(order, str) or fixed_order(order) == 1
+    # Order 0 stays within its neighbours' range, and needs no look at the whole array.
+    is_default = order is None and "order" not in arrays
+    overshoots = options.method == "steered" if is_default else fixed_order(order) != 0
     bounds = _known_range(arrays, options) if options.clip and overshoots else None
     padded = da.map_blocks(
         partial(_fill_chunk, tuple(arrays), order, options),
@@ -91,17 +93,27 @@ def _plan_chunks(image: Any, options: Options) -> tuple[list[Shape], dict[int, i
     axes = [axis for axis in range(image.ndim) if axis != options.channel_axis]
     steps = checked_spacing(options.spacing, len(axes))
     grid = Grid.checked("image", tuple(min(image.shape[a], 2) for a in axes), steps, 1)
-    find_halo = steered_halo if options.method == "steered" else paper_halo
     chunks: list[Shape] = [(size,) for size in image.shape]
     depths = dict.fromkeys(range(image.ndim), 0)
     for axis, step in zip(axes, steps, strict=True):
-        halo, period = find_halo(options, grid, options.max_distance / grid.unit, step / grid.unit)
+        halo, period = _halo(options, grid, step / grid.unit)
         halo, size = -(-halo // period) * period, image.shape[axis]
         length = max(halo, -(-max(image.chunks[axis]) // period) * period)
         starts = range(0, max(size - halo + 1, 1), length)
         if len(starts) > 1:
             chunks[axis], depths[axis] = tuple(np.diff([*starts, size]).tolist()), halo
     return chunks, depths
+
+
+def _halo(options: Options, grid: Grid, step: float) -> tuple[int, int]:
+    """How many pixels of this size away the input can matter, and the period of the lattices."""
+    limit = options.max_distance / grid.unit
+    if options.method != "steered":
+        return paper_halo(options, grid, limit, step)
+    # Order 1 falls back on the paper's method.
+    planes, tiles = paper_halo(replace(options, method="isotropic"), grid, limit, step)
+    halo, period = steered_halo(grid, limit)
+    return max(halo, planes, agreement_halo(limit)), max(period, tiles)
 
 
 def _like(array: Any, chunks: list[Shape], channel_axis: int | None) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._fill import fill_array
+from ._fill.arrays import fill_array
 from ._inputs.arrays import numeric_array, warn_if_shrunk
 from ._inputs.options import Options
 from ._types import Order

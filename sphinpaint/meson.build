@@ -48,7 +48,7 @@ extensions = [
   ['_paper', 'sweep', [2, 3], both],
   ['_optimize', 'moves', [2], both],
   ['_voronoi', 'distance', [3], ['float32']],
-  ['_inputs', 'known_range', [3], both],
+  ['_inputs', 'survey', [3], both],
 ]
 foreach extension : extensions
   folder = extension[0]

@@ -1,4 +1,4 @@
-"""The range of the known values."""
+"""Quick passes over some pixels of a working copy."""
 
 from __future__ import annotations
 
@@ -11,14 +11,27 @@ from .._native.builds import load_build
 from .._types import Array
 
 if TYPE_CHECKING:
-    from .known_range import KnownRange
+    from .survey import Survey
 
 _WORDS_PER_PART = 4096
 
 
+def _load_survey(work: Array) -> Survey:
+    return load_build(__package__, "survey", 3, work.dtype)
+
+
 def known_ranges(work: Array, known: Bitmap, threads: int) -> Array:
-    """Each channel's lowest and highest known value; with a NaN if one is not finite."""
-    build: KnownRange = load_build(__package__, "known_range", 3, work.dtype)
+    """Each channel's lowest and highest known value.
+
+    A grey image's NaNs are taken out of `known`. Any other value that is not finite gives a NaN.
+    """
     parts = np.empty((known.words.size // _WORDS_PER_PART + 1, 2, work.shape[3]), work.dtype)
-    build.survey(known, work, parts, threads)
+    _load_survey(work).survey(known, work, parts, threads)
+    if len(parts) == 1:
+        return parts[0]
     return np.array([parts[:, 0].min(axis=0), parts[:, 1].max(axis=0)])
+
+
+def blank(work: Array, pixels: Bitmap) -> None:
+    """Make these pixels NaN."""
+    _load_survey(work).blank(pixels, work)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._native.bitmap import Bitmap
+from .._inputs.gaps import Gaps
 from .._native.builds import load_build
 from .._paper.model import PaperModel
 from .._types import Array, Mask
@@ -26,7 +26,7 @@ class Canvas:
     def __init__(self, problem: Problem, missing: Mask, values: Array, dtype: DTypeLike) -> None:
         """Start from a (1, y, x) mask, with `values` for the known pixels."""
         known = np.flatnonzero(~missing).astype(np.int32)
-        self.model = PaperModel(missing, ~Bitmap.pack(missing), problem.grid, problem.options)
+        self.model = PaperModel(Gaps.all_wanted(missing), problem.grid, problem.options)
         # A trial may leave all particles on one line; this ends that search.
         self.model.max_support = 2 * int(problem.grid.diagonal) + 2
         self.order = problem.order

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from .._fill import choose_orders
+from .._fill.methods import choose_orders
 from .._paper.matrix import Rows
 from .._types import Array, Mask
 from .problem import Problem

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._inputs.arrays import read_lone_mask, read_order
 from .._inputs.grid import Grid
 from .._inputs.options import PAPER_METHODS, Options
-from .._native.bitmap import Bitmap
+from .._inputs.gaps import Gaps
 from .._types import Array, Mask, Order
 from .._voronoi.cells import sample_numbers
 from .model import PaperModel, load_sweep
@@ -93,7 +93,7 @@ class Rows(NamedTuple):
         row_starts = np.zeros(missing.size + 1, np.int64)
         row_starts[1 + known] = 1
         if 0 < known.size < missing.size:
-            model = PaperModel(missing, ~Bitmap.pack(missing), grid, options)
+            model = PaperModel(Gaps.all_wanted(missing), grid, options)
             sweep.append_rows(model, model.wanted, row_starts[1:], None, None, None, grid.threads)
         np.cumsum(row_starts, out=row_starts)
 

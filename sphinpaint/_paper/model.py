@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._inputs.arrays import as_float64
+from .._inputs.gaps import Gaps
 from .._inputs.grid import Grid
 from .._inputs.options import Options
 from .._native.bitmap import Bitmap
@@ -44,15 +45,16 @@ def paper_halo(options: Options, grid: Grid, limit: float, step: float) -> tuple
 class PaperModel:
     """All that the weights depend on, for `neighbours.pxd`. The mask is (z, y, x)."""
 
-    def __init__(self, missing: Mask, known: Bitmap, grid: Grid, options: Options) -> None:
+    def __init__(self, gaps: Gaps, grid: Grid, options: Options) -> None:
+        known = gaps.known
         limit = options.max_distance / grid.unit
         anisotropic = options.method == "anisotropic"
         self.known, self.threads = known, grid.threads
         self.kernel = options.kernel
         self.spacing = grid.spacing
         self.max_support = _max_support(limit)
-        self.areas, self.reached = assign_cells(missing, grid, limit)
-        self.wanted = Bitmap.pack(self.reached)
+        self.areas, reached = assign_cells(gaps.missing, grid, limit)
+        self.wanted = gaps.targets if reached is None else gaps.targets & Bitmap.pack(reached)
         self.ellipses = np.zeros(grid.shape, np.uint64) if anisotropic else None
         self.particles = _exposed(known, grid, options)
         if limit == math.inf:
@@ -67,14 +69,14 @@ class PaperModel:
     def fill(self, image: Array, order: int | None, bounds: Array) -> None:
         """Fill a (z, y, x, channel) image in place, clipped to bounds[0] and bounds[1]."""
         # With uneven spacing, float32 would often round a distance across a whole number.
-        pending = self.reached
+        pending = self.wanted
         if image.dtype == np.float64 or max(self.spacing) == 1:
-            if not self._sweep(image, self.wanted, order, bounds):
+            if not self._sweep(image, pending, order, bounds):
                 return
-            pending = pending & np.isnan(image[..., 0])
+            pending &= Bitmap.pack(np.isnan(image[..., 0]))
         precise = as_float64(image)
-        self._sweep(precise, Bitmap.pack(pending), order, as_float64(bounds))
-        np.copyto(image, precise, where=pending[..., None])
+        self._sweep(precise, pending, order, as_float64(bounds))
+        np.copyto(image, precise, where=pending.unpack()[..., None])
 
     def _sweep(self, image: Array, wanted: Bitmap, order: int | None, bounds: Array) -> bool:
         sweep = load_sweep(image.shape, image.dtype)

@@ -9,7 +9,8 @@ from .._native.simd cimport LANES, real, vreal
 
 cdef enum:
     MOST_NEIGHBOURS = 64
-    MODELS = 4
+    MODELS = 6
+    ROUGH_MODELS = 2  # the first ones
     ROWS_AT_ONCE = 4  # in the factorisation
 
 cdef struct Model:
@@ -20,6 +21,7 @@ cdef struct Model:
     real roundness
     real overshoot
     real memory
+    real ease
 
 cdef struct Probe:
     real softening
@@ -49,6 +51,7 @@ cdef struct Batch:
     # By neighbour, nearest first.
     vreal present[MOST_NEIGHBOURS]
     vreal position[MOST_NEIGHBOURS][3]  # from the centre
+    vreal found  # their number
     vreal distance  # their mean
     vreal variance  # of their values
     vreal* base  # by channel: the nearest one's value

@@ -1,29 +1,56 @@
-from collections.abc import Sequence
-from typing import Any, Protocol
+from collections.abc import Iterable, Sequence
+from typing import Protocol
 
 from .._native.bitmap import Bitmap
 from .._types import Array
+from .tuning import Tuning
 
-class Passes(Protocol):
-    """Any build of passes.pyx. Floating arrays must have that build's dtype."""
+class Cells:
+    @staticmethod
+    def of_image(image: Array, known: Bitmap, wanted: Bitmap, threads: int) -> Cells: ...
+    def plan(self, least: float, sparse: float, specks: float, shore: int) -> tuple[int, bool]: ...
+    def merged(self) -> Cells: ...
+    def blank(self) -> None: ...
+    def mark_sources(self, margin: int) -> None: ...
+    def upsample(self, parent: Cells, cubic: bool, pull: float) -> None: ...
+    def relax(self, weights: Iterable[float], steps: Sequence[float]) -> None: ...
+    def clip(self, bounds: Array) -> None: ...
 
-    tile_side: int
-    searched_strides: int
-    window_cells: int
-    relaxation_rounds: int
-    widest_relaxation: float
-
-    def merge(self, child: object, parent: object, image: Array, threads: int) -> None: ...
-    def count_by_tile(self, wanted: Bitmap) -> bytearray: ...
-    def fill_steered(
+class Solver:
+    def __init__(
         self,
-        model: object,
-        layers: Sequence[object],
-        passes: Sequence[dict[str, Any]],
-        image: Array,
-        staged: Array,
-        radii: Array,
-        low: Array,
-        high: Array,
-        threads: int,
+        tuning: Tuning,
+        kernel: str,
+        support: float,
+        least_nugget: float,
+        order: int | None,
+        rank: int,
+        spacing: Sequence[float],
     ) -> None: ...
+    def probe(self, cells: Cells, walks: Array, neighbours: int, site_shift: int) -> None: ...
+    def measure(self, cells: Cells) -> None: ...
+    def solve(
+        self,
+        cells: Cells,
+        walks: Array,
+        kinds: int,
+        neighbours: int,
+        shift: int,
+        is_pilot: bool,
+        remembers: bool,
+    ) -> None: ...
+
+class Cascade(Protocol):
+    """Any build of cascade.pyx. Floating arrays must have that build's dtype."""
+
+    Cells: type[Cells]
+    Solver: type[Solver]
+    # A bit for each kind of patch.
+    sparse: int
+    deep: int
+    shallow: int
+    specks: int
+    density_reach: int
+    parent_reach: int
+    tensor_window: int
+    pooled_sites: int

@@ -60,6 +60,10 @@ cdef class Cells:
         )
         return 0
 
+    cdef bint has_any(self, const uint8_t* flags) noexcept:
+        cdef idx shape[3]
+        return memchr(flags, 1, strip_grid(self.level.shape, TALL, 0, shape)) != NULL
+
     cdef int over_strips(self, Task task, void* job, int side=TALL, int extra=0) except -1:
         return run(task, job, task_count(self.level.shape, side, extra), self.threads)
 
@@ -97,7 +101,7 @@ cdef class Cells:
         self.over_strips(plan_strips, &job)
         for kind in range(<int>KINDS):
             kinds |= job.present[kind] << kind
-        return kinds, memchr(level.upsamples, 1, strips) != NULL
+        return kinds, self.has_any(level.upsamples)
 
     def merged(self):
         """The level above."""
@@ -158,13 +162,17 @@ cdef class Cells:
 
     def relax(self, weights, steps):
         cdef Sweep sweep
-        cdef const idx* shape = self.level.shape
-        curvatures = np.empty(shape[0] * shape[1] * shape[2] * self.level.channels, self.dtype)
-        sweep.level, sweep.curvatures = &self.level, <real*>address(curvatures, sizeof(real))
-        sweep.weights[0], sweep.weights[1], sweep.weights[2] = weights
-        for sweep.step in steps:
-            self.over_strips(curve_strips, &sweep)
-            self.over_strips(relax_strips, &sweep)
+        cdef idx count = self.level.channels
+        cdef int a
+        for a in range(2, -1, -1):
+            sweep.weights[a], sweep.strides[a] = weights[a], count
+            count *= self.level.shape[a]
+        changes = np.empty(count, self.dtype)
+        sweep.level, sweep.changes = &self.level, <real*>address(changes, sizeof(real))
+        if self.has_any(self.level.relaxes):
+            for sweep.step in steps:
+                for sweep.applies in range(2):
+                    self.over_strips(relax_strips, &sweep)
 
     def clip(self, bounds):
         cdef Clipping job = Clipping(&self.level, <real*>address(bounds, sizeof(real)))
@@ -213,4 +221,9 @@ cdef class Solver:
         cdef Pass* job = &self.job
         self.enter(cells, walks, neighbours)
         job.kinds, job.shift, job.is_pilot, job.remembers = kinds, shift, is_pilot, remembers
+        job.loosens = cells.level.number == 0 and not shift and not is_pilot and kinds == 1 << DEEP
+        if job.loosens:
+            ease = np.empty([(size + 1) // 2 for size in cells.level.shape], cells.dtype)
+            cells.arrays.append(ease)
+            cells.level.ease = <real*>address(ease, sizeof(real))
         cells.over_strips(solve_strips, job, TALL, shift)

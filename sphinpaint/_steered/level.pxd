@@ -31,7 +31,8 @@ cdef struct Level:
     Bitmap solved  # the needed cells that get a system; the others take the level above
     Bitmap by_kind[4]  # those again
     Bitmap anchors  # the needed cells far from any sample, which stand in for samples
-    Bitmap loose  # the needed cells that touch no sample
+    Bitmap loose  # those to be relaxed: in level 0 the deep, smooth ones; else all that touch no sample
+    real* ease  # in level 0, by block: how far
     # By tall strip: whether it has solved cells, other needed ones, and loose ones.
     uint8_t* solves
     uint8_t* upsamples
@@ -62,3 +63,8 @@ cdef inline uint8_t* source_at(const Level* level, idx z, idx y, idx x) noexcept
 cdef inline unsigned first_half(int axis) noexcept nogil:
     """Of the bits for a block's cells, in raster order, those that come first along an axis."""
     return 0x0f if axis == 0 else 0x33 if axis == 1 else 0x55
+
+
+cdef inline real* ease_at(const Level* level, const idx* at) noexcept nogil:
+    cdef idx row = (at[0] >> 1) * ((level.shape[1] + 1) >> 1) + (at[1] >> 1)
+    return level.ease + row * ((level.shape[2] + 1) >> 1) + (at[2] >> 1)

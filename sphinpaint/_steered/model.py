@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._inputs.arrays import as_float64
+from .._inputs.gaps import Gaps
 from .._inputs.grid import Grid
 from .._inputs.options import Options
 from .._native.bitmap import Bitmap
@@ -27,7 +28,7 @@ def _load_cascade(shape: Shape, dtype: DTypeLike) -> Cascade:
     return load_build(__package__, "cascade", built_axes(shape), dtype)
 
 
-def steered_halo(_options: Options, grid: Grid, limit: float, _step: float) -> tuple[int, int]:
+def steered_halo(grid: Grid, limit: float) -> tuple[int, int]:
     """How many pixels away the input can matter, and the period of the lattices."""
     return schedule.halo(grid.ndim, limit, _load_cascade(grid.shape, np.float32))
 
@@ -35,12 +36,14 @@ def steered_halo(_options: Options, grid: Grid, limit: float, _step: float) -> t
 class SteeredModel:
     """What the default method needs of a (z, y, x) mask."""
 
-    def __init__(self, missing: Mask, known: Bitmap, grid: Grid, options: Options) -> None:
-        self.grid, self.options, self.known = grid, options, known
+    def __init__(self, gaps: Gaps, grid: Grid, options: Options) -> None:
+        self.grid, self.options, self.known = grid, options, gaps.known
         self.limit = options.max_distance / grid.unit
-        self.wanted = ~known
+        self.wanted = gaps.targets
+        if gaps.known.count + gaps.targets.count < gaps.missing.size:
+            self.wanted = (~gaps.known).near(gaps.targets, [schedule.SURROUNDINGS] * 3)
         if self.limit < math.inf:
-            self.wanted = Bitmap.pack(within_reach(missing, grid, self.limit))
+            self.wanted &= Bitmap.pack(within_reach(gaps.missing, grid, self.limit))
 
     def fill(self, image: Array, order: int | None, bounds: Array) -> None:
         """Fill a (z, y, x, channel) image in place, clipped to bounds[0] and bounds[1].
@@ -66,7 +69,12 @@ class _Descent:
         self.build, kernel = _load_cascade(image.shape, image.dtype), model.options.kernel
         self.neighbours = schedule.neighbours(self.grid.ndim, model.options.min_neighbors)
         self.solver = self.build.Solver(
-            tuning.TUNING, kernel, *tuning.PROFILES[kernel], order, self.grid.ndim, self.grid.spacing
+            tuning.TUNING,
+            kernel,
+            *tuning.PROFILES[kernel],
+            order,
+            self.grid.ndim,
+            self.grid.spacing,
         )
 
     def fill(self, cells: Cells, level: int) -> None:

@@ -141,14 +141,15 @@ cdef inline void find_neighbours(
                 offset += record[1 + channels + a - FIRST_AXIS]
             batch.position[j][a] = if_less(splat(j), found, offset * walks.spacing[a], zero)
         distance += vroot(dot(batch.position[j], batch.position[j]))
-    cdef vreal share = reciprocal(found), squares = zero, total, value
+    cdef vreal share = reciprocal(found), squares = zero, own, total, value
     for channel in range(channels):
         batch.base[channel], total = if_less(zero, found, batch.records[1 + channel], zero), zero
+        own = zero
         for j in range(size):
             value = batch.records[j * length + 1 + channel] - batch.base[channel]
             batch.values[channel * size + j] = value = if_less(splat(j), found, value, zero)
             total += value
-            squares += value * value
-        squares -= total * (total * share)
-    batch.size, batch.variance = size, squares * share
+            own += value * value
+        squares += own - total * (total * share)
+    batch.size, batch.found, batch.variance = size, found, squares * share
     batch.distance = vmax(distance * share, splat(0.5))

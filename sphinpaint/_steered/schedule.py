@@ -13,8 +13,10 @@ if TYPE_CHECKING:
 LEAST_DENSITY = {1: 0.3, 2: 0.08, 3: 0.08}
 SPARSE, SPECKS = 0.35, 0.87
 SMALLEST_SIDE = 4  # a level this small is the top one
-PROBED = {1: 9, 2: 16, 3: 26}  # a probe's neighbours
+PROBED = {1: 9, 2: 20, 3: 26}  # a probe's neighbours
 SEARCH_RADIUS, PILOT_RADIUS = 7, 4
+# Gaps this near to a target are filled with it, since they steer it.
+SURROUNDINGS = 12
 
 _NEIGHBOURS = {1: 2.0, 2: 4.0, 3: 5.2}  # for each of `min_neighbors`
 _CELLS_IN_REACH = 10  # under `max_distance`, the last level is the first on which it spans no more
@@ -43,7 +45,7 @@ def neighbours(ndim: int, min_neighbors: int) -> float:
     return max(_NEIGHBOURS[ndim] * min_neighbors, ndim + 2)
 
 
-def _passes(level: int, ndim: int, build: Cascade) -> tuple[Pass, ...]:
+def _passes(level: int, is_last: bool, ndim: int, build: Cascade) -> tuple[Pass, ...]:
     sparse, deep, shallow, specks = build.sparse, build.deep, build.shallow, build.specks
     if ndim == 1:
         return (Pass(((sparse | deep | shallow | specks, 1),), steers=False),)
@@ -52,12 +54,14 @@ def _passes(level: int, ndim: int, build: Cascade) -> tuple[Pass, ...]:
     # Above level 0, deep cells lie in holes. They are few, and must see across.
     if level > 1:
         return pilot, Pass(((sparse | deep | shallow | specks, 1.6),))
+    if is_last:
+        return pilot, Pass(((sparse | shallow | specks, 1.0), (deep, 1.6)))
     if level == 1:
         draft = ((sparse | shallow, 0.8), (deep, 1.0))
         final = ((sparse | shallow | specks, 1.0), (deep, 1.6))
     else:
         draft = ((sparse | deep, 0.8), (shallow, 0.5))
-        final = ((sparse | deep, 1.0), (shallow | specks, 0.8))
+        final = ((sparse, 1.0), (deep, 1.0), (shallow | specks, 0.8))
     return pilot, Pass(draft, shift=1), Pass(final, remembers=True)
 
 
@@ -73,8 +77,8 @@ def stage(level: int, ndim: int, limit: float, build: Cascade) -> Stage:
         shore=2 if level else 3,
         radius=max(radius, SEARCH_RADIUS),
         site_shift=2 if is_last else 4 if level == 0 and ndim == 2 else 3,
-        passes=_passes(level, ndim, build),
-        sweeps=_SWEEPS if level and limit > _CELLS_IN_REACH else (),
+        passes=_passes(level, is_last, ndim, build),
+        sweeps=2 * _SWEEPS if level == 0 else _SWEEPS if limit > _CELLS_IN_REACH else (),
     )
 
 
@@ -86,11 +90,16 @@ def halo(ndim: int, limit: float, build: Cascade) -> tuple[int, int]:
         steering = [build.tensor_window + 2 for step in now.passes if step.steers]
         relaxing = 2 * len(now.sweeps)
         # Whether a cell is solved depends on the density round it, and on whether it is needed.
-        needing = math.ceil(limit / 2**level) + 2 * build.parent_reach * bool(level)
+        needing = math.ceil(max(limit, SURROUNDINGS) / 2**level) + 2 * build.parent_reach * bool(
+            level
+        )
         planning = max(build.density_reach, now.radius, needing) + 1
         probing = sum(steering[1:]) + ((build.pooled_sites + 1) // 2 << now.site_shift) - 1
         own = relaxing + max(probing, sum(steering)) + planning
-        farthest, period = max(farthest, behind + (own << level)), max(period, 1 << level + now.site_shift)
+        farthest, period = (
+            max(farthest, behind + (own << level)),
+            max(period, 1 << level + now.site_shift),
+        )
         if now.is_last:
             return farthest, period
         searching = max(sum(steering) + PILOT_RADIUS, sum(steering[1:]) + now.radius) + 1

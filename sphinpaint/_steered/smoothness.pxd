@@ -8,8 +8,8 @@ probes round it, and weighs each model by its prior and a steep power of that mi
 from .._native.kernels cimport MATERN0
 from .._native.matrices cimport reciprocal
 from .._native.memory cimport idx
-from .._native.simd cimport FIRST_AXIS, if_less, lanes, real, real_pow, splat, vmin, vreal, vroot
-from .batch cimport MODELS, Batch, Probe, Profile, Shape
+from .._native.simd cimport FIRST_AXIS, if_less, lanes, real, real_pow, splat, vmax, vmin, vreal, vroot
+from .batch cimport MODELS, ROUGH_MODELS, Batch, Probe, Profile, Shape
 from .kriging cimport factorise, fill_system, system_row
 from .windows cimport Sites, site_at, sum_windows
 
@@ -21,7 +21,7 @@ cdef enum:
 cdef inline vreal misfit(Batch* batch, const Probe* probe) noexcept nogil:
     cdef Profile cone = Profile(MATERN0, 1, 0)
     cdef Shape shape = Shape(splat(probe.softening), splat(probe.nugget), splat(probe.slope))
-    cdef vreal squares = splat(0), count = splat(0), roots = splat(1), pivot, residual
+    cdef vreal squares = splat(0), count = splat(0), roots = splat(1), pivot, residual, own
     cdef idx j, channel
     cdef int lane
     factorise(batch, fill_system(batch, &cone, &shape))
@@ -30,9 +30,12 @@ cdef inline vreal misfit(Batch* batch, const Probe* probe) noexcept nogil:
         # The root keeps the product in range.
         roots *= if_less(splat(0), pivot, vroot(pivot), splat(1))
         count += batch.present[j]
-        for channel in range(batch.channels):
+    for channel in range(batch.channels):
+        own = splat(0)
+        for j in range(1, batch.size):
             residual = system_row(batch, batch.size + channel)[j]
-            squares += residual * residual
+            own += residual * residual
+        squares += own
     cdef vreal share = reciprocal(count)
     for lane in range(batch.count):
         lanes(&roots)[lane] = real_pow(lanes(&roots)[lane], -4 * lanes(&share)[lane])
@@ -54,17 +57,21 @@ cdef inline void record_misfits(Batch* batch, const Probe* probes, Sites* sites)
             )[model] = lanes(&found)[lane]
 
 
-cdef inline void weigh_models(
-    const Batch* batch, const Probe* probes, const Sites* sites, real doubt, vreal* shares
+cdef inline vreal weigh_models(
+    const Batch* batch, const Probe* probes, const Sites* sites, real surprise,
+    vreal* shares,
 ) noexcept nogil:
-    """Each model's share. Misfits below `doubt` times the block's variance count as equal."""
+    """Each model's share. Returns how far the block stands out from its surroundings, from 0 to 1."""
     cdef vreal least, total = splat(0)
     cdef int model
     sum_windows(
         batch, sites, POOLED_SITES, MODELS, splat(POOLED_SITES << sites.shift >> 1), shares
     )
+    # A block that varies far more than the probes lies on an edge that they have missed.
+    cdef vreal unexplained = vmax(batch.variance - surprise * shares[0], splat(0))
+    cdef vreal prominence = batch.variance * reciprocal(batch.variance + 2 * shares[0])
     for model in range(MODELS):
-        shares[model] = (shares[model] + doubt * batch.variance) / splat(probes[model].prior)
+        shares[model] = (shares[model] + splat(0.05 * (model >= ROUGH_MODELS) + 1e-6) * unexplained) / splat(probes[model].prior)
         least = vmin(least, shares[model]) if model else shares[0]
     for model in range(MODELS):
         shares[model] = least / shares[model]
@@ -77,3 +84,4 @@ cdef inline void weigh_models(
     total = 1 / total
     for model in range(MODELS):
         shares[model] *= total
+    return if_less(splat(0), prominence, prominence, splat(0))

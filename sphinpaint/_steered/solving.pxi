@@ -8,11 +8,11 @@ from .._native.matrices cimport Matrix, clear_matrix, dot, multiply
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx, reserve_aligned
 from .._native.platform cimport lowest_one
 from .._native.simd cimport (
-    FIRST_AXIS, LANES, NDIM, if_less, lanes, real, real_sqrt, splat, vmax, vmin, vreal,
+    FIRST_AXIS, LANES, NDIM, if_less, lanes, lanes_less, real, real_sqrt, splat, vclip, vmax, vmin, vreal,
 )
 from .batch cimport MODELS, MOST_NEIGHBOURS, Batch, Model, Probe, Profile, Shape, make_batch
 from .kriging cimport estimate, factorise, fill_system, solve_weights, variograms
-from .level cimport KINDS, Level, first_half
+from .level cimport KINDS, Level, ease_at, first_half
 from .neighbours cimport Walks, find_neighbours
 from .smoothness cimport record_misfits, weigh_models
 from .steering cimport (
@@ -30,13 +30,13 @@ cdef struct Tuning:
     Probe probes[MODELS]
     Model models[MODELS]
     Model pilot
-    real doubt
+    real surprise
     real faintness
     real window
     real window_growth
-    real softening_rates[3]
-    real nugget_rates[3]
-    real roundness_rates[3]
+    real softening_rates[4]
+    real nugget_rates[4]
+    real roundness_rates[4]
 
 cdef struct Pass:
     const Level* level
@@ -51,6 +51,7 @@ cdef struct Pass:
     int neighbours
     int shift  # 1 moves the blocks by a cell along each axis
     bint is_pilot
+    bint loosens  # whether smooth blocks are marked for relaxing
     bint remembers  # whether the cells' present values keep a share
 
 cdef struct Choice:
@@ -58,6 +59,7 @@ cdef struct Choice:
     Matrix stretch
     vreal overshoot
     vreal memory
+    vreal ease
 
 cdef struct Blocks:
     idx first[LANES]  # the cell at the corner
@@ -67,7 +69,7 @@ cdef struct Blocks:
 cdef inline vreal growth(const real* rates, const vreal* traits) noexcept nogil:
     """About exp(rates . traits)."""
     cdef vreal x = 1 + splat(0.25) * (rates[0] * traits[0] + rates[1] * traits[1]
-                                      + rates[2] * traits[2])
+                                      + rates[2] * traits[2] + rates[3] * traits[3])
     x = vmax(x, splat(0.3))
     return (x * x) * (x * x)
 
@@ -79,13 +81,14 @@ cdef inline void choose(const Pass* job, const Batch* batch, Choice* choice) noe
     cdef const Tuning* tuning = job.tuning
     cdef const Model* models = &tuning.pilot if job.is_pilot else tuning.models
     cdef vreal shares[MODELS]
-    cdef vreal traits[3]
+    cdef vreal traits[4]
     cdef vreal roundness = splat(0), overshoot = splat(0), radius
     cdef int model, a
     shares[0] = splat(1)
     if not job.is_pilot:
-        weigh_models(batch, tuning.probes, &job.misfits, tuning.doubt, shares)
-    shape.softening = shape.nugget = shape.slope = choice.memory = splat(0)
+        traits[3] = weigh_models(batch, tuning.probes, &job.misfits, tuning.surprise, shares)
+        traits[3] -= splat(0.3)
+    shape.softening = shape.nugget = shape.slope = choice.memory = choice.ease = splat(0)
     for model in range(1 if job.is_pilot else MODELS):
         shape.softening += shares[model] * models[model].softening
         # Nuggets and slopes span many magnitudes, so their roots are blended.
@@ -93,10 +96,11 @@ cdef inline void choose(const Pass* job, const Batch* batch, Choice* choice) noe
         shape.slope += shares[model] * real_sqrt(models[model].slope)
         roundness += shares[model] * models[model].roundness
         choice.memory += shares[model] * models[model].memory
+        choice.ease += shares[model] * models[model].ease
         overshoot += shares[model] * real_sqrt(models[model].overshoot)
 
     clear_matrix(stretch)
-    if job.tensors.entries != NULL:
+    if job.tensors.entries != NULL and not job.is_pilot:
         radius = vmin(tuning.window + tuning.window_growth * batch.distance, splat(4 * TENSOR_WINDOW))
         traits[1] = read_tensor(batch, &job.tensors, radius, tuning.faintness, stretch) - splat(0.3)
         traits[0] = coherence(stretch) - splat(0.5)
@@ -134,19 +138,39 @@ cdef inline void write_cells(
         cell[0] = value
 
 
+cdef inline void loosen(
+    const Level* level, const Batch* batch, const Blocks* blocks, vreal ease
+) noexcept nogil:
+    """The blocks must not be shifted, so that their words are this task's own."""
+    cdef unsigned smooth = lanes_less(splat(0), ease) & ((1 << batch.count) - 1)
+    cdef idx at[3]
+    cdef int lane, a, row
+    at[0] = 0
+    while smooth:
+        lane, smooth = lowest_one(smooth), smooth & (smooth - 1)
+        for a in range(FIRST_AXIS, 3):
+            at[a] = batch.cell[a][lane] & ~1
+        ease_at(level, at)[0] = lanes(&ease)[lane]
+        for row in range(1 << (NDIM - 1)):
+            if blocks.members[lane] >> 2 * row & 3:
+                level.loose.words[word_index(&level.loose, at[0] + row // 2, at[1] + row % 2, at[2])] |= (
+                    <uint64_t>(blocks.members[lane] >> 2 * row & 3) << (at[2] & 63)
+                )
+
+
 cdef void solve_blocks(const Pass* job, Batch* batch, const Blocks* blocks) noexcept nogil:
     cdef Choice choice
     find_neighbours(batch, job.level, &job.walks, job.neighbours)
-    choose(job, batch, &choice)
     cdef vreal usable = batch.present[0]
-    stretch_positions(batch, &choice.stretch)
     if job.order == 1:
         usable = if_less(remove_trend(batch), splat(job.rank), splat(0), usable)
+    choose(job, batch, &choice)
+    stretch_positions(batch, &choice.stretch)
     factorise(batch, fill_system(batch, &job.profile, &choice.shape))
 
     cdef vreal to[1 << NDIM][MOST_NEIGHBOURS]
-    cdef vreal points[1 << NDIM][3]
-    cdef vreal steps[3]
+    cdef vreal steps[1 << NDIM][3]
+    cdef vreal point[3]
     cdef unsigned wanted[1 << NDIM]
     cdef int corner, lane, a, j
     for corner in range(1 << NDIM):
@@ -158,10 +182,10 @@ cdef void solve_blocks(const Pass* job, Batch* batch, const Blocks* blocks) noex
         for a in range(FIRST_AXIS, 3):
             # A wanted cell lies on the centre, or half a cell from it.
             for lane in range(LANES):
-                lanes(&steps[a])[lane] = batch.halfway[a][lane]
-            steps[a] *= splat(((corner >> (2 - a) & 1) - 0.5) * job.walks.spacing[a])
-        multiply(&choice.stretch, steps, points[corner])
-        variograms(batch, &job.profile, &choice.shape, points[corner], batch.size, to[corner])
+                lanes(&steps[corner][a])[lane] = batch.halfway[a][lane]
+            steps[corner][a] *= splat(((corner >> (2 - a) & 1) - 0.5) * job.walks.spacing[a])
+        multiply(&choice.stretch, steps[corner], point)
+        variograms(batch, &job.profile, &choice.shape, point, batch.size, to[corner])
 
     cdef vreal low, high, slack, found
     cdef idx channel
@@ -177,12 +201,14 @@ cdef void solve_blocks(const Pass* job, Batch* batch, const Blocks* blocks) noex
                 continue
             found = estimate(batch, channel, to[corner])
             found = if_less(found - found, splat(1), found, splat(0))  # a wild value overflows
-            if job.order == 1:
-                found += dot(batch.trend + 3 * channel, points[corner])
-            else:
+            if job.order != 1:
                 found = vmin(vmax(found, low - slack), high + slack)
+            else:
+                found += dot(batch.trend + 3 * channel, steps[corner])
             found = if_less(splat(0), usable, found + batch.base[channel], splat(NAN))
             write_cells(job, blocks, corner, wanted[corner], channel, found, choice.memory)
+    if job.loosens:
+        loosen(job.level, batch, blocks, vclip(choice.ease - splat(0.1), 0, 1))
     batch.count = 0
 
 

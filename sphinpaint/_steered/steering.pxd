@@ -111,13 +111,14 @@ cdef inline void sum_pairs(
     const real* products, idx channels, idx count, real* sites
 ) noexcept nogil:
     cdef idx site, i, room = STRIP * channels
+    cdef const real* pair
     cdef real total
     cdef int entry
     for site in range(count):
         for entry in range(TENSOR_ENTRIES):
-            total = 0
-            for i in range(2 * channels):
-                total += products[entry * room + 2 * channels * site + i]
+            total, pair = 0, products + entry * room + 2 * channels * site
+            for i in range(channels):
+                total += pair[i] + pair[channels + i]
             sites[site * TENSOR_ENTRIES + entry] = total / (1 << NDIM)
 
 
@@ -169,15 +170,14 @@ cdef inline vreal coherence(const Matrix* tensor) noexcept nogil:
 cdef inline void stretch_positions(Batch* batch, Matrix* stretch) noexcept nogil:
     """Move the neighbours to the metric, which is scaled so that their mean distance is 1."""
     cdef vreal moved[3]
-    cdef vreal distance = splat(0), count = splat(0)
+    cdef vreal distance = splat(0)
     cdef int a, j
     for j in range(batch.size):
         multiply(stretch, batch.position[j], moved)
-        distance += batch.present[j] * vroot(dot(moved, moved))
-        count += batch.present[j]
+        distance += vroot(dot(moved, moved))
         for a in range(FIRST_AXIS, 3):
             batch.position[j][a] = moved[a]
-    cdef vreal scale = 1 / vmax(distance * reciprocal(count), splat(0.05) * trace(stretch))
+    cdef vreal scale = 1 / vmax(distance * reciprocal(batch.found), splat(0.05) * trace(stretch))
     scale_matrix(stretch, scale, stretch)
     for j in range(batch.size):
         for a in range(FIRST_AXIS, 3):

@@ -75,13 +75,13 @@ def sample_numbers(missing: Mask) -> Array:
     return np.cumsum(~missing, dtype=np.int32) - 1
 
 
-def assign_cells(missing: Mask, grid: Grid, limit: float) -> tuple[Array, Mask]:
-    """By pixel, how many missing pixels within `limit` are nearest to it; and those pixels."""
+def assign_cells(missing: Mask, grid: Grid, limit: float) -> tuple[Array, Mask | None]:
+    """By pixel, how many missing pixels within `limit` are nearest to it; and those, if limited."""
     # As one block, which the allocator keeps for the next call instead of paging it in again.
     areas, scratch = np.zeros((2, *grid.shape), np.int32)
     reached = None if limit == math.inf else np.zeros(grid.shape, bool)
     _transform(missing, grid, limit, scratch, areas=areas, reached=reached)
-    return areas, missing if reached is None else reached
+    return areas, reached
 
 
 def within_reach(missing: Mask, grid: Grid, limit: float) -> Mask:
@@ -89,6 +89,13 @@ def within_reach(missing: Mask, grid: Grid, limit: float) -> Mask:
     reached = np.zeros(grid.shape, bool)
     _transform(missing, grid, limit, reached=reached)
     return reached
+
+
+def distances_to_known(missing: Mask, grid: Grid) -> Array:
+    """In steps of the finest axis."""
+    distances, labels = np.zeros(grid.shape), np.empty(grid.shape, np.int32)
+    _transform(missing, grid, math.inf, labels=labels, distances=distances)
+    return distances
 
 
 def _transform(

@@ -3,7 +3,8 @@ from typing import Protocol
 from .._native.bitmap import Bitmap
 from .._types import Array
 
-class KnownRange(Protocol):
-    """Any build of known_range.pyx."""
+class Survey(Protocol):
+    """Any build of survey.pyx."""
 
     def survey(self, known: Bitmap, image: Array, ranges: Array, threads: int) -> None: ...
+    def blank(self, pixels: Bitmap, image: Array) -> None: ...

@@ -1,4 +1,4 @@
-"""One pass over the known pixels, for their range and whether all are finite."""
+"""Passes over a bitmap's pixels: for their range and whether all are finite, or to blank them."""
 
 from libc.math cimport INFINITY, NAN
 from libc.stdint cimport uint64_t
@@ -7,7 +7,7 @@ from .._native.bitmap cimport Bitmap, as_bitmap
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, address, idx, reserve_aligned
 from .._native.platform cimport count_ones, lowest_one
 from .._native.simd cimport (
-    LANES, if_less, keep_lanes, lane_sum, lanes, load, real, splat, vmax, vmin, vreal,
+    LANES, if_less, keep_lanes, lane_sum, lanes, lanes_less, load, real, splat, vmax, vmin, vreal,
 )
 
 include "../_native/parallel.pxi"
@@ -18,6 +18,28 @@ cdef struct Survey:
     idx channels
     idx parts
     real* ranges  # by part: the lows of all channels, then the highs
+
+
+cdef inline uint64_t survey_grey(
+    const real* pixels, uint64_t word, bint is_whole, vreal* low, vreal* high
+) noexcept nogil:
+    """Widen the range by a word's pixels. Returns those that are below infinity."""
+    cdef vreal x, least = low[0], most = high[0], nan = splat(NAN)
+    cdef uint64_t numbers = 0
+    cdef int i
+    # Both of these give their second argument if the first is NaN.
+    if is_whole and count_ones(word) > 8:
+        for i in range(64 // LANES):
+            x = if_less(splat(0), keep_lanes(word >> i * LANES, splat(1)), load(pixels + i * LANES), nan)
+            least, most = vmin(x, least), vmax(x, most)
+            numbers |= <uint64_t>(lanes_less(x, splat(INFINITY))) << i * LANES
+    else:
+        while word:
+            i, word = lowest_one(word), word & (word - 1)
+            least, most = vmin(splat(pixels[i]), least), vmax(splat(pixels[i]), most)
+            numbers |= <uint64_t>(pixels[i] < INFINITY) << i
+    low[0], high[0] = least, most
+    return numbers
 
 
 cdef Status survey_part(void* job, idx part, Buffer* scratch) noexcept nogil:
@@ -37,7 +59,7 @@ cdef Status survey_part(void* job, idx part, Buffer* scratch) noexcept nogil:
         lows[c], highs[c] = splat(INFINITY), splat(-INFINITY)
 
     cdef idx row = first // known.row_words, column = first % known.row_words
-    cdef vreal x, least, most, first_known, nans = splat(0)  # x - x is NaN unless x is finite
+    cdef vreal x, least, most, nans = splat(0)  # x - x is NaN unless x is finite
     cdef real value, lowest, highest
     cdef bint finite = True
     cdef const real* pixels
@@ -46,21 +68,17 @@ cdef Status survey_part(void* job, idx part, Buffer* scratch) noexcept nogil:
         pixels = survey.image + (row * known.shape[2] + 64 * column) * channels
         for c in range(channels):
             word = known.words[index]
+            if channels == 1:
+                known.words[index] = survey_grey(
+                    pixels, word, 64 * column + 64 <= known.shape[2], lows, highs
+                )
+                continue
             if ~word == 0:
                 least, most = lows[c], highs[c]
                 for i in range(64 // LANES):
                     x = load(pixels + (i * channels + c) * LANES)
                     least, most, nans = vmin(least, x), vmax(most, x), nans + (x - x)
                 lows[c], highs[c] = least, most
-                continue
-            if channels == 1 and count_ones(word) > 8 and 64 * column + 64 <= known.shape[2]:
-                # The missing pixels stand in as the first known one.
-                least, most, first_known = lows[0], highs[0], splat(pixels[lowest_one(word)])
-                for i in range(64 // LANES):
-                    x = if_less(splat(0), keep_lanes(word >> i * LANES, splat(1)),
-                                load(pixels + i * LANES), first_known)
-                    least, most, nans = vmin(least, x), vmax(most, x), nans + (x - x)
-                lows[0], highs[0] = least, most
                 continue
             lowest, highest = low[c], high[c]
             while word:
@@ -76,6 +94,7 @@ cdef Status survey_part(void* job, idx part, Buffer* scratch) noexcept nogil:
     for i in range(channels * LANES):
         low[i % channels] = min(low[i % channels], lanes(lows)[i])
         high[i % channels] = max(high[i % channels], lanes(highs)[i])
+    finite &= low[0] > -INFINITY and high[0] < INFINITY
     if not finite or lane_sum(nans) != 0:
         low[0] = NAN
     return DONE
@@ -84,10 +103,31 @@ cdef Status survey_part(void* job, idx part, Buffer* scratch) noexcept nogil:
 def survey(known, image, ranges, int threads):
     """Write the lows and highs of each part of the image to ranges[part, 0 or 1, channel].
 
-    A part that holds a value that is not finite reports a NaN.
+    A part reports a NaN if a value is not finite, but a grey NaN is only taken out of `known`.
     """
     cdef Survey job = Survey(
         as_bitmap(known, False, False), <real*>address(image, sizeof(real)), image.shape[3],
         len(ranges), <real*>address(ranges, sizeof(real)),
     )
     run(survey_part, &job, job.parts, threads)
+
+
+def blank(pixels, image):
+    cdef Bitmap bits = as_bitmap(pixels, False, False)
+    cdef real* values = <real*>address(image, sizeof(real))
+    cdef real* first
+    cdef idx row, column, i, channels = image.shape[3]
+    cdef uint64_t word
+    with nogil:
+        for row in range(bits.shape[0] * bits.shape[1]):
+            for column in range(bits.row_words):
+                word = bits.words[row * bits.row_words + column]
+                first = values + (row * bits.shape[2] + 64 * column) * channels
+                if ~word == 0:
+                    for i in range(64 * channels):
+                        first[i] = NAN
+                    continue
+                while word:
+                    for i in range(channels):
+                        first[lowest_one(word) * channels + i] = NAN
+                    word &= word - 1

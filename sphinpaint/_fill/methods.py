@@ -1,0 +1,113 @@
+"""Running a method on channels that have the same sources, at a safe scale and in each order."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._inputs.arrays import nothing_known, unbounded
+from .._inputs.gaps import Gaps
+from .._inputs.grid import Grid
+from .._inputs.options import Options
+from .._inputs.values import blank
+from .._native.bitmap import Bitmap
+from .._paper.model import PaperModel
+from .._steered.model import SteeredModel
+from .._types import Array, Mask
+
+_PIXELS_PER_CHOICE = 16384  # keeps the temporary arrays small
+_HEADROOM = 2.0**-16  # the share of the largest float that a wild value is cut to
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method with all that it needs besides the image and its gaps."""
+
+    grid: Grid
+    options: Options
+    order: int | Mask | None
+    reference: Array | None  # chooses the order, if given
+
+    def of_channels(self, channels: list[int]) -> Method:
+        if self.reference is None:
+            return self
+        return replace(self, reference=self.reference[..., channels])
+
+    def unclipped(self) -> Method:
+        return replace(self, options=replace(self.options, clip=False))
+
+    def fill(self, work: Array, gaps: Gaps, ranges: Array) -> None:
+        """Write the targets; the other gaps, which must be NaN, may be written too."""
+        if self.options.max_distance < math.inf:
+            blank(work, gaps.targets)
+        if not gaps.known.count:
+            if self.options.max_distance == math.inf:
+                raise nothing_known()
+        elif _safe_exponent(float(np.abs(ranges).max()), work.dtype):
+            self._fill_scaled(work, gaps, ranges)
+        else:
+            self._fill_orders(work, gaps, ranges)
+
+    def _fill_scaled(self, work: Array, gaps: Gaps, ranges: Array) -> None:
+        """Scale by a power of two, which changes no digit."""
+        size, most = np.abs(ranges).max(), np.finfo(work.dtype).max * _HEADROOM
+        if self.options.method == "steered":
+            # Its squares must resolve the ordinary values, however many pixels hold a wild one.
+            sizes = np.unique(np.abs(work[~gaps.missing]))
+            size = np.quantile(sizes[sizes > 0], 0.5, method="lower")
+        shift = _safe_exponent(float(size), work.dtype)
+        with np.errstate(all="ignore"):
+            scaled, ranges = (np.ldexp(array, shift).clip(-most, most) for array in (work, ranges))
+            reference = None if self.reference is None else np.ldexp(self.reference, shift)
+            replace(self, reference=reference)._fill_orders(scaled, gaps, ranges)
+            np.ldexp(scaled, -shift, out=work, where=gaps.missing[..., None])
+
+    def _fill_orders(self, work: Array, gaps: Gaps, ranges: Array) -> None:
+        kind = SteeredModel if self.options.method == "steered" else PaperModel
+        model = kind(gaps, self.grid, self.options)
+
+        def fill(image: Array, order: int | None, bounds: Array) -> None:
+            model.fill(image, order, bounds)
+            if order == 1 and kind is SteeredModel:
+                self._fit_remaining_planes(image, gaps._replace(targets=model.wanted), bounds)
+
+        if self.reference is None and not isinstance(self.order, np.ndarray):
+            fill(work, self.order, ranges if self.options.clip else unbounded(work))
+            return
+        first_order = work.copy()
+        fill(work, 0, unbounded(work))
+        fill(first_order, 1, unbounded(work))
+        chosen = (
+            self.order
+            if self.reference is None
+            else choose_orders(work, first_order, self.reference)
+        )
+        np.copyto(work, first_order, where=np.asarray(chosen))
+        if self.options.clip:
+            np.clip(work, *ranges, out=work)
+
+    def _fit_remaining_planes(self, image: Array, gaps: Gaps, bounds: Array) -> None:
+        """The paper's method looks as far as it must for samples that determine a plane."""
+        remaining = gaps.targets & Bitmap.pack(np.isnan(image).any(axis=3))
+        if remaining.count:
+            options = replace(self.options, method="isotropic")
+            PaperModel(gaps._replace(targets=remaining), self.grid, options).fill(image, 1, bounds)
+
+
+def choose_orders(order0: Array, order1: Array, reference: Array) -> Mask:
+    """Where order 1 is at least as near to the reference, over all channels (the last axis)."""
+    rows = [array.reshape(-1, array.shape[-1]) for array in (order0, order1, reference)]
+    chosen = np.empty(len(rows[0]), bool)
+    for start in range(0, len(chosen), _PIXELS_PER_CHOICE):
+        *fills, truth = (array[start : start + _PIXELS_PER_CHOICE] for array in rows)
+        errors = [np.nansum(np.square(fill - truth, dtype=np.float64), axis=1) for fill in fills]
+        chosen[start : start + _PIXELS_PER_CHOICE] = errors[1] <= errors[0]
+    return chosen.reshape(*order0.shape[:-1], 1)
+
+
+def _safe_exponent(size: float, dtype: np.dtype[np.floating]) -> int:
+    """A power of two, usually 2⁰, that keeps squares of such values from over- and underflow."""
+    exponent, limit = math.frexp(size)[1], np.finfo(dtype).maxexp // 3
+    return limit - exponent if exponent > limit else -exponent if exponent < -limit else 0
