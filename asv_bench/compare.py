@@ -2,7 +2,8 @@
 
     python asv_bench/compare.py FOLDER [--only TABLE ...]
 
-FOLDER holds photographs, at any depth. The files named trui.png, depth.png (0 is missing) and
+FOLDER holds photographs, at any depth, and smooth fields as fields/*.npy. The files in guided/ are
+no photographs. The files named trui.png, depth.png (0 is missing) and
 elevation.tif (negative is missing) are set apart, for the tables that name them.
 """
 
@@ -10,6 +11,7 @@ import argparse
 import csv
 from pathlib import Path
 
+import numpy as np
 import tables
 from benchmarks.cases import grey, halved
 from skimage import data, io
@@ -18,12 +20,13 @@ SPECIAL = ("trui.png", "depth.png", "elevation.tif")
 
 
 def load(folder: Path) -> tables.Images:
-    paths = sorted(p for p in folder.rglob("*") if p.suffix.lower() in (".png", ".jpg", ".tif"))
+    paths = sorted(p for p in folder.rglob("*") if p.suffix.lower() in (".png", ".jpg", ".tif") and p.parent.name != "guided")
     special = {path.stem: io.imread(path).astype(float) for path in paths if path.name in SPECIAL}
     photographs = [halved(grey(io.imread(path))) for path in paths if path.name not in SPECIAL]
     if not photographs:
         raise SystemExit(f"{folder} holds no photographs")
-    return tables.Images(photographs, special, side=512, effort=3)
+    fields = {path.stem: np.load(path).astype(float) for path in sorted(folder.glob("fields/*.npy"))}
+    return tables.Images(photographs, special, fields, side=512, effort=3)
 
 
 def main() -> None:
@@ -39,7 +42,7 @@ def main() -> None:
 
     if args.quick:
         tiny = grey(data.camera())[100:164, 200:264]
-        images = tables.Images([tiny], {"trui": tiny, "depth": tiny}, side=64, effort=0)
+        images = tables.Images([tiny], {"trui": tiny, "depth": tiny}, {"tiny": tiny}, side=64, effort=0)
     else:
         images = load(args.folder)
     args.output.mkdir(parents=True, exist_ok=True)

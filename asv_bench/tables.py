@@ -10,6 +10,7 @@ from typing import NamedTuple
 import baselines
 import numpy as np
 from benchmarks.cases import (
+    FIELD_MASKS,
     QUALITY_MASKS,
     camera,
     make_mask,
@@ -42,6 +43,7 @@ FEW = 1
 class Images(NamedTuple):
     photographs: list[np.ndarray]
     special: dict[str, np.ndarray]
+    fields: dict[str, np.ndarray]
     side: int  # for timing
     effort: int
 
@@ -97,16 +99,31 @@ def other_methods(images: Images) -> Rows:
 
 
 def speed(images: Images) -> Rows:
-    kinds, image = ("5 % known", "50 % known", "scratches", "one hole"), camera(images.side)
+    kinds = ("5 % known", "50 % known", "95 % known", "scratches", "text", "one hole")
+    image = camera(images.side)
     yield ["time over steered", *kinds]
     masks = [make_mask(kind, image.shape) for kind in kinds]
-    times = {
-        name: [timed(partial(fill, image * ~m, m), images.side / 512)[1] for m in masks]
-        for name, fill in FILLS.items()
-    }
+    # In turns, so that a slow spell of the machine hits all; the slowest peers get one turn.
+    times = {name: np.full(len(kinds), np.inf) for name in FILLS}
+    for number, mask in enumerate(masks):
+        for _ in range(6):
+            for name, fill in FILLS.items():
+                if not 1 < times[name][number] < np.inf:
+                    seconds = timed(partial(fill, image * ~mask, mask), images.side / 10_000)[1]
+                    times[name][number] = min(times[name][number], seconds)
     reference = times.pop("steered")
     for name, found in times.items():
         yield [name, *map(ratio, np.divide(found, reference))]
+
+
+def fields(images: Images) -> Rows:
+    yield ["steered over biharmonic", *FIELD_MASKS]
+    for name, field in images.fields.items():
+        ours, theirs = (
+            [gmean(_runs(FILLS[fill], 3 * [field], kind)[:, 0]) for kind in FIELD_MASKS]
+            for fill in ("steered", "biharmonic")
+        )
+        yield [name, *map(ratio, np.divide(ours, theirs))]
 
 
 def smooth_data(images: Images) -> Rows:
@@ -234,7 +251,7 @@ def plot_storage(rows: list[list[object]], path: Path) -> None:
 TABLES = {
     table.__name__: table
     for table in (
-        speed, volume, quality, other_methods, smooth_data,
+        speed, volume, quality, other_methods, fields, smooth_data,
         paper_regular, paper_optimised, paper_diffusion, storage,
     )
 }  # fmt: skip

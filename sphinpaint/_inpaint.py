@@ -45,12 +45,13 @@ def inpaint_sph(
     kernel : {'gaussian', 'matern0', 'matern2', 'lucy', 'cubic', 'wendland'}, optional
         The smoothing kernel. By default 'matern0'.
     method : {'steered', 'isotropic', 'anisotropic'}, optional
-        'steered' stretches the kernels along the image's edges, and gives the best picture.
-        The other two are those of [1]_: faster, and linear in the known values.
+        'steered' finds how smooth the data is and stretches the kernels along its edges, which
+        gives the best picture. The other two are those of [1]_: faster, and linear in the
+        known values.
     order : {0, 1, 'mixed'} or array_like of bool, optional
         0 never overshoots; 1 reproduces planes. 'mixed' keeps, for each pixel, the one nearer
         to `reference`. A map of the spatial shape is True where order 1 applies. By default 0
-        for the paper's methods, and a damped first-order fit for 'steered'.
+        for the paper's methods; 'steered' carries slopes and peaks as far as the data is smooth.
     reference : array_like, optional
         The ground truth for ``order='mixed'``, of the image's shape.
     min_neighbors : int, optional

@@ -68,6 +68,22 @@ def test_signals_and_volumes(rng, method, shape, chunks):
     assert_same(inpaint_sph(da.from_array(image, chunks), **options), inpaint_sph(image, **options))
 
 
+def test_bands_whose_gaps_differ_in_one_corner(scene, method):
+    bands = np.dstack([scene[0], scene[0][::-1]])
+    bands[scene[1]] = bands[-9:, -9:, 1] = np.nan
+    options = {"method": method, "max_distance": 4, "channel_axis": -1}
+    assert_same(inpaint_sph(da.from_array(bands, 128), **options), inpaint_sph(bands, **options))
+
+
+def test_the_default_is_clipped_to_the_range_of_the_whole():
+    waves = np.cos(np.arange(600) / 4) * np.linspace(1, 2, 600)
+    gaps = np.cos(np.arange(600) / 4) > 0.8
+    expected = inpaint_sph(waves, gaps, max_distance=5)
+    assert expected[:100].max() > waves[:200][~gaps[:200]].max()
+    assert expected.max() == waves[~gaps].max()
+    assert_same(inpaint_sph(da.from_array(waves, 100), gaps, max_distance=5), expected)
+
+
 def test_masked_arrays(scene):
     image = np.ma.MaskedArray(*scene)
     result = inpaint_sph(

@@ -7,7 +7,7 @@ import numpy as np
 
 from sphinpaint import inpaint_sph, sph_matrix, voronoi
 
-from .cases import MASKS, camera, make_mask, mse, phantom, scattered, scattered_holes
+from .cases import FIELD_MASKS, MASKS, terrain, camera, make_mask, mse, phantom, scattered, scattered_holes
 from .peers import PEERS
 from .scale import each, sides
 
@@ -34,11 +34,20 @@ class BesidePeers(_Fill):
         self.prepare(FILLS[fill], camera(side), make_mask(kind, (side, side)))
 
 
+class SmoothField(_Fill):
+    param_names = ("fill", "mask", "side")
+    params = (each("steered", "biharmonic", "GDAL"), each(*FIELD_MASKS), sides(256))
+
+    def setup(self, fill: str, kind: str, side: int) -> None:
+        hills = terrain((side, side), np.random.default_rng(7)).astype(np.float32)
+        self.prepare(FILLS[fill], hills, make_mask(kind, (side, side)))
+
+
 class Growth(_Fill):
     param_names = ("method", "mask", "side", "workers")
     params = (
         each(*METHODS[:2]),
-        each("5 % known", "50 % known", "scratches", "one hole", "100 dead pixels"),
+        each("5 % known", "50 % known", "95 % known", "scratches", "one hole", "100 dead pixels"),
         sides(1024, 4096),
         each(2, 1),
     )

@@ -14,13 +14,13 @@ from .._types import Array, Mask
 from .._voronoi.cells import distances_to_known
 from .methods import Method
 
-# Channels steer one another at a pixel if their gaps agree round it: this many times as far as
-# its nearest sample, and this many pixels more.
-_AGREEMENT, _AGREEMENT_MARGIN = 4, 38
+# Channels steer one another at a pixel if their gaps agree round it: for this many times as far
+# as its nearest sample, and for at least this many pixels. That is about all that it depends on.
+_AGREEMENT, _LEAST_AGREEMENT = 7, 78
 
 
 def agreement_halo(limit: float) -> int:
-    return math.ceil(_AGREEMENT * limit + _AGREEMENT_MARGIN)
+    return math.ceil(max(_AGREEMENT * limit, _LEAST_AGREEMENT))
 
 
 def fill_targets(work: Array, targets: Mask, hidden: Mask | None, method: Method) -> None:
@@ -85,7 +85,7 @@ def _fill_unlike_channels(work: Array, targets: Mask, unusable: Mask, method: Me
     if in_any.all() or not in_all.any():
         return
     to_sample, to_difference = (distances_to_known(m, grid) for m in (in_any, in_any == in_all))
-    agreed = to_difference > _AGREEMENT * to_sample + _AGREEMENT_MARGIN
+    agreed = to_difference > np.maximum(_AGREEMENT * to_sample, _LEAST_AGREEMENT)
     if (agreed & in_all).any():
         together = work.copy()
         _fill_group(together, channels, targets, in_any, method.unclipped())

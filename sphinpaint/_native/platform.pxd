@@ -8,7 +8,8 @@ cdef extern from "platform.h" nogil:
     int openmp_threads()
     int count_ones(uint64_t word)
     int lowest_one(uint64_t word)
-    void shared_add(int* place, int x)
+    void prefetch(const void* place)
+    int shared_add(int* place, int x)  # returns what was there
     uint64_t shared_read(uint64_t* place)
     void shared_write(uint64_t* place, uint64_t x)
     bint runs_avx2()

@@ -1,7 +1,5 @@
 """A batch of small systems, one in each lane. Each serves a block of 2 × 2 (× 2) cells."""
 
-from libc.string cimport memset
-
 from .._native.kernels cimport Kernel
 from .._native.memory cimport Buffer, idx, reserve_aligned, take
 from .._native.simd cimport LANES, real, vreal
@@ -63,7 +61,7 @@ cdef struct Batch:
 
 cdef inline Batch* make_batch(idx neighbours, idx channels, Buffer* buffer) noexcept nogil:
     cdef idx head = (sizeof(Batch) // 64 + 1) * 64, by_channel = channels * sizeof(vreal)
-    cdef idx system = (neighbours + channels) * neighbours * sizeof(vreal)
+    cdef idx system = (neighbours + channels + ROWS_AT_ONCE) * neighbours * sizeof(vreal)
     cdef idx records = neighbours * (by_channel + 4 * sizeof(vreal))
     cdef char* space = reserve_aligned(
         buffer, head + (2 * neighbours + 4) * by_channel + records + system
@@ -72,7 +70,7 @@ cdef inline Batch* make_batch(idx neighbours, idx channels, Buffer* buffer) noex
         return NULL
     cdef Batch* batch = <Batch*>take(&space, head)
     batch.count, batch.channels = 0, channels
-    batch.records = <vreal*>memset(take(&space, records), 0, records)
+    batch.records = <vreal*>take(&space, records)
     batch.base = <vreal*>take(&space, by_channel)
     batch.trend = <vreal*>take(&space, 3 * by_channel)
     batch.values = <vreal*>take(&space, neighbours * by_channel)

@@ -48,6 +48,7 @@ class Cascade(Protocol):
     # A bit for each kind of patch.
     sparse: int
     deep: int
+    narrow: int
     shallow: int
     specks: int
     density_reach: int

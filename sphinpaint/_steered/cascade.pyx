@@ -8,12 +8,12 @@ from .._native.kernels cimport kernel_named
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, address, check, idx, release
 from .._native.simd cimport real
 from .batch cimport MODELS, MOST_NEIGHBOURS, Profile
-from .level cimport DEEP, KINDS, SHALLOW, SPARSE, SPECKS, Level
+from .level cimport DEEP, KINDS, NARROW, SHALLOW, SPARSE, SPECKS, Level
 from .neighbours cimport lay_out_walks
 from .smoothness cimport POOLED_SITES
 from .steering cimport TENSOR_ENTRIES, TENSOR_WINDOW
 from .strips cimport TALL, strip_grid, task_count
-from .windows cimport OVERHANG, ROW_MARGIN, Sites
+from .windows cimport Sites, shape_sites
 
 include "../_native/parallel.pxi"
 include "pyramid.pxi"
@@ -26,7 +26,8 @@ import numpy as np
 
 # For the halo of a chunk: how far each step looks, in cells or in sites.
 density_reach, parent_reach = 2 * PATCH, PARENT_REACH
-sparse, deep, shallow, specks = 1 << SPARSE, 1 << DEEP, 1 << SHALLOW, 1 << SPECKS
+sparse, deep, narrow = 1 << SPARSE, 1 << DEEP, 1 << NARROW
+shallow, specks = 1 << SHALLOW, 1 << SPECKS
 tensor_window, pooled_sites = TENSOR_WINDOW, POOLED_SITES
 
 
@@ -35,6 +36,7 @@ cdef class Cells:
 
     cdef Level level
     cdef list arrays
+    cdef object spare
     cdef object dtype
     cdef int threads
 
@@ -43,21 +45,20 @@ cdef class Cells:
         self.arrays.append(array)
         return address(array, array.itemsize)
 
-    cdef int new_bitmap(self, Bitmap* bits) except -1:
-        bits.shape, bits.row_words = self.level.shape, (self.level.shape[2] + 63) // 64
-        bits.words = <uint64_t*>self.zeros(bits.shape[0] * bits.shape[1] * bits.row_words, "u8")
-        bits.skip = bits.rank = NULL
-        return 0
+    cdef void* scratch(self, idx count) except NULL:
+        """Room for reals that are written before they are read. It serves one step at a time."""
+        if self.spare is None or len(self.spare) < count:
+            self.spare = None
+            self.spare = np.empty(count, self.dtype)
+        return address(self.spare, sizeof(real))
 
-    cdef int new_sites(self, Sites* sites, int shift, int entries) except -1:
-        cdef int a
-        sites.shift = shift
-        for a in range(3):
-            sites.shape[a] = ((self.level.shape[a] - 1) >> shift) + 1
-        cdef idx rows = sites.shape[0] * sites.shape[1]
-        sites.entries = <real*>self.zeros(
-            (rows * (sites.shape[2] + ROW_MARGIN) + ROW_MARGIN) * entries + OVERHANG, self.dtype
-        )
+    cdef int new_bitmaps(self, Bitmap** bitmaps, int count) except -1:
+        cdef const idx* shape = self.level.shape
+        cdef idx row_words = (shape[2] + 63) // 64, size = shape[0] * shape[1] * row_words
+        cdef uint64_t* words = <uint64_t*>self.zeros(count * size, np.uint64)
+        cdef int i
+        for i in range(count):
+            bitmaps[i][0] = Bitmap(self.level.shape, row_words, words + i * size, NULL, NULL)
         return 0
 
     cdef bint has_any(self, const uint8_t* flags) noexcept:
@@ -86,17 +87,17 @@ cdef class Cells:
         Returns a bit for each kind that they are of, and whether others are left.
         """
         cdef Level* level = &self.level
-        cdef Plan job = Plan(level, least, sparse, specks, shore, [False, False, False, False])
+        cdef Plan job = Plan(level, least, sparse, specks, shore, [False] * 5)
         cdef int kind, kinds = 0
         cdef idx shape[3]
         cdef idx strips = strip_grid(level.shape, TALL, 0, shape)
         level.is_top = least == 0
+        cdef Bitmap* bitmaps[8]
+        bitmaps[0], bitmaps[1], bitmaps[2] = &level.solved, &level.anchors, &level.loose
         for kind in range(<int>KINDS):
-            self.new_bitmap(&level.by_kind[kind])
-        self.new_bitmap(&level.solved)
-        self.new_bitmap(&level.anchors)
-        self.new_bitmap(&level.loose)
-        level.solves = <uint8_t*>self.zeros(3 * strips, "u1")
+            bitmaps[3 + kind] = &level.by_kind[kind]
+        self.new_bitmaps(bitmaps, 3 + KINDS)
+        level.solves = <uint8_t*>self.zeros(3 * strips, np.uint8)
         level.upsamples, level.relaxes = level.solves + strips, level.solves + 2 * strips
         self.over_strips(plan_strips, &job)
         for kind in range(<int>KINDS):
@@ -125,9 +126,9 @@ cdef class Cells:
             for a in range(3):
                 at[a], job.halves[a] = child >> (2 - a) & 1, a == 2 or not parent.is_signal
             job.to_child[child] = flat_index(self.level.shape, at) * self.level.record
-        cells.new_bitmap(&parent.occupied)
-        cells.new_bitmap(&parent.needed)
-        cells.new_bitmap(&job.served)
+        cdef Bitmap* bitmaps[3]
+        bitmaps[0], bitmaps[1], bitmaps[2] = &parent.occupied, &parent.needed, &job.served
+        cells.new_bitmaps(bitmaps, 3)
         cells.over_strips(merge_strips, &job)
         cells.over_strips(need_strips, &job)
         return cells
@@ -148,7 +149,7 @@ cdef class Cells:
             level.margin[a] = min(margin, level.shape[a] - 1)
             level.source_shape[a] = level.shape[a] + 2 * level.margin[a]
             count *= level.source_shape[a]
-        level.sources = <uint8_t*>self.zeros(count, "u1")
+        level.sources = <uint8_t*>self.zeros(count, np.uint8)
         level.sources += flat_index(level.source_shape, level.margin)
         self.over_strips(mark_sources, level)
 
@@ -167,9 +168,8 @@ cdef class Cells:
         for a in range(2, -1, -1):
             sweep.weights[a], sweep.strides[a] = weights[a], count
             count *= self.level.shape[a]
-        changes = np.empty(count, self.dtype)
-        sweep.level, sweep.changes = &self.level, <real*>address(changes, sizeof(real))
         if self.has_any(self.level.relaxes):
+            sweep.level, sweep.changes = &self.level, <real*>self.scratch(count)
             for sweep.step in steps:
                 for sweep.applies in range(2):
                     self.over_strips(relax_strips, &sweep)
@@ -208,20 +208,22 @@ cdef class Solver:
         """Begin a level, by measuring how smooth its samples are."""
         self.enter(cells, walks, neighbours)
         self.job.tensors.entries = NULL
-        cells.new_sites(&self.job.misfits, site_shift, MODELS)
+        cdef idx count = shape_sites(&self.job.misfits, cells.level.shape, site_shift, MODELS)
+        self.job.misfits.entries = <real*>cells.zeros(count, cells.dtype)
         cells.over_strips(probe_strips, &self.job, 1 << site_shift)
 
     def measure(self, Cells cells):
         """Take the structure tensors of the values so far, for the passes that follow."""
-        if self.job.tensors.entries == NULL:
-            cells.new_sites(&self.job.tensors, 1, TENSOR_ENTRIES)
+        cdef Sites* tensors = &self.job.tensors
+        cdef idx count = shape_sites(tensors, cells.level.shape, 1, TENSOR_ENTRIES)
+        tensors.entries = <real*>cells.scratch(count)
         cells.over_strips(measure_strips, &self.job)
 
     def solve(self, Cells cells, walks, int kinds, int neighbours, int shift, bint is_pilot, bint remembers):
         cdef Pass* job = &self.job
         self.enter(cells, walks, neighbours)
         job.kinds, job.shift, job.is_pilot, job.remembers = kinds, shift, is_pilot, remembers
-        job.loosens = cells.level.number == 0 and not shift and not is_pilot and kinds == 1 << DEEP
+        job.loosens = cells.level.number == 0 and not shift and not is_pilot and kinds & deep
         if job.loosens:
             ease = np.empty([(size + 1) // 2 for size in cells.level.shape], cells.dtype)
             cells.arrays.append(ease)

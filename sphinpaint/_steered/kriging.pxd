@@ -6,6 +6,8 @@ Unlike a plain weighted mean, it discounts neighbours that cluster or hide behin
 unknowns are differences from the nearest neighbour, which makes the system positive definite.
 """
 
+from libc.string cimport memset
+
 from .._native.kernels cimport MATERN0, kernel_value
 from .._native.memory cimport idx
 from .._native.simd cimport FIRST_AXIS, if_less, inverse_root, splat, vmin, vreal, vroot
@@ -64,6 +66,7 @@ cdef inline vreal fill_system(
         row = system_row(batch, size + i)
         for j in range(size):
             row[j] = batch.values[i * size + j]
+    memset(system_row(batch, size + batch.channels), 0, (ROWS_AT_ONCE - 1) * size * sizeof(vreal))
     return nugget
 
 
@@ -74,27 +77,28 @@ cdef inline void factorise(Batch* batch, vreal nugget) noexcept nogil:
     drops out. That also tames the kernels that are not positive definite.
     """
     cdef vreal totals[ROWS_AT_ONCE]
-    cdef vreal* rows[ROWS_AT_ONCE]
     cdef const vreal* pivot_row
-    cdef vreal pivot = splat(0), least = splat(0.5) * nugget
-    cdef idx i, j, k, size = batch.size, last = size + batch.channels - 1
+    cdef vreal* rows
+    cdef vreal pivot = splat(0), least = splat(0.5) * nugget, factor
+    cdef idx i, j, k, size = batch.size, stop = size + batch.channels
     cdef int r
     for j in range(1, size):
         pivot_row, i = system_row(batch, j), j
-        while i <= last:
-            # Several rows share the loads and hide each other's latency. The last may repeat.
+        while i < stop:
+            # Several rows share the loads and hide each other's latency. Some may be spare ones.
+            rows = system_row(batch, i)
             for r in range(ROWS_AT_ONCE):
-                rows[r] = system_row(batch, min(i + r, last))
-                totals[r] = rows[r][j]
+                totals[r] = rows[r * size + j]
             for k in range(1, j):
+                factor = pivot_row[k]
                 for r in range(ROWS_AT_ONCE):
-                    totals[r] -= rows[r][k] * pivot_row[k]
+                    totals[r] -= rows[r * size + k] * factor
             if i == j:
                 pivot = if_less(least, totals[0], inverse_root(totals[0]), splat(0))
                 pivot *= batch.present[j]
                 totals[0] = splat(1)
             for r in range(ROWS_AT_ONCE):
-                rows[r][j] = totals[r] * pivot
+                rows[r * size + j] = totals[r] * pivot
             i += ROWS_AT_ONCE
 
 

@@ -10,7 +10,8 @@ from .._native.simd cimport FIRST_AXIS, real
 cdef enum Kind:
     # Of a patch of solved cells. It decides which passes they take.
     SPARSE  # few samples lie round it
-    DEEP  # some cell touches no sample
+    DEEP  # some cell has no sample within two
+    NARROW  # some cell touches no sample
     SHALLOW
     SPECKS  # shallow, with nearly all known round it
     KINDS
@@ -29,7 +30,7 @@ cdef struct Level:
     Bitmap occupied  # by a sample
     Bitmap needed  # whether the result depends on the cell's value
     Bitmap solved  # the needed cells that get a system; the others take the level above
-    Bitmap by_kind[4]  # those again
+    Bitmap by_kind[5]  # those again
     Bitmap anchors  # the needed cells far from any sample, which stand in for samples
     Bitmap loose  # those to be relaxed: in level 0 the deep, smooth ones; else all that touch no sample
     real* ease  # in level 0, by block: how far

@@ -85,7 +85,9 @@ cdef inline int walk_lane(
     at[0] = 0
     for a in range(FIRST_AXIS, 3):
         at[a], number = batch.cell[a][lane], 2 * number + batch.halfway[a][lane]
-    cdef Walk walk = walks.by_centre[number]
+    cdef const Walk* walk = &walks.by_centre[number]
+    cdef const real* offsets
+    cdef const int* to_cell
     cdef const uint8_t* start = source_at(level, at[0], at[1], at[2])
     cdef const real* centre = particle_at(level, flat_index(level.shape, at))
     cdef const real* particle
@@ -95,15 +97,16 @@ cdef inline int walk_lane(
     while first < walk.length and count < most:
         found = sources_along(start, walk.to_source + first, walk.length - first, most - count)
         more = min(count_ones(found), most - count)
+        offsets, to_cell = walk.offsets + first, walk.to_cell + first
         if record == 1:  # the commonest case
             for _j in range(more):
-                step, found = first + lowest_one(found), found & (found - 1)
-                out[0], out[LANES] = walk.offsets[step], centre[walk.to_cell[step]]
+                step, found = <unsigned>lowest_one(found), found & (found - 1)
+                out[0], out[LANES] = offsets[step], centre[to_cell[step]]
                 out += 2 * LANES
         else:
             for _j in range(more):
-                step, found = first + lowest_one(found), found & (found - 1)
-                out[0], particle = walk.offsets[step], centre + walk.to_cell[step] * record
+                step, found = <unsigned>lowest_one(found), found & (found - 1)
+                out[0], particle = offsets[step], centre + to_cell[step] * record
                 for entry in range(record):
                     out[(entry + 1) * LANES] = particle[entry]
                 out += (record + 1) * LANES

@@ -9,7 +9,7 @@ from .._native.memory cimport DONE, Buffer, Status, idx
 from .._native.platform cimport count_ones, lowest_one
 from .._native.simd cimport FIRST_AXIS, NDIM, real
 from .level cimport (
-    DEEP, KINDS, SHALLOW, SPARSE, SPECKS, Level, first_half, offset_place,
+    DEEP, KINDS, NARROW, SHALLOW, SPARSE, SPECKS, Level, first_half, offset_place,
     particle_at, source_at, values_at,
 )
 from .strips cimport TALL, Strips, advance, is_flagged_near, strip_number, strips_of, word_at, word_near
@@ -35,7 +35,7 @@ cdef struct Plan:
     double sparse
     double specks
     int shore  # a cell with no sample within this many is an anchor
-    bint present[4]  # by kind
+    bint present[5]  # by kind
 
 cdef struct Pair:
     Level* level
@@ -61,8 +61,8 @@ cdef inline double density(const Bitmap* occupied, idx z, idx y, idx x) noexcept
 cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:
     """Plan one word of each row of a row of patches. Returns the flags of what it has."""
     cdef Level* level = plan.level
-    cdef uint64_t needed, loose, near, solved, patch, columns = 0, deep = 0, dense = 0
-    cdef uint64_t kinds[4]
+    cdef uint64_t needed, loose, near, solved, patch, columns = 0, narrow = 0, deep = 0, dense = 0
+    cdef uint64_t kinds[5]
     cdef idx z, y, word, x, column = box.start[2] >> 6
     cdef int kind, flags = 0
     cdef double share
@@ -72,7 +72,8 @@ cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:
             if needed:
                 columns |= needed
                 loose = needed & ~word_near(&level.occupied, z, y, column, 1)
-                deep |= loose
+                narrow |= loose
+                deep |= loose & ~word_near(&level.occupied, z, y, column, 2) if loose else 0
                 if level.number:
                     level.loose.words[word_index(&level.loose, z, y, box.start[2])] = loose
     if not columns:
@@ -85,7 +86,7 @@ cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:
         share = density(&level.occupied, box.start[0], box.start[1], box.start[2] + x)
         if share >= plan.least:
             kind = (SPARSE if share < plan.sparse else DEEP if deep & patch
-                    else SHALLOW if share < plan.specks else SPECKS)
+                    else NARROW if narrow & patch else SHALLOW if share < plan.specks else SPECKS)
             dense, kinds[kind] = dense | patch, kinds[kind] | patch
             if not plan.present[kind]:
                 plan.present[kind] = True
@@ -100,7 +101,7 @@ cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:
             for kind in range(<int>KINDS):
                 level.by_kind[kind].words[word] = solved & kinds[kind]
             flags |= SOLVES * (solved != 0) | UPSAMPLES * (solved != needed)
-    return flags | RELAXES * (deep != 0)
+    return flags | RELAXES * (narrow != 0 and level.number != 0)
 
 
 cdef Status plan_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
@@ -157,16 +158,23 @@ cdef inline void merge_cell(
 
 
 cdef inline void merge_pixels(
-    const Pair* pair, const real* first, real* merged, real* values
+    const Pair* pair, const real* first, uint64_t full, real* merged, real* values
 ) noexcept nogil:
-    """The same, for the commonest case: half a word of parents whose grey pixels are all known."""
-    cdef real total
+    """The same for the commonest case, in vectors: the parents whose grey pixels are all known."""
+    cdef real means[32]
+    cdef const real* row
     cdef int x, child
     for x in range(32):
-        total = 0
-        for child in range(1, 1 << NDIM):
-            total += first[2 * x + pair.to_child[child]] - first[2 * x]
-        merged[x * (1 + NDIM)] = values[x] = first[2 * x] + total / (1 << NDIM)
+        means[x] = first[2 * x + 1] - first[2 * x]
+    for child in range(2, 1 << NDIM):
+        row = first + pair.to_child[child]
+        for x in range(32):
+            means[x] += row[2 * x] - first[2 * x]
+    for x in range(32):
+        merged[x * (1 + NDIM)] = values[x] = first[2 * x] + means[x] / (1 << NDIM)
+    full = ~full & 0xffffffffULL
+    while full:
+        values[lowest_one(full)], full = NAN, full & (full - 1)
 
 
 cdef inline void merge_half_word(const Pair* pair, idx z, idx y, idx column) noexcept nogil:
@@ -192,9 +200,10 @@ cdef inline void merge_half_word(const Pair* pair, idx z, idx y, idx column) noe
     cdef const real* first = particle_at(level, cell)
     cdef real* values = values_at(pair.parent, z, y, 32 * column)
     cdef real* merged = particle_at(pair.parent, (values - pair.parent.values) // level.channels)
-    if level.record == 1 and ~full == 0:
-        merge_pixels(pair, first, merged, values)
-        return
+    full = halved(full & full >> 1 & 0x5555555555555555ULL)
+    if level.record == 1 and count_ones(full) > 8 and 64 * column + 64 <= level.shape[2]:
+        merge_pixels(pair, first, full, merged, values)
+        occupied &= ~full
     while occupied:
         x, children = lowest_one(occupied), 0
         occupied &= occupied - 1

@@ -5,12 +5,12 @@
 
 from libc.stdint cimport uint64_t
 
-from .._native.bitmap cimport Box, flat_index
+from .._native.bitmap cimport Bitmap, Box, flat_index, word_index
 from .._native.memory cimport DONE, Buffer, Status, idx
 from .._native.platform cimport lowest_one
 from .._native.simd cimport FIRST_AXIS, real
 from .level cimport Level, ease_at
-from .strips cimport TALL, Strips, advance, strip_number, strips_of, word_at
+from .strips cimport TALL, Strips, advance, strip_number, strips_of
 
 cdef struct Sweep:
     const Level* level
@@ -21,62 +21,78 @@ cdef struct Sweep:
     bint applies  # the changes, or finds them
 
 
-cdef inline real laplacian(
-    const Sweep* sweep, const real* value, const idx* at, bint is_inside
-) noexcept nogil:
+cdef inline real laplacian(const Sweep* sweep, const real* value, const idx* at) noexcept nogil:
     """The values are taken to go on straight beyond the borders."""
     cdef real total = 0
     cdef int a
     for a in range(FIRST_AXIS, 3):
-        if is_inside or 0 < at[a] < sweep.level.shape[a] - 1:
+        if 0 < at[a] < sweep.level.shape[a] - 1:
             total += sweep.weights[a] * (
                 (value[-sweep.strides[a]] - value[0]) + (value[sweep.strides[a]] - value[0])
             )
     return total
 
 
-cdef inline real bilaplacian(
-    const Sweep* sweep, const real* value, idx* at, bint is_inside
-) noexcept nogil:
-    cdef real total = 0, here = laplacian(sweep, value, at, is_inside)
+cdef real bend_at_border(const Sweep* sweep, const real* value, idx* at) noexcept nogil:
+    cdef real total = 0, here = laplacian(sweep, value, at)
     cdef int a, side
     for a in range(FIRST_AXIS, 3):
-        if is_inside or 0 < at[a] < sweep.level.shape[a] - 1:
+        if 0 < at[a] < sweep.level.shape[a] - 1:
             for side in range(-1, 2, 2):
                 at[a] += side
-                total += sweep.weights[a] * (
-                    laplacian(sweep, value + side * sweep.strides[a], at, is_inside) - here
-                )
+                total += sweep.weights[a] * (laplacian(sweep, value + side * sweep.strides[a], at) - here)
                 at[a] -= side
     return total
 
 
-cdef inline void relax_cell(const Sweep* sweep, idx* at) noexcept nogil:
-    cdef const Level* level = sweep.level
-    cdef idx i, first = flat_index(level.shape, at) * level.channels
-    cdef real bend
-    cdef bint is_inside = True
-    cdef int a
-    if sweep.applies:
-        for i in range(first, first + level.channels):
-            level.values[i] += sweep.changes[i]
-        return
-    cdef real step = sweep.step * (1 if level.number else ease_at(level, at)[0])
+cdef inline real bend_inside(const Sweep* sweep, const real* value) noexcept nogil:
+    """The same, multiplied out."""
+    cdef real total = 0, here = value[0], weight
+    cdef idx one, other
+    cdef int a, b
     for a in range(FIRST_AXIS, 3):
-        is_inside &= 1 < at[a] < level.shape[a] - 2
-    for i in range(first, first + level.channels):
-        if is_inside:  # as a constant, for a loop without branches
-            bend = bilaplacian(sweep, level.values + i, at, True)
-        else:
-            bend = bilaplacian(sweep, level.values + i, at, False)
-        sweep.changes[i] = -step * bend if bend == bend else 0
+        one, weight = sweep.strides[a], sweep.weights[a]
+        total += weight * (weight * ((value[2 * one] - here) + (value[-2 * one] - here))
+                           - 4 * ((value[one] - here) + (value[-one] - here)))
+        for b in range(FIRST_AXIS, a):
+            other = sweep.strides[b]
+            total += 2 * weight * sweep.weights[b] * (
+                ((value[one + other] - here) + (value[one - other] - here))
+                + ((value[other - one] - here) + (value[-one - other] - here))
+            )
+    return total
+
+
+cdef inline void relax_word(const Sweep* sweep, idx z, idx y, idx start, uint64_t word) noexcept nogil:
+    cdef const Level* level = sweep.level
+    cdef idx at[3]
+    at[0], at[1], at[2] = z, y, start
+    cdef idx i, x, channels = level.channels, first = flat_index(level.shape, at) * channels
+    cdef real* values = level.values + first
+    cdef real* changes = sweep.changes + first
+    cdef const real* ease = NULL if level.number else ease_at(level, at)
+    cdef real bend, step
+    cdef bint is_inside = 1 < y < level.shape[1] - 2 and (NDIM == 2 or 1 < z < level.shape[0] - 2)
+    while word:
+        x, word = lowest_one(word), word & (word - 1)
+        if sweep.applies:
+            for i in range(x * channels, (x + 1) * channels):
+                values[i] += changes[i]
+            continue
+        at[2], step = start + x, sweep.step * (1 if ease == NULL else ease[x >> 1])
+        for i in range(x * channels, (x + 1) * channels):
+            if is_inside and 1 < at[2] < level.shape[2] - 2:
+                bend = bend_inside(sweep, values + i)
+            else:
+                bend = bend_at_border(sweep, values + i, at)
+            changes[i] = -step * bend if bend == bend else 0
 
 
 cdef Status relax_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
     cdef const Sweep* sweep = <Sweep*>data
+    cdef const Bitmap* loose = &sweep.level.loose
     cdef Strips strips = strips_of(sweep.level.shape, TALL, 0, task)
     cdef Box* box = &strips.box
-    cdef idx at[3]
     cdef idx z, y
     cdef uint64_t word
     while advance(&strips):
@@ -84,9 +100,7 @@ cdef Status relax_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
             continue
         for z in range(box.start[0], box.stop[0]):
             for y in range(box.start[1], box.stop[1]):
-                word = word_at(&sweep.level.loose, z, y, strips.at.at[2])
-                while word:
-                    at[0], at[1], at[2] = z, y, box.start[2] + lowest_one(word)
-                    relax_cell(sweep, at)
-                    word &= word - 1
+                word = loose.words[word_index(loose, z, y, box.start[2])]
+                if word:
+                    relax_word(sweep, z, y, box.start[2], word)
     return DONE

@@ -46,7 +46,7 @@ def neighbours(ndim: int, min_neighbors: int) -> float:
 
 
 def _passes(level: int, is_last: bool, ndim: int, build: Cascade) -> tuple[Pass, ...]:
-    sparse, deep, shallow, specks = build.sparse, build.deep, build.shallow, build.specks
+    sparse, deep, shallow, specks = build.sparse, build.deep | build.narrow, build.shallow, build.specks
     if ndim == 1:
         return (Pass(((sparse | deep | shallow | specks, 1),), steers=False),)
     # Sparse samples show no gradients, so a pilot goes first.
@@ -60,7 +60,7 @@ def _passes(level: int, is_last: bool, ndim: int, build: Cascade) -> tuple[Pass,
         draft = ((sparse | shallow, 0.8), (deep, 1.0))
         final = ((sparse | shallow | specks, 1.0), (deep, 1.6))
     else:
-        draft = ((sparse | deep, 0.8), (shallow, 0.5))
+        draft = ((sparse | build.deep, 0.8), (build.narrow | shallow, 0.5))
         final = ((sparse, 1.0), (deep, 1.0), (shallow | specks, 0.8))
     return pilot, Pass(draft, shift=1), Pass(final, remembers=True)
 
@@ -74,7 +74,7 @@ def stage(level: int, ndim: int, limit: float, build: Cascade) -> Stage:
     radius = math.ceil(cells) + 2 * build.parent_reach + 1 if is_last else 0
     return Stage(
         is_last,
-        shore=2 if level else 3,
+        shore=2 if level else 3 if ndim == 3 else 4,
         radius=max(radius, SEARCH_RADIUS),
         site_shift=2 if is_last else 4 if level == 0 and ndim == 2 else 3,
         passes=_passes(level, is_last, ndim, build),

@@ -6,19 +6,19 @@ from libc.stdint cimport uint64_t
 from .._native.bitmap cimport Bitmap, Box, Point, count_in, flat_index, point_at, word_index
 from .._native.matrices cimport Matrix, clear_matrix, dot, multiply
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx, reserve_aligned
-from .._native.platform cimport lowest_one
+from .._native.platform cimport lowest_one, prefetch
 from .._native.simd cimport (
     FIRST_AXIS, LANES, NDIM, if_less, lanes, lanes_less, real, real_sqrt, splat, vclip, vmax, vmin, vreal,
 )
 from .batch cimport MODELS, MOST_NEIGHBOURS, Batch, Model, Probe, Profile, Shape, make_batch
 from .kriging cimport estimate, factorise, fill_system, solve_weights, variograms
-from .level cimport KINDS, Level, ease_at, first_half
+from .level cimport Level, ease_at, first_half, particle_at
 from .neighbours cimport Walks, find_neighbours
 from .smoothness cimport record_misfits, weigh_models
 from .steering cimport (
     STRIP, TENSOR_WINDOW, coherence, measure_strip, read_tensor, stretch_positions, strip_space,
 )
-from .strips cimport TALL, Strips, advance, is_flagged_near, strip_number, strips_of, word_at
+from .strips cimport TALL, Strips, advance, is_flagged_near, strip_number, strips_of, tall_strip_at, word_at
 from .trend cimport remove_trend
 from .windows cimport Sites
 
@@ -151,6 +151,7 @@ cdef inline void loosen(
         for a in range(FIRST_AXIS, 3):
             at[a] = batch.cell[a][lane] & ~1
         ease_at(level, at)[0] = lanes(&ease)[lane]
+        level.relaxes[tall_strip_at(level.shape, at)] = True
         for row in range(1 << (NDIM - 1)):
             if blocks.members[lane] >> 2 * row & 3:
                 level.loose.words[word_index(&level.loose, at[0] + row // 2, at[1] + row % 2, at[2])] |= (
@@ -214,12 +215,17 @@ cdef void solve_blocks(const Pass* job, Batch* batch, const Blocks* blocks) noex
 
 cdef inline uint64_t cells_to_solve(const Pass* job, idx z, idx y, idx column) noexcept nogil:
     """Those of a row, from 64 column - shift on."""
+    cdef const Level* level = job.level
+    if <size_t>z >= <size_t>level.shape[0] or <size_t>y >= <size_t>level.shape[1]:
+        return 0
+    cdef idx place = word_index(&level.solved, z, y, 0) + column
     cdef uint64_t word = 0, before = 0
-    cdef int kind
-    for kind in range(<int>KINDS):
-        if job.kinds >> kind & 1:
-            word |= word_at(&job.level.by_kind[kind], z, y, column)
-            before |= word_at(&job.level.by_kind[kind], z, y, column - 1) if job.shift else 0
+    cdef unsigned kinds = job.kinds
+    cdef const uint64_t* words
+    while kinds:
+        words, kinds = level.by_kind[lowest_one(kinds)].words, kinds & (kinds - 1)
+        word |= words[place] if column < level.solved.row_words else 0
+        before |= words[place - 1] if job.shift and column else 0
     return word << job.shift | before >> 63
 
 
@@ -244,6 +250,9 @@ cdef inline void solve_row(
             members |= (rows[row] >> x & 3) << 2 * row
         blocks.members[batch.count] = members
         blocks.first[batch.count] = (z * job.level.shape[1] + y) * job.level.shape[2] + corner[2]
+        # The rows that its neighbours mostly lie in arrive while the batch fills.
+        for row in range(max(-2, -y), min(4, job.level.shape[1] - y) if z >= 0 else 0):
+            prefetch(particle_at(job.level, blocks.first[batch.count] + row * job.level.shape[2]))
         for a in range(FIRST_AXIS, 3):
             before, after = members & first_half(a) != 0, members & ~first_half(a) != 0
             batch.cell[a][batch.count] = corner[a] + 1 - before
@@ -263,7 +272,8 @@ cdef Status solve_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
     cdef idx* start = strips.box.start
     cdef idx z, y
     while advance(&strips):
-        if not is_flagged_near(job.level.shape, strips.at.at, job.level.solves):
+        if not (is_flagged_near(job.level.shape, strips.at.at, job.level.solves) if job.shift
+                else job.level.solves[strip_number(&strips)] != 0):
             continue
         for z in range(start[0], start[0] + (TALL if NDIM == 3 else 1), 2):
             for y in range(start[1], min(start[1] + TALL, job.level.shape[1] + 1), 2):

@@ -17,7 +17,7 @@ from .._native.simd cimport (
 )
 from .batch cimport Batch
 from .level cimport Level
-from .windows cimport Sites, site_at, sum_windows
+from .windows cimport ROW_MARGIN, Sites, site_at, sum_windows
 
 
 cdef extern from *:
@@ -137,6 +137,11 @@ cdef inline void measure_strip(
             at[0], at[1], at[2] = z, y, corner[2]
             add_products(level, spacing, at, cells, space, products)
     cdef real* sites = site_at(tensors, TENSOR_ENTRIES, corner[0] // 2, corner[1] // 2, corner[2] // 2)
+    cdef idx margin = ROW_MARGIN * TENSOR_ENTRIES
+    if corner[2] == 0:
+        memset(sites - margin, 0, margin * sizeof(real))
+    if corner[2] + cells == level.shape[2]:
+        memset(sites + (cells + 1) // 2 * TENSOR_ENTRIES, 0, margin * sizeof(real))
     if level.channels == 1:  # as a constant, for the loop to take vectors
         sum_pairs(products, 1, (cells + 1) // 2, sites)
     else:

@@ -10,7 +10,7 @@ from .._native.simd cimport FIRST_AXIS, NDIM
 cdef enum:
     STRIP_LENGTH = 64
     TALL = 8  # the height and depth of most tasks' strips
-    ROWS_PER_TASK = 256
+    ROWS_PER_TASK = 128
 
 cdef struct Strips:
     # Those of one task. After `advance`, `box` holds the cells of the current one.
@@ -109,3 +109,9 @@ cdef inline uint64_t word_near(
     for step in range(1, radius + 1):
         near |= word << step | word >> step | before >> (64 - step) | after << (64 - step)
     return near
+
+
+cdef inline idx tall_strip_at(const idx* cells, const idx* at) noexcept nogil:
+    cdef idx shape[3]
+    strip_grid(cells, TALL, 0, shape)
+    return ((at[0] // TALL) * shape[1] + at[1] // TALL) * shape[2] + at[2] // STRIP_LENGTH

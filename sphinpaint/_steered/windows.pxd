@@ -21,9 +21,19 @@ cdef struct Sites:
     real* entries
 
 
+cdef inline idx shape_sites(Sites* sites, const idx* cells, int shift, int entries) noexcept nogil:
+    """Returns the number of reals that they need."""
+    cdef int a
+    sites.shift = shift
+    for a in range(3):
+        sites.shape[a] = ((cells[a] - 1) >> shift) + 1
+    cdef idx rows = sites.shape[0] * sites.shape[1]
+    return rows * (sites.shape[2] + 2 * ROW_MARGIN) * entries + OVERHANG
+
+
 cdef inline real* site_at(const Sites* sites, int entries, idx z, idx y, idx x) noexcept nogil:
     cdef idx row = z * sites.shape[1] + y
-    return sites.entries + (row * (sites.shape[2] + ROW_MARGIN) + ROW_MARGIN + x) * entries
+    return sites.entries + (row * (sites.shape[2] + 2 * ROW_MARGIN) + ROW_MARGIN + x) * entries
 
 
 cdef inline void sum_windows(
@@ -57,7 +67,9 @@ cdef inline void sum_windows(
     cdef const real* row
     cdef real factor
     cdef idx at_z = 0, at_y
-    for lane in range(LANES):
+    for i in range(width * entries if batch.count < LANES else 0):
+        columns[i] = splat(0)
+    for lane in range(batch.count):
         for v in range(vectors):
             running[v] = splat(0)
         for z in range(width if NDIM == 3 else 1):

@@ -134,3 +134,11 @@ def test_a_signal_is_interpolated():
     mask = np.random.default_rng(0).random(400) > 0.3
     mask[100:115], mask[[0, -1]] = True, False
     assert_allclose(inpaint_sph(signal, mask), signal, atol=0.08)
+
+
+def test_a_hole_at_the_border_keeps_little_of_the_damage():
+    """scikit-image asks this of `inpaint_biharmonic`."""
+    image, mask = data.astronaut()[:64, :64] / 255, np.zeros((64, 64), bool)
+    mask[8:16, :16] = True
+    error = inpaint_sph(image, mask, channel_axis=-1) - image
+    assert np.sum(error**2) < 0.01 * np.sum(image[mask] ** 2)
