@@ -20,12 +20,18 @@ SPECIAL = ("trui.png", "depth.png", "elevation.tif")
 
 
 def load(folder: Path) -> tables.Images:
-    paths = sorted(p for p in folder.rglob("*") if p.suffix.lower() in (".png", ".jpg", ".tif") and p.parent.name != "guided")
+    paths = sorted(
+        p
+        for p in folder.rglob("*")
+        if p.suffix.lower() in (".png", ".jpg", ".tif") and p.parent.name != "guided"
+    )
     special = {path.stem: io.imread(path).astype(float) for path in paths if path.name in SPECIAL}
     photographs = [halved(grey(io.imread(path))) for path in paths if path.name not in SPECIAL]
     if not photographs:
         raise SystemExit(f"{folder} holds no photographs")
-    fields = {path.stem: np.load(path).astype(float) for path in sorted(folder.glob("fields/*.npy"))}
+    fields = {
+        path.stem: np.load(path).astype(float) for path in sorted(folder.glob("fields/*.npy"))
+    }
     return tables.Images(photographs, special, fields, side=512, effort=3)
 
 
@@ -42,7 +48,9 @@ def main() -> None:
 
     if args.quick:
         tiny = grey(data.camera())[100:164, 200:264]
-        images = tables.Images([tiny], {"trui": tiny, "depth": tiny}, {"tiny": tiny}, side=64, effort=0)
+        images = tables.Images(
+            [tiny], {"trui": tiny, "depth": tiny}, {"tiny": tiny}, side=64, effort=0
+        )
     else:
         images = load(args.folder)
     args.output.mkdir(parents=True, exist_ok=True)

@@ -2,8 +2,9 @@
 
     python asv_bench/fit_steered.py MINUTES [--kernels]
 
-This minimises the mean log error over the images of training.py and the kinds of mask, by Levenberg
-and Marquardt's method, from the present constants. Check the result on other images before you adopt it.
+This minimises the mean log error over the images of training.py and the kinds of mask, by
+Levenberg and Marquardt's method, from the present constants. Check the result on other images
+before you adopt it.
 """
 
 import copy

@@ -7,7 +7,17 @@ import numpy as np
 
 from sphinpaint import inpaint_sph, sph_matrix, voronoi
 
-from .cases import FIELD_MASKS, MASKS, terrain, camera, make_mask, mse, phantom, scattered, scattered_holes
+from .cases import (
+    FIELD_MASKS,
+    MASKS,
+    camera,
+    make_mask,
+    mse,
+    phantom,
+    scattered,
+    scattered_holes,
+    terrain,
+)
 from .peers import PEERS
 from .scale import each, sides
 

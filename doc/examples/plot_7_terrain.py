@@ -24,7 +24,9 @@ pictures = {
 
 figure, axes = plt.subplots(1, 3, figsize=(10, 3.2), layout="constrained")
 for axis, (title, picture) in zip(axes, pictures.items(), strict=True):
-    shade = colors.LightSource().hillshade(heights if title == "measured" else picture, dx=90, dy=90)
+    shade = colors.LightSource().hillshade(
+        heights if title == "measured" else picture, dx=90, dy=90
+    )
     axis.imshow(np.where(np.isnan(picture), np.nan, shade), cmap="gray", interpolation="nearest")
     axis.set_title(title)
     axis.set_axis_off()

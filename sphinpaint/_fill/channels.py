@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._inputs.arrays import nothing_known
+from .._inputs.arrays import in_any_channel, nothing_known
 from .._inputs.gaps import Gaps
 from .._inputs.values import blank, known_ranges
 from .._native.bitmap import Bitmap
@@ -59,7 +59,7 @@ def _fill_group(
     work: Array, channels: list[int], targets: Mask, unusable: Mask, method: Method
 ) -> None:
     """Fill channels from the same sources."""
-    wanted = Bitmap.pack(targets[..., channels].any(axis=3))
+    wanted = Bitmap.pack(in_any_channel(targets[..., channels]))
     if not wanted.words.any():
         return
     missing = np.ascontiguousarray(unusable)
@@ -81,7 +81,7 @@ def _fill_unlike_channels(work: Array, targets: Mask, unusable: Mask, method: Me
     channels, grid = list(range(work.shape[3])), method.grid
     for channel in channels:
         _fill_group(work, [channel], targets, unusable[..., channel], method)
-    in_any, in_all = unusable.any(axis=3), unusable.all(axis=3)
+    in_any, in_all = in_any_channel(unusable), ~in_any_channel(~unusable)
     if in_any.all() or not in_all.any():
         return
     to_sample, to_difference = (distances_to_known(m, grid) for m in (in_any, in_any == in_all))

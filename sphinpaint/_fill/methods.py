@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._inputs.arrays import nothing_known, unbounded
+from .._inputs.arrays import in_any_channel, nothing_known, unbounded
 from .._inputs.gaps import Gaps
 from .._inputs.grid import Grid
 from .._inputs.options import Options
@@ -90,7 +90,7 @@ class Method:
 
     def _fit_remaining_planes(self, image: Array, gaps: Gaps, bounds: Array) -> None:
         """The paper's method looks as far as it must for samples that determine a plane."""
-        remaining = gaps.targets & Bitmap.pack(np.isnan(image).any(axis=3))
+        remaining = gaps.targets & Bitmap.pack(in_any_channel(np.isnan(image)))
         if remaining.count:
             options = replace(self.options, method="isotropic")
             PaperModel(gaps._replace(targets=remaining), self.grid, options).fill(image, 1, bounds)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -87,6 +88,13 @@ def nothing_known(where: str = "") -> ValueError:
 
 def as_mask(array: Array) -> Mask:
     return np.ascontiguousarray(array if array.dtype == bool else array != 0)
+
+
+def in_any_channel(flags: Mask) -> Mask:
+    """`any` along the last axis, which NumPy is slow at when that is short."""
+    if not 0 < flags.shape[-1] <= 8:
+        return np.asarray(flags.any(axis=-1))
+    return reduce(np.logical_or, np.moveaxis(flags, -1, 0))
 
 
 def read_lone_mask(

@@ -30,7 +30,8 @@ cdef inline uint64_t survey_grey(
     # Both of these give their second argument if the first is NaN.
     if is_whole and count_ones(word) > 8:
         for i in range(64 // LANES):
-            x = if_less(splat(0), keep_lanes(word >> i * LANES, splat(1)), load(pixels + i * LANES), nan)
+            x = load(pixels + i * LANES)
+            x = if_less(splat(0), keep_lanes(word >> i * LANES, splat(1)), x, nan)
             least, most = vmin(x, least), vmax(x, most)
             numbers |= <uint64_t>(lanes_less(x, splat(INFINITY))) << i * LANES
     else:

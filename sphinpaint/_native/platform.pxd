@@ -10,6 +10,7 @@ cdef extern from "platform.h" nogil:
     int lowest_one(uint64_t word)
     void prefetch(const void* place)
     int shared_add(int* place, int x)  # returns what was there
+    void shared_or(int* place, int x)
     uint64_t shared_read(uint64_t* place)
     void shared_write(uint64_t* place, uint64_t x)
     bint runs_avx2()

@@ -5,7 +5,7 @@ is stored, with a pyramid of maxima above it, so those pixels are found in logar
 Arrays "by leaf" hold each leaf's 16 pixels together.
 """
 
-from libc.stdint cimport uint8_t, uint64_t
+from libc.stdint cimport uint64_t, uint8_t
 
 from .._native.bitmap cimport Box, Point, flat_index
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, address, idx, release, reserve

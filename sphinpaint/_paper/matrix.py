@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._inputs.arrays import read_lone_mask, read_order
+from .._inputs.gaps import Gaps
 from .._inputs.grid import Grid
 from .._inputs.options import PAPER_METHODS, Options
-from .._inputs.gaps import Gaps
 from .._types import Array, Mask, Order
 from .._voronoi.cells import sample_numbers
 from .model import PaperModel, load_sweep

@@ -14,7 +14,7 @@ from .._inputs.grid import Grid
 from .._inputs.options import Options
 from .._native.bitmap import Bitmap
 from .._native.builds import built_axes, load_build
-from .._types import Array, Mask, Shape
+from .._types import Array, Shape
 from .._voronoi.cells import assign_cells
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ the leaf's pixels, and one vector operation serves the whole leaf.
 """
 
 from libc.math cimport sqrt
-from libc.stdint cimport uint8_t, uint64_t
+from libc.stdint cimport uint64_t, uint8_t
 from libc.string cimport memcpy
 
 from .._native.bitmap cimport Point, point_at

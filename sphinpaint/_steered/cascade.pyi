@@ -1,4 +1,4 @@
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Protocol
 
 from .._native.bitmap import Bitmap
@@ -40,7 +40,7 @@ class Solver:
         remembers: bool,
     ) -> None: ...
 
-class Cascade(Protocol):
+class Cascade(Hashable, Protocol):
     """Any build of cascade.pyx. Floating arrays must have that build's dtype."""
 
     Cells: type[Cells]

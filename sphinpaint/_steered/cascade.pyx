@@ -1,13 +1,15 @@
 """The default method's steps, each over one level of the pyramid. model.py takes them in turn."""
 
-from libc.stdint cimport int8_t, uint8_t, uint64_t
+from libc.math cimport NAN
+from libc.stdint cimport int8_t, uint64_t, uint8_t
 from libc.string cimport memchr
 
-from .._native.bitmap cimport as_bitmap, flat_index
+from .._native.bitmap cimport Bitmap, as_bitmap, flat_index
 from .._native.kernels cimport kernel_named
-from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, address, check, idx, release
+from .._native.memory cimport OUT_OF_MEMORY, Buffer, address, check, idx, release
 from .._native.simd cimport real
 from .batch cimport MODELS, MOST_NEIGHBOURS, Profile
+from .choice cimport ANY_ORDER, Pass, Tuning
 from .level cimport DEEP, KINDS, NARROW, SHALLOW, SPARSE, SPECKS, Level
 from .neighbours cimport lay_out_walks
 from .smoothness cimport POOLED_SITES
@@ -18,6 +20,7 @@ from .windows cimport Sites, shape_sites
 include "../_native/parallel.pxi"
 include "pyramid.pxi"
 include "upsampling.pxi"
+include "surveying.pxi"
 include "solving.pxi"
 include "relaxing.pxi"
 include "clipping.pxi"
@@ -74,7 +77,8 @@ cdef class Cells:
         cdef Cells cells = Cells()
         cdef Level* level = &cells.level
         cells.arrays, cells.dtype, cells.threads = [image, known, wanted], image.dtype, threads
-        level.occupied, level.needed = as_bitmap(known, False, False), as_bitmap(wanted, False, False)
+        level.occupied = as_bitmap(known, False, False)
+        level.needed = as_bitmap(wanted, False, False)
         level.shape = level.occupied.shape
         level.record = level.channels = image.shape[3]
         level.particles = level.values = <real*>address(image, sizeof(real))
@@ -87,8 +91,8 @@ cdef class Cells:
         Returns a bit for each kind that they are of, and whether others are left.
         """
         cdef Level* level = &self.level
-        cdef Plan job = Plan(level, least, sparse, specks, shore, [False] * 5)
-        cdef int kind, kinds = 0
+        cdef Plan job = Plan(level, least, sparse, specks, shore, 0)
+        cdef int kind
         cdef idx shape[3]
         cdef idx strips = strip_grid(level.shape, TALL, 0, shape)
         level.is_top = least == 0
@@ -100,9 +104,7 @@ cdef class Cells:
         level.solves = <uint8_t*>self.zeros(3 * strips, np.uint8)
         level.upsamples, level.relaxes = level.solves + strips, level.solves + 2 * strips
         self.over_strips(plan_strips, &job)
-        for kind in range(<int>KINDS):
-            kinds |= job.present[kind] << kind
-        return kinds, self.has_any(level.upsamples)
+        return job.present, self.has_any(level.upsamples)
 
     def merged(self):
         """The level above."""
@@ -158,7 +160,8 @@ cdef class Cells:
         cdef Upsampling job
         job.level, job.parent, job.extrapolates, job.pull = &self.level, &parent.level, cubic, pull
         job.pull /= 2.5 if NDIM == 3 else 1  # a voxel has more neighbours
-        job.taps[0], job.taps[2], job.taps[3] = -7 / 128.0 * cubic, 0.25 + 3 / 128.0 * cubic, -5 / 128.0 * cubic
+        job.taps[0], job.taps[3] = -7 / 128.0 * cubic, -5 / 128.0 * cubic
+        job.taps[2] = 0.25 + 3 / 128.0 * cubic
         self.over_strips(upsample_strips, &job)
 
     def relax(self, weights, steps):
@@ -219,7 +222,10 @@ cdef class Solver:
         tensors.entries = <real*>cells.scratch(count)
         cells.over_strips(measure_strips, &self.job)
 
-    def solve(self, Cells cells, walks, int kinds, int neighbours, int shift, bint is_pilot, bint remembers):
+    def solve(
+        self, Cells cells, walks, int kinds, int neighbours, int shift, bint is_pilot,
+        bint remembers
+    ):
         cdef Pass* job = &self.job
         self.enter(cells, walks, neighbours)
         job.kinds, job.shift, job.is_pilot, job.remembers = kinds, shift, is_pilot, remembers

@@ -30,9 +30,10 @@ cdef struct Level:
     Bitmap occupied  # by a sample
     Bitmap needed  # whether the result depends on the cell's value
     Bitmap solved  # the needed cells that get a system; the others take the level above
-    Bitmap by_kind[5]  # those again
+    Bitmap by_kind[<int>KINDS]  # those again
     Bitmap anchors  # the needed cells far from any sample, which stand in for samples
-    Bitmap loose  # those to be relaxed: in level 0 the deep, smooth ones; else all that touch no sample
+    # Those to be relaxed: in level 0 the deep, smooth ones; else all that touch no sample.
+    Bitmap loose
     real* ease  # in level 0, by block: how far
     # By tall strip: whether it has solved cells, other needed ones, and loose ones.
     uint8_t* solves

@@ -1,6 +1,6 @@
 """Finding each block's nearest sources, by walking a table of steps sorted by length."""
 
-from libc.stdint cimport int8_t, uint8_t, uint64_t
+from libc.stdint cimport int8_t, uint64_t, uint8_t
 
 from .._native.bitmap cimport flat_index
 from .._native.matrices cimport dot, reciprocal
@@ -9,7 +9,7 @@ from .._native.platform cimport count_ones, lowest_one
 from .._native.simd cimport (
     FIRST_AXIS, LANES, NDIM, if_less, lanes, real, splat, vmax, vreal, vroot, vround,
 )
-from .batch cimport MOST_NEIGHBOURS, Batch
+from .batch cimport Batch
 from .level cimport Level, particle_at, source_at
 
 

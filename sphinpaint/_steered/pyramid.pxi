@@ -1,18 +1,20 @@
 # From fine to coarse: which of a level's cells it solves itself, and the level above it.
 
 from libc.math cimport NAN
-from libc.stdint cimport uint8_t, uint64_t
+from libc.stdint cimport uint64_t, uint8_t
 from libc.string cimport memcpy, memset
 
-from .._native.bitmap cimport Bitmap, Box, clipped, columns_in, count_in, flat_index, word_index
+from .._native.bitmap cimport Bitmap, Box, clipped, columns_in, count_in, word_index
 from .._native.memory cimport DONE, Buffer, Status, idx
-from .._native.platform cimport count_ones, lowest_one
+from .._native.platform cimport count_ones, lowest_one, shared_or
 from .._native.simd cimport FIRST_AXIS, NDIM, real
 from .level cimport (
-    DEEP, KINDS, NARROW, SHALLOW, SPARSE, SPECKS, Level, first_half, offset_place,
-    particle_at, source_at, values_at,
+    DEEP, KINDS, NARROW, SHALLOW, SPARSE, SPECKS, Level, first_half, offset_place, particle_at,
+    source_at, values_at,
 )
-from .strips cimport TALL, Strips, advance, is_flagged_near, strip_number, strips_of, word_at, word_near
+from .strips cimport (
+    TALL, Strips, advance, is_flagged_near, strip_number, strips_of, word_at, word_near,
+)
 
 cdef enum:
     PATCH = 4  # the cells of a patch this wide count the samples of the patches round it
@@ -35,7 +37,7 @@ cdef struct Plan:
     double sparse
     double specks
     int shore  # a cell with no sample within this many is an anchor
-    bint present[5]  # by kind
+    int present  # a bit for each kind
 
 cdef struct Pair:
     Level* level
@@ -62,7 +64,7 @@ cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:
     """Plan one word of each row of a row of patches. Returns the flags of what it has."""
     cdef Level* level = plan.level
     cdef uint64_t needed, loose, near, solved, patch, columns = 0, narrow = 0, deep = 0, dense = 0
-    cdef uint64_t kinds[5]
+    cdef uint64_t kinds[<int>KINDS]
     cdef idx z, y, word, x, column = box.start[2] >> 6
     cdef int kind, flags = 0
     cdef double share
@@ -88,8 +90,8 @@ cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:
             kind = (SPARSE if share < plan.sparse else DEEP if deep & patch
                     else NARROW if narrow & patch else SHALLOW if share < plan.specks else SPECKS)
             dense, kinds[kind] = dense | patch, kinds[kind] | patch
-            if not plan.present[kind]:
-                plan.present[kind] = True
+            if not plan.present >> kind & 1:
+                shared_or(&plan.present, 1 << kind)
     for z in range(box.start[0], box.stop[0]):
         for y in range(box.start[1], box.stop[1]):
             word = word_index(&level.needed, z, y, box.start[2])
@@ -136,7 +138,7 @@ cdef inline uint64_t halved(uint64_t word) noexcept nogil:
 cdef inline void merge_cell(
     const Pair* pair, const real* first, unsigned children, real* merged, real* values
 ) noexcept nogil:
-    """A parent's particle is the mean of its children's. Each counts once, however many it holds."""
+    """A parent's particle is the mean of its children's, each of which counts once."""
     cdef idx entry, channels = pair.level.channels, record = pair.level.record
     cdef real total, share = 1 / <real>count_ones(children)
     cdef const real* one = first + pair.to_child[lowest_one(children)]

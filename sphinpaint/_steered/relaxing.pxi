@@ -40,7 +40,9 @@ cdef real bend_at_border(const Sweep* sweep, const real* value, idx* at) noexcep
         if 0 < at[a] < sweep.level.shape[a] - 1:
             for side in range(-1, 2, 2):
                 at[a] += side
-                total += sweep.weights[a] * (laplacian(sweep, value + side * sweep.strides[a], at) - here)
+                total += sweep.weights[a] * (
+                    laplacian(sweep, value + side * sweep.strides[a], at) - here
+                )
                 at[a] -= side
     return total
 
@@ -63,7 +65,9 @@ cdef inline real bend_inside(const Sweep* sweep, const real* value) noexcept nog
     return total
 
 
-cdef inline void relax_word(const Sweep* sweep, idx z, idx y, idx start, uint64_t word) noexcept nogil:
+cdef inline void relax_word(
+    const Sweep* sweep, idx z, idx y, idx start, uint64_t word
+) noexcept nogil:
     cdef const Level* level = sweep.level
     cdef idx at[3]
     at[0], at[1], at[2] = z, y, start

@@ -24,8 +24,11 @@ _CELLS_IN_REACH = 10  # under `max_distance`, the last level is the first on whi
 _SWEEPS = (1 / 13, 1 / 6, 1 / 2.25)
 
 
+Shares = tuple[tuple[int, float], ...]  # kinds of patch, with their share of the neighbours
+
+
 class Pass(NamedTuple):
-    shares: tuple[tuple[int, float], ...]  # the kinds of patch, with their share of the neighbours
+    shares: Shares
     shift: int = 0  # of the blocks, so that one pass's seams lie between the other's
     is_pilot: bool = False
     steers: bool = True
@@ -46,7 +49,12 @@ def neighbours(ndim: int, min_neighbors: int) -> float:
 
 
 def _passes(level: int, is_last: bool, ndim: int, build: Cascade) -> tuple[Pass, ...]:
-    sparse, deep, shallow, specks = build.sparse, build.deep | build.narrow, build.shallow, build.specks
+    sparse, deep, shallow, specks = (
+        build.sparse,
+        build.deep | build.narrow,
+        build.shallow,
+        build.specks,
+    )
     if ndim == 1:
         return (Pass(((sparse | deep | shallow | specks, 1),), steers=False),)
     # Sparse samples show no gradients, so a pilot goes first.
@@ -56,6 +64,8 @@ def _passes(level: int, is_last: bool, ndim: int, build: Cascade) -> tuple[Pass,
         return pilot, Pass(((sparse | deep | shallow | specks, 1.6),))
     if is_last:
         return pilot, Pass(((sparse | shallow | specks, 1.0), (deep, 1.6)))
+    draft: Shares
+    final: Shares
     if level == 1:
         draft = ((sparse | shallow, 0.8), (deep, 1.0))
         final = ((sparse | shallow | specks, 1.0), (deep, 1.6))

@@ -8,7 +8,9 @@ probes round it, and weighs each model by its prior and a steep power of that mi
 from .._native.kernels cimport MATERN0
 from .._native.matrices cimport reciprocal
 from .._native.memory cimport idx
-from .._native.simd cimport FIRST_AXIS, if_less, lanes, real, real_pow, splat, vmax, vmin, vreal, vroot
+from .._native.simd cimport (
+    FIRST_AXIS, if_less, lanes, real, real_pow, splat, vmax, vmin, vreal, vroot,
+)
 from .batch cimport MODELS, ROUGH_MODELS, Batch, Probe, Profile, Shape
 from .kriging cimport factorise, fill_system, system_row
 from .windows cimport Sites, site_at, sum_windows
@@ -61,7 +63,7 @@ cdef inline vreal weigh_models(
     const Batch* batch, const Probe* probes, const Sites* sites, real surprise,
     vreal* shares,
 ) noexcept nogil:
-    """Each model's share. Returns how far the block stands out from its surroundings, from 0 to 1."""
+    """Each model's share. Returns how far the block stands out from the probes, from 0 to 1."""
     cdef vreal least, total = splat(0)
     cdef int model
     sum_windows(
@@ -71,12 +73,15 @@ cdef inline vreal weigh_models(
     cdef vreal unexplained = vmax(batch.variance - surprise * shares[0], splat(0))
     cdef vreal prominence = batch.variance * reciprocal(batch.variance + 2 * shares[0])
     for model in range(MODELS):
-        shares[model] = (shares[model] + splat(0.05 * (model >= ROUGH_MODELS) + 1e-6) * unexplained) / splat(probes[model].prior)
+        shares[model] += splat(0.05 * (model >= ROUGH_MODELS) + 1e-6) * unexplained
+        shares[model] /= splat(probes[model].prior)
         least = vmin(least, shares[model]) if model else shares[0]
     for model in range(MODELS):
         shares[model] = least / shares[model]
         # Where nothing varies, or a wild value has overflowed, the roughest is safe.
-        shares[model] = if_less(splat(0.01), shares[model], shares[model], splat(0.01 * (model == 0)))
+        shares[model] = if_less(
+            splat(0.01), shares[model], shares[model], splat(0.01 * (model == 0))
+        )
         shares[model] *= shares[model]
         shares[model] *= shares[model]
         shares[model] *= shares[model]

@@ -8,9 +8,7 @@ from libc.math cimport INFINITY
 from libc.string cimport memset
 
 from .._native.bitmap cimport flat_index
-from .._native.matrices cimport (
-    Matrix, clear_matrix, dot, multiply, reciprocal, scale_matrix, squared_norm, trace,
-)
+from .._native.matrices cimport Matrix, dot, multiply, reciprocal, scale_matrix, squared_norm, trace
 from .._native.memory cimport idx
 from .._native.simd cimport (
     FIRST_AXIS, LANES, NDIM, if_less, lanes, load, real, splat, store, vmax, vreal, vroot,
@@ -55,20 +53,16 @@ cdef inline void find_slopes(
     const real* row, idx back, idx forth, real scale, idx count, real* slopes
 ) noexcept nogil:
     """The step to a neighbour beyond the border is 0."""
-    cdef idx i, whole = count // LANES * LANES
-    for i in range(whole // LANES):
-        store(slopes + i * LANES, scale * difference(
-            load(row + i * LANES - back), load(row + i * LANES), load(row + i * LANES + forth), back != 0, forth != 0
-        ))
-    if count <= whole:
-        return
-    if whole:
-        i = count - LANES
-        store(slopes + i, scale * difference(load(row + i - back), load(row + i), load(row + i + forth), back != 0, forth != 0))
-        return
+    cdef idx i, at
     cdef vreal slope
-    for i in range(count):
-        slope = difference(splat(row[i - back]), splat(row[i]), splat(row[i + forth]), back != 0, forth != 0)
+    for i in range((count + LANES - 1) // LANES if count >= LANES else 0):
+        at = min(i * LANES, count - LANES)
+        slope = difference(load(row + at - back), load(row + at), load(row + at + forth),
+                           back != 0, forth != 0)
+        store(slopes + at, scale * slope)
+    for i in range(count if count < LANES else 0):
+        slope = difference(splat(row[i - back]), splat(row[i]), splat(row[i + forth]),
+                           back != 0, forth != 0)
         slopes[i] = scale * lanes(&slope)[0]
 
 
@@ -84,7 +78,9 @@ cdef inline void add_products(
     cdef int a, b
     find_slopes(row + head, step, step, scale, count - head - tail, along + head)
     find_slopes(row, 0, step * (level.shape[2] > 1), scale, head, along)
-    find_slopes(row + count - tail, step * (level.shape[2] > 1), 0, scale, tail, along + count - tail)
+    find_slopes(
+        row + count - tail, step * (level.shape[2] > 1), 0, scale, tail, along + count - tail
+    )
     for a in range(1, FIRST_AXIS - 1, -1):
         step *= level.shape[a + 1]
         find_slopes(row, step * (at[a] > 0), step * (at[a] + 1 < level.shape[a]), 1 / spacing[a],
@@ -136,7 +132,9 @@ cdef inline void measure_strip(
         for y in range(corner[1], min(corner[1] + 2, level.shape[1])):
             at[0], at[1], at[2] = z, y, corner[2]
             add_products(level, spacing, at, cells, space, products)
-    cdef real* sites = site_at(tensors, TENSOR_ENTRIES, corner[0] // 2, corner[1] // 2, corner[2] // 2)
+    cdef real* sites = site_at(
+        tensors, TENSOR_ENTRIES, corner[0] // 2, corner[1] // 2, corner[2] // 2
+    )
     cdef idx margin = ROW_MARGIN * TENSOR_ENTRIES
     if corner[2] == 0:
         memset(sites - margin, 0, margin * sizeof(real))

@@ -1,8 +1,10 @@
 """Sharing out a level among tasks. A strip is one word of a bitmap long, and a few rows high."""
 
-from libc.stdint cimport uint8_t, uint64_t
+from libc.stdint cimport uint64_t, uint8_t
 
-from .._native.bitmap cimport Bitmap, Box, Point, box_around, clipped, flat_index, point_at, word_index
+from .._native.bitmap cimport (
+    Bitmap, Box, Point, box_around, clipped, flat_index, point_at, word_index,
+)
 from .._native.memory cimport idx
 from .._native.simd cimport FIRST_AXIS, NDIM
 
@@ -30,7 +32,8 @@ cdef inline idx strip_grid(const idx* cells, int side, int extra, idx* shape) no
     """The strips that cover these cells, and `extra` more along each axis. Returns their number."""
     cdef int a
     for a in range(3):
-        shape[a] = (cells[a] - 1 + extra * (a >= FIRST_AXIS)) // (STRIP_LENGTH if a == 2 else side) + 1
+        shape[a] = cells[a] - 1 + extra * (a >= FIRST_AXIS)
+        shape[a] = shape[a] // (STRIP_LENGTH if a == 2 else side) + 1
     return shape[0] * shape[1] * shape[2]
 
 
@@ -43,7 +46,9 @@ cdef inline Strips strips_of(const idx* cells, int side, int extra, idx task) no
     cdef Strips strips
     cdef idx first = task * strips_per_task(side)
     strips.cells, strips.side = cells, side
-    strips.remaining = min(strips_per_task(side), strip_grid(cells, side, extra, strips.shape) - first)
+    strips.remaining = min(
+        strips_per_task(side), strip_grid(cells, side, extra, strips.shape) - first
+    )
     strips.at = point_at(strips.shape, first)
     strips.at.at[2] -= 1
     strips.box = box_around(strips.at.at, 0)
@@ -70,7 +75,9 @@ cdef inline idx strip_number(const Strips* strips) noexcept nogil:
     return flat_index(strips.shape, strips.at.at)
 
 
-cdef inline bint is_flagged_near(const idx* cells, const idx* at, const uint8_t* flags) noexcept nogil:
+cdef inline bint is_flagged_near(
+    const idx* cells, const idx* at, const uint8_t* flags
+) noexcept nogil:
     """Whether a tall strip, or one that touches it, has its flag set."""
     cdef idx shape[3]
     strip_grid(cells, TALL, 0, shape)

@@ -34,9 +34,8 @@ class Tuning(TypedDict):
     probes: list[Probe]
     models: list[Model]  # for noise, edges, rough and smooth terrain, and noisy and clean swells
     pilot: Model  # blurred, so that the samples leave no dimples in the first tensor
-    surprise: (
-        float  # a block's variance beyond this many times the probes' counts against smoothness
-    )
+    # A block's variance beyond this many times the probes' counts against smoothness.
+    surprise: float
     faintness: float  # weaker gradients than this hardly steer
     window: float  # the tensor's radius in cells, and what it gains with the neighbours' distance
     window_growth: float
@@ -63,14 +62,64 @@ TUNING = Tuning(
         Probe(softening=1.69, nugget=1.65e-05, slope=0.0242, prior=0.845),
     ],
     models=[
-        Model(softening=0.0271, nugget=0.683, slope=0.00109, roundness=0.0356, overshoot=0.000417, memory=0.342, ease=0),
-        Model(softening=0.114, nugget=0.00405, slope=0.00169, roundness=0.0908, overshoot=0.000543, memory=0.313, ease=0),
-        Model(softening=0.652, nugget=0.00758, slope=0.0193, roundness=0.426, overshoot=0.0564, memory=0.265, ease=0.294),
-        Model(softening=1.47, nugget=0.000209, slope=0.017, roundness=1.61, overshoot=0.327, memory=0.267, ease=0.665),
-        Model(softening=4.1, nugget=4.03e-05, slope=0.747, roundness=3.25, overshoot=4.02, memory=0.241, ease=2.37),
-        Model(softening=2.06, nugget=3.94e-06, slope=0.124, roundness=6.82, overshoot=1.15, memory=0.208, ease=0.863),
+        Model(
+            softening=0.0271,
+            nugget=0.683,
+            slope=0.00109,
+            roundness=0.0356,
+            overshoot=0.000417,
+            memory=0.342,
+            ease=0,
+        ),
+        Model(
+            softening=0.114,
+            nugget=0.00405,
+            slope=0.00169,
+            roundness=0.0908,
+            overshoot=0.000543,
+            memory=0.313,
+            ease=0,
+        ),
+        Model(
+            softening=0.652,
+            nugget=0.00758,
+            slope=0.0193,
+            roundness=0.426,
+            overshoot=0.0564,
+            memory=0.265,
+            ease=0.294,
+        ),
+        Model(
+            softening=1.47,
+            nugget=0.000209,
+            slope=0.017,
+            roundness=1.61,
+            overshoot=0.327,
+            memory=0.267,
+            ease=0.665,
+        ),
+        Model(
+            softening=4.1,
+            nugget=4.03e-05,
+            slope=0.747,
+            roundness=3.25,
+            overshoot=4.02,
+            memory=0.241,
+            ease=2.37,
+        ),
+        Model(
+            softening=2.06,
+            nugget=3.94e-06,
+            slope=0.124,
+            roundness=6.82,
+            overshoot=1.15,
+            memory=0.208,
+            ease=0.863,
+        ),
     ],
-    pilot=Model(softening=0.268, nugget=0.0109, slope=0, roundness=1.25, overshoot=0, memory=0, ease=0),
+    pilot=Model(
+        softening=0.268, nugget=0.0109, slope=0, roundness=1.25, overshoot=0, memory=0, ease=0
+    ),
     surprise=109.0,
     faintness=0.0855,
     window=3.6,

@@ -3,13 +3,16 @@
 # Along each axis in turn, a cell takes the cubic through the four nearest parents.
 
 from libc.stdint cimport uint64_t
+from libc.string cimport memcpy, memset
 
 from .._native.bitmap cimport Box
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx, reserve_aligned
 from .._native.platform cimport lowest_one
 from .._native.simd cimport FIRST_AXIS, NDIM, real
-from .level cimport Level, source_at, values_at
-from .strips cimport STRIP_LENGTH, TALL, Strips, advance, strip_number, strips_of, word_at
+from .level cimport Level, particle_at, source_at, values_at
+from .strips cimport (
+    STRIP_LENGTH, TALL, Strips, advance, is_flagged_near, strip_number, strips_of, word_at,
+)
 
 cdef enum:
     # A strip is worked out with a rim of one cell, in rows of this length.
@@ -25,6 +28,10 @@ cdef struct Upsampling:
     real taps[4]  # for the cell a quarter of the way from the second parent to the third
     bint extrapolates  # beyond the borders; or repeats
     real pull  # the share of a sample's residual that the pixels beside it get
+
+
+cdef inline idx row_in_strip(const Box* box, idx z, idx y) noexcept nogil:
+    return (z - box.start[0] + (NDIM == 3)) * PLANE + (y - box.start[1] + 1) * PITCH + 1
 
 
 cdef inline void extend_ends(
@@ -81,7 +88,9 @@ cdef inline real* interpolate_strip(
             for x in range(stop[2] - first[2]):
                 one[z * PLANE + y * PITCH + first[2] + x] = row[x * parent.channels]
             if stop[2] - first[2] < COARSE_LENGTH:
-                extend_ends(job, one + z * PLANE + y * PITCH, 1, first[2], stop[2], COARSE_LENGTH, 1)
+                extend_ends(
+                    job, one + z * PLANE + y * PITCH, 1, first[2], stop[2], COARSE_LENGTH, 1
+                )
         extend_ends(job, one + z * PLANE, PITCH, first[1], stop[1], COARSE, COARSE_LENGTH)
         double_lines(job.taps, one + z * PLANE, other + z * PLANE, PITCH, pairs, COARSE_LENGTH)
     if NDIM == 3:
@@ -134,7 +143,7 @@ cdef inline void write_strip(
         for y in range(box.start[1], box.stop[1]):
             word = word_at(&level.needed, z, y, column) & ~word_at(&level.solved, z, y, column)
             values = values_at(level, z, y, box.start[2]) + channel
-            fine = strip + (z - box.start[0] + (NDIM == 3)) * PLANE + (y - box.start[1] + 1) * PITCH + 1
+            fine = strip + row_in_strip(box, z, y)
             while word:
                 values[lowest_one(word) * channels] = fine[lowest_one(word)]
                 word &= word - 1
@@ -144,7 +153,7 @@ cdef inline void drop_anchors(const Level* level, const Box* box) noexcept nogil
     """Make sources of the anchors that have a value."""
     cdef const real* values
     cdef uint64_t word
-    cdef idx z, y, x, channel
+    cdef idx z, y, x, cell, channel
     for z in range(box.start[0], box.stop[0]):
         for y in range(box.start[1], box.stop[1]):
             word = word_at(&level.anchors, z, y, box.start[2] >> 6)
@@ -153,8 +162,9 @@ cdef inline void drop_anchors(const Level* level, const Box* box) noexcept nogil
                 word &= word - 1
                 values = values_at(level, z, y, x)
                 source_at(level, z, y, x)[0] = values[0] == values[0]
+                cell = (z * level.shape[1] + y) * level.shape[2] + x
                 for channel in range(level.channels if level.number else 0):
-                    particle_at(level, (z * level.shape[1] + y) * level.shape[2] + x)[channel] = values[channel]
+                    particle_at(level, cell)[channel] = values[channel]
 
 
 cdef Status upsample_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
@@ -183,5 +193,3 @@ cdef Status upsample_strips(void* data, idx task, Buffer* scratch) noexcept nogi
         if is_flagged_near(level.shape, strips.at.at, level.solves):
             drop_anchors(level, &strips.box)
     return DONE
-
-

@@ -1,8 +1,6 @@
 """Coarse grids of a few numbers for each site, and their sums over a window round each block."""
 
-from libc.string cimport memset
 
-from .._native.bitmap cimport flat_index
 from .._native.memory cimport idx
 from .._native.simd cimport FIRST_AXIS, LANES, NDIM, lanes, load, real, splat, vmax, vreal
 from .batch cimport Batch

@@ -9,7 +9,7 @@ Where particles are close together, the last minimum is found by trying each x' 
 """
 
 from libc.math cimport sqrt
-from libc.stdint cimport uint8_t, uint64_t
+from libc.stdint cimport uint64_t, uint8_t
 from libc.string cimport memcpy
 
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, address, idx, reserve

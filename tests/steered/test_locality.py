@@ -54,7 +54,9 @@ def test_nothing_beyond_the_halo_matters(rng, limit):
     cases = []
     for _ in range(2):
         density = ndimage.gaussian_filter(rng.normal(size=shape), 9)
-        cases.append((field(shape, rng), rng.random(shape) > np.exp(4 * density / density.std() - 4)))
+        cases.append(
+            (field(shape, rng), rng.random(shape) > np.exp(4 * density / density.std() - 4))
+        )
     near = np.abs(np.arange(shape[1]) - halo - 20) <= halo
     changed = [np.where(near, one, other) for one, other in zip(*cases, strict=True)]
     results = [inpaint_sph(*case, max_distance=limit, clip=False) for case in (cases[0], changed)]

@@ -20,7 +20,9 @@ MASKS = {
 
 @pytest.fixture
 def swell(rng):
-    field = ndimage.gaussian_filter(rng.normal(size=np.add(SHAPE, 80)), 5, truncate=8)[40:-40, 40:-40]
+    field = ndimage.gaussian_filter(rng.normal(size=np.add(SHAPE, 80)), 5, truncate=8)[
+        40:-40, 40:-40
+    ]
     return field / field.std()
 
 
@@ -41,7 +43,11 @@ def test_a_smooth_field_has_far_less_error_than_under_biharmonic(swell, kind, dt
 @pytest.mark.parametrize("spoil", ["1 %", "10 %", "rounded"])
 def test_noise_is_not_taken_for_smoothness(swell, rng, kind, spoil):
     noise = rng.normal(size=SHAPE)
-    image = {"1 %": swell + noise / 100, "10 %": swell + noise / 10, "rounded": (20 * swell).round()}
+    image = {
+        "1 %": swell + noise / 100,
+        "10 %": swell + noise / 10,
+        "rounded": (20 * swell).round(),
+    }
     ours, theirs = errors(image[spoil], MASKS[kind])
     assert ours < 1.1 * theirs
 
@@ -68,7 +74,9 @@ def test_a_hole_in_a_dome_has_no_rim_or_terraces():
 @pytest.mark.parametrize(("radius", "height"), [(0.5, 0.97), (1.5, 0.65)])
 def test_a_peak_is_restored(radius, height):
     distances = np.hypot(X - 41, Y - 37)
-    assert inpaint_sph(np.exp(-(distances**2) / 4.5), distances < radius, clip=False)[37, 41] > height
+    assert (
+        inpaint_sph(np.exp(-(distances**2) / 4.5), distances < radius, clip=False)[37, 41] > height
+    )
 
 
 def test_a_gap_in_a_signal_has_no_jump():

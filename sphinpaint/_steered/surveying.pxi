@@ -1,0 +1,80 @@
+# What a level measures for its passes: the misfits of its probes, and its structure tensors.
+
+from libc.stdint cimport uint64_t
+
+from .._native.bitmap cimport Box
+from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx, reserve_aligned
+from .._native.platform cimport lowest_one
+from .._native.simd cimport LANES, NDIM, real
+from .batch cimport Batch, Probe, make_batch
+from .choice cimport Pass
+from .neighbours cimport find_neighbours
+from .smoothness cimport record_misfits
+from .steering cimport measure_strip, strip_space
+from .strips cimport TALL, Strips, advance, is_flagged_near, strips_of, word_at
+
+
+cdef Status measure_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
+    cdef Pass* job = <Pass*>data
+    cdef real* space = <real*>reserve_aligned(scratch, strip_space(job.level))
+    if space == NULL:
+        return OUT_OF_MEMORY
+    cdef Strips strips = strips_of(job.level.shape, TALL, 0, task)
+    cdef Box* box = &strips.box
+    cdef idx corner[3]
+    cdef idx z, y
+    while advance(&strips):
+        if is_flagged_near(job.level.shape, strips.at.at, job.level.solves):
+            for z in range(box.start[0], box.stop[0], 2):
+                for y in range(box.start[1], box.stop[1], 2):
+                    corner[0], corner[1], corner[2] = z, y, box.start[2]
+                    measure_strip(job.level, job.walks.spacing, corner, &job.tensors, space)
+    return DONE
+
+
+cdef void probe_sites(Pass* job, Batch* batch) noexcept nogil:
+    find_neighbours(batch, job.level, &job.walks, job.neighbours)
+    record_misfits(batch, job.tuning.probes, &job.misfits)
+    batch.count = 0
+
+
+cdef inline int outwards(int number, int side) noexcept nogil:
+    """The places along a site, from its middle on."""
+    return side // 2 + (-(number + 1) // 2 if number % 2 else number // 2)
+
+
+cdef inline void probe_row(Pass* job, Batch* batch, idx z, idx y, idx column) noexcept nogil:
+    """Probe each site of a row that has solved cells, at one of those near its middle."""
+    cdef int row, site, i, a, side = 1 << job.misfits.shift
+    cdef uint64_t word, probed = 0
+    cdef idx at_z = 0, at_y
+    for row in range(side * side if NDIM == 3 else side):
+        if NDIM == 3:
+            at_z = z + outwards(row >> job.misfits.shift, side)
+        at_y = y + outwards(row & (side - 1), side)
+        word = word_at(&job.level.solved, at_z, at_y, column)
+        while word & ~probed:
+            site, i = lowest_one(word & ~probed) & -side, 0
+            probed |= <uint64_t>((1 << side) - 1) << site
+            while not word >> (site + outwards(i, side)) & 1:
+                i += 1
+            batch.cell[0][batch.count], batch.cell[1][batch.count] = at_z, at_y
+            batch.cell[2][batch.count] = 64 * column + site + outwards(i, side)
+            for a in range(3):
+                batch.halfway[a][batch.count] = 0
+            batch.count += 1
+            if batch.count == LANES:
+                probe_sites(job, batch)
+
+
+cdef Status probe_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
+    cdef Pass* job = <Pass*>data
+    cdef Batch* batch = make_batch(job.neighbours, job.level.channels, scratch)
+    if batch == NULL:
+        return OUT_OF_MEMORY
+    cdef Strips strips = strips_of(job.level.shape, 1 << job.misfits.shift, 0, task)
+    while advance(&strips):
+        probe_row(job, batch, strips.box.start[0], strips.box.start[1], strips.at.at[2])
+    if batch.count:
+        probe_sites(job, batch)
+    return DONE
