@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from benchmarks.cases import grey, halved, make_mask, random_field, terrain
+from benchmarks.cases import grey, halved, make_mask, motorcycle, random_field, terrain
 from matplotlib import cbook
 from scipy import ndimage
 from skimage import data
@@ -27,8 +27,6 @@ def photographs() -> list[np.ndarray]:
 
 def fields() -> list[np.ndarray]:
     """Measured ones, then made ones: smooth, rough, noisy and rounded."""
-    disparity = data.stereo_motorcycle()[2]
-    nearest = ndimage.distance_transform_edt(~np.isfinite(disparity), return_indices=True)[1]
     coast = cbook.get_sample_data("topobathy.npz")["topo"]
     with cbook.get_sample_data("s1045.ima.gz") as file:
         scan = np.frombuffer(file.read(), ">u2").reshape(256, 256)
@@ -40,7 +38,7 @@ def fields() -> list[np.ndarray]:
         data.retina()[500:884:2, 100:484:2, 1],
         grey(data.hubble_deep_field())[300:492, 300:492],
         grey(data.immunohistochemistry())[:SIDE, :SIDE],
-        disparity[tuple(nearest)][60:444:2, 150:534:2],
+        motorcycle()[1][60:444:2, 150:534:2],
     ]
     rng, shape = np.random.default_rng(0), (SIDE, SIDE)
 
@@ -66,6 +64,24 @@ def fields() -> list[np.ndarray]:
         noisy(random_field(shape, rng, 6, extent=400), 0.002),
     ]
     return [np.asarray(field, float) for field in measured + made]
+
+
+def guided_scenes() -> list[tuple[np.ndarray, np.ndarray]]:
+    """Pairs of colour and disparity. The made ones are textured shapes before one another."""
+    colour, disparity = motorcycle()
+    parts = (np.s_[::2, ::2], np.s_[:256, 80:400], np.s_[200:456, 380:700])
+    scenes = [(colour[part], disparity[part]) for part in parts]
+    rng, shape = np.random.default_rng(0), (256, 256)
+    textures = [data.astronaut(), data.chelsea(), data.coffee(), data.rocket()]
+    for _ in range(3):
+        colour, disparity = np.zeros((*shape, 3)), np.zeros(shape)
+        for layer in range(6):
+            inside = (random_field(shape, rng, 6, extent=120) > 0.9) | (layer == 0)
+            texture = np.roll(textures[rng.integers(4)], rng.integers(300, size=2), (0, 1))
+            colour[inside] = 0.7 * texture[:256, :256][inside] + rng.uniform(0, 75, 3)
+            disparity[inside] = 10 * layer + 3 * random_field(shape, rng, 7, extent=600)[inside]
+        scenes.append((ndimage.gaussian_filter(colour, (0.6, 0.6, 0)), disparity))
+    return scenes
 
 
 def yardstick(image: np.ndarray, mask: np.ndarray) -> np.ndarray:

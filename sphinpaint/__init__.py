@@ -2,6 +2,7 @@
 
 from importlib.metadata import version as _version
 
+from ._holes import select_holes
 from ._inpaint import inpaint_sph
 from ._optimize.pipeline import optimize_mask, optimize_samples, optimize_values
 from ._optimize.sparse_image import SparseImage
@@ -15,6 +16,7 @@ __all__ = [
     "optimize_mask",
     "optimize_samples",
     "optimize_values",
+    "select_holes",
     "sph_matrix",
     "voronoi",
 ]

@@ -11,49 +11,72 @@ import dask.array as da
 import numpy as np
 from dask.graph_manipulation import clone
 
-from ._fill.arrays import fill_array
-from ._fill.channels import agreement_halo
+from ._fill.arrays import fill_scene
+from ._fill.halos import halos
+from ._fill.wrapping import fill_wrapped
 from ._inputs import arrays as _arrays
-from ._inputs.grid import Grid, check_axes, checked_spacing
+from ._inputs.advice import warn_of_masked_mask
 from ._inputs.options import Options, fixed_order, whole_number
-from ._paper.model import paper_halo
-from ._steered.model import steered_halo
+from ._inputs.scene import Scene
 from ._types import Array, Order, Shape
 
 
-def inpaint_chunked(image: Any, mask: Any, order: Order, reference: Any, options: Options) -> Any:
-    options = _checked(image, options)
-    axis = options.channel_axis
-    mask = None if mask is None else _lazy("mask", mask)
-    reference = None if reference is None else _lazy("reference", reference)
-    if mask is None:
-        _arrays.check_mask_can_be_inferred(image.dtype, np.ma.isMaskedArray(image._meta))
-    else:
-        _arrays.check_mask_shape(mask.shape, image.shape, axis)
-    spatial = _arrays.spatial_shape(image.shape, axis)
-    if isinstance(order, da.Array):
-        _arrays.check_order_map(order, spatial)
-    else:
-        order = _arrays.read_order(order, spatial)
-    _arrays.check_reference(reference, isinstance(order, str), image.shape)
-    _arrays.warn_if_shrunk(image.dtype, options.preserve_range, stacklevel=3)
-    dtype = _arrays.result_dtype(image.dtype)
-    if not image.size:
-        return image.astype(dtype)
+def inpaint_chunked(scene: Scene, options: Options) -> Any:
+    if options.max_distance == math.inf:
+        raise ValueError(
+            "a Dask array needs a finite max_distance: without it a pixel can depend on samples "
+            "any distance away, so no chunk could be filled on its own. Pass the farthest that "
+            "the fill should reach, or call .compute() first"
+        )
+    scene, options = scene.checked(options, lazy_array)
+    if scene.guide is not None and options.guide_scale is None:
+        raise ValueError(
+            "a Dask array needs guide_scale with its guide, since each chunk would find another; "
+            "pass the difference that counts as an edge, such as 50 for 8-bit colour"
+        )
+    if not scene.image.size:
+        return scene.image.astype(_result_dtype(scene, options))
+    # Dask already runs a task on each core.
+    workers = 1 if options.workers is None else whole_number("workers", options.workers)
+    result = fill_wrapped(_fill_chunks, scene, replace(options, workers=workers))
+    return result.rechunk(scene.image.chunks)
+
+
+def lazy_array(name: str, array: Any) -> Any:
+    if not isinstance(array, da.Array):
+        read = _arrays.masked_or_plain if name == "guide" else _arrays.numeric_array
+        return da.from_array(read(name, array), asarray=False)
+    _arrays.check_dtype(name, array.dtype)
+    if np.isnan(array.size):
+        raise ValueError(f"{name} has chunks of unknown size; call its .compute_chunk_sizes()")
+    if name == "mask" and np.ma.isMaskedArray(array._meta):
+        warn_of_masked_mask()
+        return da.ma.getdata(array)
+    return array
+
+
+def _result_dtype(scene: Scene, options: Options) -> np.dtype[Any]:
+    dtype = scene.image.dtype
+    return dtype.newbyteorder("=") if options.method == "nearest" else _arrays.result_dtype(dtype)
+
+
+def _fill_chunks(scene: Scene, options: Options) -> Any:
+    if scene.guide is not None and options.channel_axis is None:
+        # The guide's channels need an axis to lie along.
+        reference = None if scene.reference is None else scene.reference[..., None]
+        scene = scene._replace(image=scene.image[..., None], reference=reference)
+        return _fill_chunks(scene, replace(options, channel_axis=scene.image.ndim - 1))[..., 0]
 
     # Every array gets all the image's axes, and chunks that are no smaller than the halo.
-    arrays = {"image": image, "mask": mask, "reference": reference}
-    if hasattr(order, "shape"):
-        arrays["order"], order = _lazy("order", order), None
+    image, axis = scene.image, options.channel_axis
     chunks, depths = _plan_chunks(image, options)
-    arrays = {
-        name: _like(array, chunks, axis) for name, array in arrays.items() if array is not None
-    }
+    arrays = {name: _like(name, array, chunks, axis) for name, array in scene.arrays()}
+    order = None if "order" in arrays else scene.order
 
     # Order 0 stays within its neighbours' range, and needs no look at the whole array.
-    is_default = order is None and "order" not in arrays
-    overshoots = options.method == "steered" if is_default else fixed_order(order) != 0
+    overshoots = options.method == "steered" if scene.order is None else fixed_order(order) != 0
     bounds = _known_range(arrays, options) if options.clip and overshoots else None
+    dtype = _result_dtype(scene, options)
     padded = da.map_blocks(
         partial(_fill_chunk, tuple(arrays), order, options),
         bounds,
@@ -61,63 +84,26 @@ def inpaint_chunked(image: Any, mask: Any, order: Order, reference: Any, options
         dtype=dtype,
         meta=image._meta.astype(dtype),
     )
-    return da.overlap.trim_internal(padded, depths, "none").rechunk(image.chunks)
-
-
-def _checked(image: Any, options: Options) -> Options:
-    if options.max_distance == math.inf:
-        raise ValueError(
-            "a Dask array needs max_distance: without it a pixel can depend on samples any "
-            "distance away, so no chunk could be filled on its own. Pass the farthest that "
-            "the fill should reach, or call .compute() first"
-        )
-    _lazy("image", image)
-    axis = _arrays.checked_channel_axis(options.channel_axis, image.shape)
-    check_axes("image", _arrays.spatial_shape(image.shape, axis))
-    # Dask already runs a task on each core.
-    workers = 1 if options.workers is None else whole_number("workers", options.workers)
-    return replace(options, channel_axis=axis, workers=workers)
-
-
-def _lazy(name: str, array: Any) -> Any:
-    if not isinstance(array, da.Array):
-        return da.from_array(_arrays.numeric_array(name, array))
-    _arrays.check_dtype(name, array.dtype)
-    if np.isnan(array.size):
-        raise ValueError(f"{name} has chunks of unknown size; call its .compute_chunk_sizes()")
-    return array
+    return da.overlap.trim_internal(padded, depths, "none")
 
 
 def _plan_chunks(image: Any, options: Options) -> tuple[list[Shape], dict[int, int]]:
     """Chunks and halos that start where the engine's tiles and lattices would."""
-    axes = [axis for axis in range(image.ndim) if axis != options.channel_axis]
-    steps = checked_spacing(options.spacing, len(axes))
-    grid = Grid.checked("image", tuple(min(image.shape[a], 2) for a in axes), steps, 1)
     chunks: list[Shape] = [(size,) for size in image.shape]
     depths = dict.fromkeys(range(image.ndim), 0)
-    for axis, step in zip(axes, steps, strict=True):
-        halo, period = _halo(options, grid, step / grid.unit)
-        halo, size = -(-halo // period) * period, image.shape[axis]
-        length = max(halo, -(-max(image.chunks[axis]) // period) * period)
+    for axis, (halo, period) in halos(image.shape, options).items():
+        size, length = image.shape[axis], max(halo, -(-max(image.chunks[axis]) // period) * period)
         starts = range(0, max(size - halo + 1, 1), length)
         if len(starts) > 1:
             chunks[axis], depths[axis] = tuple(np.diff([*starts, size]).tolist()), halo
     return chunks, depths
 
 
-def _halo(options: Options, grid: Grid, step: float) -> tuple[int, int]:
-    """How many pixels of this size away the input can matter, and the period of the lattices."""
-    limit = options.max_distance / grid.unit
-    if options.method != "steered":
-        return paper_halo(options, grid, limit, step)
-    # Order 1 falls back on the paper's method.
-    planes, tiles = paper_halo(replace(options, method="isotropic"), grid, limit, step)
-    halo, period = steered_halo(grid, limit)
-    return max(halo, planes, agreement_halo(limit)), max(period, tiles)
-
-
-def _like(array: Any, chunks: list[Shape], channel_axis: int | None) -> Any:
-    if array.ndim < len(chunks):
+def _like(name: str, array: Any, chunks: list[Shape], channel_axis: int | None) -> Any:
+    array = lazy_array(name, array)
+    if name == "guide":
+        array = da.moveaxis(array, -1, channel_axis)
+    elif array.ndim < len(chunks):
         array = da.expand_dims(array, channel_axis)
     return array.rechunk([-1 if axis == channel_axis else c for axis, c in enumerate(chunks)])
 
@@ -155,15 +141,17 @@ def _known_values(preserve_range: bool, image: Array, mask: Array | None = None)
 def _fill_chunk(
     names: tuple[str, ...], order: Order, options: Options, bounds: Array | None, *blocks: Array
 ) -> Array:
-    arrays = dict(zip(names, blocks, strict=True))
-    image, axis = arrays["image"], options.channel_axis
-    for name in ("mask", "order"):
-        if name in arrays and axis is not None and arrays[name].shape[axis] == 1:
-            arrays[name] = arrays[name].squeeze(axis)
-    inputs = image, arrays.get("mask"), arrays.get("order", order), arrays.get("reference")
+    arrays, axis = dict(zip(names, blocks, strict=True)), options.channel_axis
+    if axis is not None:
+        for name in {"mask", "order"} & set(arrays):
+            if arrays[name].shape[axis] == 1:
+                arrays[name] = arrays[name].squeeze(axis)
+        if "guide" in arrays:
+            arrays["guide"] = np.moveaxis(arrays["guide"], axis, -1)
+    scene = Scene(**{"order": order, **arrays})
     if bounds is None:
-        return fill_array(*inputs, options)
-    result = fill_array(*inputs, replace(options, clip=False))
+        return fill_scene(scene, options)
+    result = fill_scene(scene, replace(options, clip=False))
     values = np.ma.getdata(result)
     np.clip(values, *bounds, out=values, where=np.isfinite(values) & ~np.ma.getmaskarray(result))
     return result

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._fill.arrays import fill_array
-from ._inputs.arrays import numeric_array, warn_if_shrunk
+from ._fill.arrays import fill_scene
+from ._fill.wrapping import fill_wrapped
+from ._inputs.arrays import is_dask_array, masked_or_plain, numeric_array
+from ._inputs.containers import is_table_with_gaps, nan_for_masked
 from ._inputs.options import Options
-from ._types import Order
+from ._inputs.scene import Scene
+from ._types import Array, Order
 
 
 def inpaint_sph(
@@ -30,6 +33,9 @@ def inpaint_sph(
     clip: bool = True,
     split_into_regions: bool = False,
     workers: int | None = None,
+    guide: ArrayLike | None = None,
+    guide_scale: float | None = None,
+    wrap_axes: int | Sequence[int] | None = None,
 ) -> Any:
     """Fill the missing pixels of an image, signal or volume from the known ones.
 
@@ -41,13 +47,14 @@ def inpaint_sph(
         needs `max_distance`, and gives a lazy result.
     mask : array_like, optional
         Nonzero is missing. Of the image's spatial shape, or of its full shape to give each
-        channel its own. By default the NaNs, and a masked array's masked entries.
+        channel its own. By default the NaNs, and the masked entries of NumPy's, astropy's and
+        pandas' arrays.
     kernel : {'gaussian', 'matern0', 'matern2', 'lucy', 'cubic', 'wendland'}, optional
         The smoothing kernel. By default 'matern0'.
-    method : {'steered', 'isotropic', 'anisotropic'}, optional
+    method : {'steered', 'isotropic', 'anisotropic', 'nearest'}, optional
         'steered' finds how smooth the data is and stretches the kernels along its edges, which
-        gives the best picture. The other two are those of [1]_: faster, and linear in the
-        known values.
+        gives the best picture. The next two are those of [1]_: faster, and linear in the
+        known values. 'nearest' copies the nearest known pixel, for labels and classes.
     order : {0, 1, 'mixed'} or array_like of bool, optional
         0 never overshoots; 1 reproduces planes. 'mixed' keeps, for each pixel, the one nearer
         to `reference`. A map of the spatial shape is True where order 1 applies. By default 0
@@ -57,7 +64,9 @@ def inpaint_sph(
     min_neighbors : int, optional
         The fewest known pixels that an estimate rests on. At most 64 for 'steered'.
     max_distance : float, optional
-        Pixels farther than this from every known pixel become NaN. In units of `spacing`.
+        Pixels farther than this from every known pixel become NaN, or under 'nearest' keep an
+        integer value. In units of `spacing`. With any limit, ``np.inf`` too, a frame in which
+        nothing is known is no error.
     spacing : float or sequence of float, optional
         The pixel's size along each spatial axis.
     channel_axis : int, optional
@@ -72,12 +81,22 @@ def inpaint_sph(
     workers : int, optional
         Threads. The default follows ``OMP_NUM_THREADS``, threadpoolctl, CPU affinity and
         container quotas. The result does not depend on it.
+    guide : array_like, optional
+        An image whose edges the fill follows, such as the colour frame of a depth map. Of the
+        spatial shape, with or without a last axis of channels. A pixel that is NaN, infinite or
+        masked in it has no edge to any other. For 'steered'.
+    guide_scale : float, optional
+        The distance between two of the guide's pixels, over all channels, that counts as an
+        edge. By default each channel gets a scale from its own range. A Dask array needs it.
+    wrap_axes : int or sequence of int, optional
+        The image's axes whose ends meet, such as longitude.
 
     Returns
     -------
     ndarray
         A new array of the image's shape, with the known pixels unchanged: float32 for float16
-        and float32 input, and float64 otherwise. A masked array gives a masked array.
+        and float32 input, and float64 otherwise; under 'nearest', the image's dtype. Only
+        NumPy's masked array gives a masked array.
 
     References
     ----------
@@ -99,20 +118,19 @@ def inpaint_sph(
     options = Options.checked(
         method, kernel, min_neighbors, max_distance, clip=clip, spacing=spacing,
         channel_axis=channel_axis, preserve_range=preserve_range, workers=workers,
+        guide_scale=guide_scale, wrap_axes=wrap_axes,
     )  # fmt: skip
-    if _is_dask_array(image):
+    scene = Scene(image, mask, order, reference, guide)
+    if is_dask_array(image):
         from ._chunked import inpaint_chunked
 
-        return inpaint_chunked(image, mask, order, reference, options)
-    pixels = numeric_array("image", image)
-    result = fill_array(
-        image if np.ma.isMaskedArray(image) else pixels, mask, order, reference, options
-    )
-    warn_if_shrunk(pixels.dtype, preserve_range, stacklevel=2)
-    return result
+        return inpaint_chunked(scene, options)
+    if method != "nearest" and is_table_with_gaps(image):
+        pixels = _read("image", image)
+        scene = scene._replace(image=pixels if pixels.dtype.kind == "f" else pixels.astype(float))
+    result = fill_wrapped(fill_scene, *scene.checked(options, _read))
+    return result if np.ma.isMaskedArray(image) else nan_for_masked(result)
 
 
-def _is_dask_array(image: object) -> bool:
-    # Whoever holds one has imported Dask already.
-    module = sys.modules.get("dask.array")
-    return module is not None and isinstance(image, module.Array)
+def _read(name: str, value: ArrayLike) -> Array:
+    return (masked_or_plain if name in ("image", "guide") else numeric_array)(name, value)

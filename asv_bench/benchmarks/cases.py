@@ -105,6 +105,13 @@ def camera(side: int) -> np.ndarray:
     return np.tile(data.camera(), (copies, copies))[:side, :side].astype(np.float32)
 
 
+def motorcycle() -> tuple[np.ndarray, np.ndarray]:
+    """A colour frame and its disparity, whose gaps take the nearest value."""
+    colour, _, disparity = data.stereo_motorcycle()
+    nearest = ndimage.distance_transform_edt(~np.isfinite(disparity), return_indices=True)[1]
+    return colour, disparity[tuple(nearest)]
+
+
 def phantom(side: int, seed: int = 0) -> np.ndarray:
     """A volume of overlapping balls on a slope, with soft edges and mild noise."""
     rng = np.random.default_rng(seed)

@@ -1,7 +1,8 @@
 """Filling an array in memory.
 
-`arrays` checks and converts, `channels` decides which pixels are sources, and `methods` runs the
-chosen method on them. Below `arrays`, all are (z, y, x, channel), as `Layout.stack` gives them.
+`arrays` converts, `channels` decides which pixels are sources, and `methods` runs the chosen method
+on them, unless `nearest` just copies. Below `arrays`, all are (z, y, x, channel), as `Layout.stack`
+gives them. `wrapping` joins the ends of an axis, and `halos` says how far the input matters.
 
 May import the methods' folders and all below them.
 """

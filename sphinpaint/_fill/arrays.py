@@ -1,47 +1,54 @@
-"""From a caller's arrays to the result."""
+"""From a caller's checked arrays to the result."""
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._inputs.arrays import check_reference, hidden_entries, numeric_array, read_order
+from .._inputs.arrays import hidden_entries
+from .._inputs.containers import with_mask_of
+from .._inputs.guide import guide_tones
 from .._inputs.layout import Layout
 from .._inputs.options import Options
-from .._types import Order
+from .._inputs.scene import Scene
+from .._types import Array, Mask
 from .channels import fill_targets
 from .methods import Method
+from .nearest import fill_nearest
 
 
-def fill_array(
-    image: ArrayLike,
-    mask: ArrayLike | None,
-    order: Order,
-    reference: ArrayLike | None,
-    options: Options,
-) -> Any:
-    """Check, convert, fill, and convert back."""
-    pixels, hidden = numeric_array("image", image), hidden_entries(image)
+def fill_scene(scene: Scene, options: Options) -> Array:
+    """Convert, fill, and convert back."""
+    pixels, hidden = np.asarray(scene.image), hidden_entries(scene.image)
     layout = Layout.checked(pixels, options)
-    targets = layout.read_mask(mask, pixels, hidden)
-    orders = read_order(order, layout.spatial)
-    truth = None if reference is None else numeric_array("reference", reference)
-    check_reference(truth, isinstance(orders, str), pixels.shape)
-
-    if isinstance(orders, np.ndarray):
-        orders = layout.stack(orders)
-    if truth is not None:
-        truth = layout.working_reference(truth)
+    targets = layout.targets(scene.mask, pixels, hidden)
     if hidden is not None:
         hidden = layout.stack(hidden)
-    work = layout.working_copy(pixels)
-    if work.size:
-        chosen = None if isinstance(orders, str) else orders
-        fill_targets(work, targets, hidden, Method(layout.grid, options, chosen, truth))
+    unreached: Mask | None
+    if options.method == "nearest":
+        filled, unreached = fill_nearest(
+            layout.stack(pixels), targets, hidden, layout.grid, options
+        )
+    else:
+        filled = _blended(scene, layout, targets, hidden, options)
+        unreached = None if hidden is None else np.isnan(filled)
+    if hidden is None or unreached is None:
+        return layout.unstack(filled)
+    still_hidden = np.where(targets, unreached, hidden)
+    return with_mask_of(scene.image, layout.unstack(filled), layout.unstack(still_hidden))
 
-    result = layout.unstack(layout.finished(work))
-    if hidden is None:
-        return result
-    return np.ma.MaskedArray(result, layout.unstack(np.where(targets, np.isnan(work), hidden)))
+
+def _blended(
+    scene: Scene, layout: Layout, targets: Mask, hidden: Mask | None, options: Options
+) -> Array:
+    work = layout.working_copy(np.asarray(scene.image))
+    if work.size:
+        order, reference, guide = scene[2:]
+        if isinstance(order, np.ndarray):
+            order = layout.stack(order)
+        if reference is not None:
+            order, reference = None, layout.working_reference(reference)
+        if guide is not None:
+            guide = guide.reshape(*layout.grid.shape, -1)
+            guide = guide_tones(guide, options.guide_scale, work.dtype)
+        fill_targets(work, targets, hidden, Method(layout.grid, options, order, reference, guide))
+    return layout.finished(work)

@@ -31,7 +31,7 @@ def fill_targets(work: Array, targets: Mask, hidden: Mask | None, method: Method
     if hidden is not None:
         unusable |= hidden
     targets = np.broadcast_to(targets, work.shape)
-    groups = _channels_alike(unusable)
+    groups = channels_alike(unusable)
     if len(groups) > 1 and method.options.method == "steered":
         _fill_unlike_channels(work, targets, unusable, method)
         return
@@ -63,8 +63,8 @@ def _fill_group(
     if not wanted.words.any():
         return
     missing = np.ascontiguousarray(unusable)
-    if missing.all() and len(channels) < work.shape[3] and method.options.max_distance == math.inf:
-        raise nothing_known(f" in channel {channels[0]}")
+    if missing.all() and len(channels) < work.shape[3] and method.options.must_know:
+        raise nothing_known(f" in channel {channels[0]}", can_pass=True)
     part, known = work.take(channels, axis=3), ~Bitmap.pack(missing)
     blank(part, ~known)
     ranges = known_ranges(part, known, method.grid.threads)
@@ -96,8 +96,10 @@ def _fill_unlike_channels(work: Array, targets: Mask, unusable: Mask, method: Me
         np.copyto(work, together, where=targets & agreed[..., None])
 
 
-def _channels_alike(unusable: Mask) -> list[list[int]]:
+def channels_alike(unusable: Mask) -> list[list[int]]:
     """Group the channels that have the same mask, since they can share their weights."""
+    if unusable.shape[3] == 1:
+        return [[0]]
     groups: dict[bytes, list[int]] = {}
     for channel in range(unusable.shape[3]):
         groups.setdefault(np.packbits(unusable[..., channel]).tobytes(), []).append(channel)

@@ -29,6 +29,7 @@ class Method:
     options: Options
     order: int | Mask | None
     reference: Array | None  # chooses the order, if given
+    guide: Array | None  # in units of its scale
 
     def of_channels(self, channels: list[int]) -> Method:
         if self.reference is None:
@@ -40,11 +41,11 @@ class Method:
 
     def fill(self, work: Array, gaps: Gaps, ranges: Array) -> None:
         """Write the targets; the other gaps, which must be NaN, may be written too."""
-        if self.options.max_distance < math.inf:
+        if self.options.max_distance < math.inf or not gaps.known.count:
             blank(work, gaps.targets)
         if not gaps.known.count:
-            if self.options.max_distance == math.inf:
-                raise nothing_known()
+            if self.options.must_know:
+                raise nothing_known(can_pass=True)
         elif _safe_exponent(float(np.abs(ranges).max()), work.dtype):
             self._fill_scaled(work, gaps, ranges)
         else:
@@ -65,12 +66,15 @@ class Method:
             np.ldexp(scaled, -shift, out=work, where=gaps.missing[..., None])
 
     def _fill_orders(self, work: Array, gaps: Gaps, ranges: Array) -> None:
-        kind = SteeredModel if self.options.method == "steered" else PaperModel
-        model = kind(gaps, self.grid, self.options)
+        model: SteeredModel | PaperModel
+        if self.options.method == "steered":
+            model = SteeredModel(gaps, self.grid, self.options, self.guide)
+        else:
+            model = PaperModel(gaps, self.grid, self.options)
 
         def fill(image: Array, order: int | None, bounds: Array) -> None:
             model.fill(image, order, bounds)
-            if order == 1 and kind is SteeredModel:
+            if order == 1 and isinstance(model, SteeredModel):
                 self._fit_remaining_planes(image, gaps._replace(targets=model.wanted), bounds)
 
         if self.reference is None and not isinstance(self.order, np.ndarray):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
+import sys
 from functools import reduce
 from typing import Any
 
@@ -10,17 +10,36 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._types import Array, Mask, Order, Shape
+from .advice import warn_of_masked_mask
+from .containers import nan_for_masked, unwrapped
 from .grid import Grid
 from .options import fixed_order, whole_number
 
 
-def numeric_array(name: str, value: ArrayLike) -> Array:
+def masked_or_plain(name: str, value: ArrayLike) -> Array:
+    """A masked array, if the value carries a mask of any kind."""
     try:
-        array = np.asarray(value)
+        array = unwrapped(value)
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
     check_dtype(name, array.dtype)
     return array
+
+
+def numeric_array(name: str, value: ArrayLike) -> Array:
+    array = masked_or_plain(name, value)
+    if type(array) is np.ndarray:
+        return array
+    if name == "mask" and np.ma.is_masked(array):
+        warn_of_masked_mask()
+        return np.asarray(array)
+    return np.asarray(nan_for_masked(array))
+
+
+def is_dask_array(array: object) -> bool:
+    # Whoever holds one has imported Dask already.
+    module = sys.modules.get("dask.array")
+    return module is not None and isinstance(array, module.Array)
 
 
 def check_dtype(name: str, dtype: np.dtype[Any]) -> None:
@@ -43,6 +62,21 @@ def checked_channel_axis(channel_axis: int | None, shape: Shape) -> int | None:
             "name one of its axes, or pass None for a grey image"
         )
     return axis % len(shape)
+
+
+def checked_wrap_axes(wrap_axes: Any, shape: Shape, channel_axis: int | None) -> Shape:
+    """Numbered as the array's axes are, in order. The ends of an axis of length 1 meet anyway."""
+    if wrap_axes is None:
+        return ()
+    listed = wrap_axes if np.iterable(wrap_axes) and not isinstance(wrap_axes, str) else [wrap_axes]
+    axes = [whole_number("wrap_axes", axis, least=-(2**31)) for axis in listed]
+    if not all(-len(shape) <= a < len(shape) and a % len(shape) != channel_axis for a in axes):
+        spatial = tuple(axis for axis in range(len(shape)) if axis != channel_axis)
+        raise ValueError(
+            f"wrap_axes is {wrap_axes!r}, but the spatial axes of shape {shape} are {spatial}; "
+            "name some of those"
+        )
+    return tuple(sorted({axis % len(shape) for axis in axes if shape[axis] > 1}))
 
 
 def spatial_shape(shape: Shape, channel_axis: int | None) -> Shape:
@@ -70,19 +104,11 @@ def check_mask_can_be_inferred(dtype: np.dtype[Any], is_masked: bool) -> None:
         )
 
 
-def warn_if_shrunk(dtype: np.dtype[Any], preserve_range: bool, stacklevel: int) -> None:
-    if dtype.kind in "iu" and dtype.itemsize > 2 and not preserve_range:
-        warnings.warn(
-            f"an image of dtype {dtype} is divided by {np.iinfo(dtype).max}, as img_as_float "
-            "does; pass preserve_range=True to keep its values",
-            stacklevel=stacklevel + 1,
-        )
-
-
-def nothing_known(where: str = "") -> ValueError:
+def nothing_known(where: str = "", can_pass: bool = False) -> ValueError:
+    advice = ". To pass an empty frame through, give max_distance=np.inf" if can_pass else ""
     return ValueError(
         f"no pixel is known{where}: each is masked or not finite. A mask is nonzero where "
-        "pixels are missing; invert one that marks the known pixels"
+        f"pixels are missing; invert one that marks the known pixels{advice}"
     )
 
 

@@ -6,15 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._types import Array, Mask, Shape
 from .arrays import (
     as_mask,
-    check_mask_can_be_inferred,
-    check_mask_shape,
     checked_channel_axis,
-    numeric_array,
     spatial_shape,
     to_float,
 )
@@ -75,7 +71,7 @@ class Layout:
 
     def working_reference(self, reference: Array) -> Array:
         """Another image, converted by its own dtype, in the units of the working copy."""
-        converted = to_float(self.stack(reference), self.preserve_range)
+        converted = to_float(self.stack(np.asarray(reference)), self.preserve_range)
         converted /= self._result_factor
         return converted
 
@@ -85,12 +81,8 @@ class Layout:
             return work
         return np.multiply(work, self._result_factor, dtype=np.float64)
 
-    def read_mask(self, mask: ArrayLike | None, image: Array, hidden: Mask | None) -> Mask:
+    def targets(self, mask: Array | None, image: Array, hidden: Mask | None) -> Mask:
         """The pixels to fill, stacked, with one channel or all."""
         if mask is None:
-            check_mask_can_be_inferred(image.dtype, hidden is not None)
-            array = np.isnan(image) if hidden is None else np.isnan(image) | hidden
-        else:
-            array = numeric_array("mask", mask)
-            check_mask_shape(array.shape, self.shape, self.channel_axis)
-        return as_mask(self.stack(array))
+            mask = np.isnan(image) if hidden is None else np.isnan(image) | hidden
+        return as_mask(self.stack(mask))

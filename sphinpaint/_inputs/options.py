@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 KERNELS = ("gaussian", "matern0", "matern2", "lucy", "cubic", "wendland")
 PAPER_METHODS = ("isotropic", "anisotropic")
-METHODS = ("steered", *PAPER_METHODS)
+BLENDING_METHODS = ("steered", *PAPER_METHODS)
+METHODS = (*BLENDING_METHODS, "nearest")
 _DEFAULT_KERNEL = "matern0"
 MOST_STEERED_NEIGHBORS = 64
 
@@ -29,6 +30,12 @@ def real_number(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, got {value!r}")
     return float(value)
+
+
+def positive_number(name: str, value: object) -> float:
+    if not 0 < (number := real_number(name, value)) < math.inf:
+        raise ValueError(f"{name} must be a finite number above 0, got {value!r}")
+    return number
 
 
 def one_of(name: str, value: object, choices: Sequence[str]) -> str:
@@ -52,8 +59,11 @@ class Options:
     kernel: str
     min_neighbors: int
     max_distance: float  # infinite for no limit
+    must_know: bool  # whether a frame without samples is an error
     clip: bool = True
-    # These depend on the image, so `Layout` checks them.
+    # These depend on the arrays, and are checked with them.
+    guide_scale: Any = None
+    wrap_axes: Any = None
     spacing: ArrayLike | None = None
     channel_axis: int | None = None
     preserve_range: bool = False
@@ -80,4 +90,4 @@ class Options:
         limit = math.inf if max_distance is None else real_number("max_distance", max_distance)
         if not limit >= 0:
             raise ValueError(f"max_distance must be 0 or more, or None for no limit, got {limit}")
-        return cls(method, kernel, count, limit, **others)
+        return cls(method, kernel, count, limit, max_distance is None, **others)

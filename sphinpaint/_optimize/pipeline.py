@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._inpaint import inpaint_sph
 from .._inputs.arrays import nothing_known, numeric_array
-from .._inputs.options import METHODS, one_of, whole_number
+from .._inputs.options import BLENDING_METHODS, one_of, whole_number
 from .._types import Array, Mask, Order
 from .densify import densify, densify_in_batches, random_start, spans_image
 from .problem import Problem
@@ -88,7 +88,7 @@ def optimize_mask(
     per_step = whole_number("points_per_step", points_per_step)
     if inpaint is not None and not callable(inpaint):
         raise TypeError(f"inpaint must be a function of (image, mask), got {inpaint!r}")
-    steered = one_of("method", method, METHODS) == "steered"
+    steered = one_of("method", method, BLENDING_METHODS) == "steered"
     problem = Problem.checked(
         image, kernel, "isotropic" if steered else method, order, min_neighbors, channel_axis,
         preserve_range, workers,
@@ -231,5 +231,5 @@ def optimize_samples(
 
 
 def _solved(problem: Problem, missing: Mask, values: Array, progress: Progress) -> SparseImage:
-    solution = TonalProblem(problem, missing).solve(values, progress, stacklevel=3)
+    solution = TonalProblem(problem, missing).solve(values, progress)
     return problem.result(missing, solution.values, solution.order)

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._inputs.advice import warn_if_shrunk
 from .._inputs.arrays import (
     hidden_entries,
-    numeric_array,
+    masked_or_plain,
     read_order,
     result_dtype,
     to_float,
-    warn_if_shrunk,
 )
 from .._inputs.grid import Grid
 from .._inputs.layout import Layout
@@ -47,7 +47,8 @@ class Problem:
             method, kernel, min_neighbors, methods=PAPER_METHODS,
             channel_axis=channel_axis, preserve_range=preserve_range, workers=workers,
         )  # fmt: skip
-        pixels = numeric_array("image", image)
+        image = masked_or_plain("image", image)
+        pixels = np.asarray(image)
         layout = Layout.checked(pixels, options)
         if len(layout.spatial) != 2 or not pixels.size:
             raise ValueError(
@@ -62,7 +63,7 @@ class Problem:
             )
         orders = read_order(0 if order is None else order, layout.spatial)
         assert orders is not None
-        warn_if_shrunk(pixels.dtype, preserve_range, stacklevel=3)
+        warn_if_shrunk(pixels.dtype, preserve_range)
 
         # Halved first, so that the range of the largest floats does not overflow.
         halves = to_float(layout.stack(pixels), preserve_range).astype(np.float64) / 2

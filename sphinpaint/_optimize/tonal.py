@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,6 +9,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from .._fill.methods import choose_orders
+from .._inputs.advice import warn
 from .._paper.matrix import Rows
 from .._types import Array, Mask
 from .problem import Problem
@@ -81,7 +81,7 @@ class TonalProblem:
         matrix = self.rows.matrix(order)
         return Solution(cgnr(matrix, self.problem.pixels, values, iterations)[0], order, matrix)
 
-    def solve(self, values: Array, progress: Progress, stacklevel: int) -> Solution:
+    def solve(self, values: Array, progress: Progress) -> Solution:
         """Solve to the tolerance; for mixed order, in turn with the order map, until it settles."""
         order, iterations = self._best_order(values), _ROUGH_ITERATIONS
         with progress("solving for values", None) as advance:
@@ -98,10 +98,9 @@ class TonalProblem:
                     iterations = MOST_ITERATIONS
                 order = better
         if not residual <= TOLERANCE:
-            warnings.warn(
+            warn(
                 f"the values did not converge in {MOST_ITERATIONS} iterations: the relative "
                 f"residual is {residual:.2g}, not {TOLERANCE:g}; these are the best found",
                 RuntimeWarning,
-                stacklevel=stacklevel + 1,
             )
         return Solution(values, order, matrix)

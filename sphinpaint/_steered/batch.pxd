@@ -20,6 +20,7 @@ cdef struct Model:
     real overshoot
     real memory
     real ease
+    real guidance
 
 cdef struct Probe:
     real softening
@@ -32,6 +33,7 @@ cdef struct Shape:
     vreal softening
     vreal nugget
     vreal slope
+    vreal guidance  # what a squared difference in the guide adds to a squared distance
 
 cdef struct Profile:
     Kernel kernel
@@ -42,10 +44,11 @@ cdef struct Batch:
     int count
     int size  # the most neighbours that a lane has
     idx channels
+    idx guides
     # The centre of a block's wanted cells, which is in a cell or halfway to the next.
     int cell[3][LANES]
     int halfway[3][LANES]
-    vreal* records  # by neighbour: its offsets in one number, then its particle
+    vreal* records  # by neighbour: its offsets in one number, then its particle and tones
     # By neighbour, nearest first.
     vreal present[MOST_NEIGHBOURS]
     vreal position[MOST_NEIGHBOURS][3]  # from the centre
@@ -56,20 +59,25 @@ cdef struct Batch:
     vreal* values  # by channel and neighbour, less `base`
     vreal* weights  # likewise: the solution
     vreal* trend  # by channel and axis: the slope that order 1 takes out of `values`
+    vreal* tones  # by neighbour and channel of the guide; then room for a cell's
     vreal* system
 
 
-cdef inline Batch* make_batch(idx neighbours, idx channels, Buffer* buffer) noexcept nogil:
+cdef inline Batch* make_batch(
+    idx neighbours, idx channels, idx guides, Buffer* buffer
+) noexcept nogil:
     cdef idx head = (sizeof(Batch) // 64 + 1) * 64, by_channel = channels * sizeof(vreal)
     cdef idx system = (neighbours + channels + ROWS_AT_ONCE) * neighbours * sizeof(vreal)
-    cdef idx records = neighbours * (by_channel + 4 * sizeof(vreal))
+    cdef idx tones = (neighbours + 1) * guides * sizeof(vreal)
+    cdef idx records = neighbours * (by_channel + 4 * sizeof(vreal)) + tones
     cdef char* space = reserve_aligned(
-        buffer, head + (2 * neighbours + 4) * by_channel + records + system
+        buffer, head + (2 * neighbours + 4) * by_channel + records + tones + system
     )
     if space == NULL:
         return NULL
     cdef Batch* batch = <Batch*>take(&space, head)
-    batch.count, batch.channels = 0, channels
+    batch.count, batch.channels, batch.guides = 0, channels, guides
+    batch.tones = <vreal*>take(&space, tones)
     batch.records = <vreal*>take(&space, records)
     batch.base = <vreal*>take(&space, by_channel)
     batch.trend = <vreal*>take(&space, 3 * by_channel)

@@ -8,17 +8,18 @@ from .._native.bitmap cimport Bitmap, as_bitmap, flat_index
 from .._native.kernels cimport kernel_named
 from .._native.memory cimport OUT_OF_MEMORY, Buffer, address, check, idx, release
 from .._native.simd cimport real
-from .batch cimport MODELS, MOST_NEIGHBOURS, Profile
+from .batch cimport MOST_NEIGHBOURS, Profile
 from .choice cimport ANY_ORDER, Pass, Tuning
 from .level cimport DEEP, KINDS, NARROW, SHALLOW, SPARSE, SPECKS, Level
 from .neighbours cimport lay_out_walks
-from .smoothness cimport POOLED_SITES
+from .smoothness cimport MISFITS, POOLED_SITES
 from .steering cimport TENSOR_ENTRIES, TENSOR_WINDOW
 from .strips cimport TALL, strip_grid, task_count
 from .windows cimport Sites, shape_sites
 
 include "../_native/parallel.pxi"
 include "pyramid.pxi"
+include "guiding.pxi"
 include "upsampling.pxi"
 include "surveying.pxi"
 include "solving.pxi"
@@ -72,17 +73,20 @@ cdef class Cells:
         return run(task, job, task_count(self.level.shape, side, extra), self.threads)
 
     @staticmethod
-    def of_image(image, known, wanted, int threads):
+    def of_image(image, guide, known, wanted, int threads):
         """Level 0, whose values are a (z, y, x, channel) image."""
         cdef Cells cells = Cells()
         cdef Level* level = &cells.level
-        cells.arrays, cells.dtype, cells.threads = [image, known, wanted], image.dtype, threads
+        cells.arrays, cells.dtype = [image, guide, known, wanted], image.dtype
+        cells.threads = threads
         level.occupied = as_bitmap(known, False, False)
         level.needed = as_bitmap(wanted, False, False)
         level.shape = level.occupied.shape
         level.record = level.channels = image.shape[3]
         level.particles = level.values = <real*>address(image, sizeof(real))
         level.is_signal = level.shape[1] == 1
+        level.guides = 0 if guide is None else guide.shape[3]
+        level.cell_tones = level.source_tones = <real*>address(guide, sizeof(real))
         return cells
 
     def plan(self, double least, double sparse, double specks, int shore):
@@ -133,6 +137,11 @@ cdef class Cells:
         cells.new_bitmaps(bitmaps, 3)
         cells.over_strips(merge_strips, &job)
         cells.over_strips(need_strips, &job)
+        parent.guides = self.level.guides
+        if parent.guides:
+            parent.cell_tones = <real*>cells.zeros(2 * count * parent.guides, self.dtype)
+            parent.source_tones = parent.cell_tones + count * parent.guides
+            cells.over_strips(merge_tone_strips, &job)
         return cells
 
     def blank(self):
@@ -155,13 +164,15 @@ cdef class Cells:
         level.sources += flat_index(level.source_shape, level.margin)
         self.over_strips(mark_sources, level)
 
-    def upsample(self, Cells parent, bint cubic, real pull):
+    def upsample(self, Cells parent, bint cubic, real pull, real sharpness, spread):
         """Linear, if not cubic, so that nothing overshoots."""
         cdef Upsampling job
         job.level, job.parent, job.extrapolates, job.pull = &self.level, &parent.level, cubic, pull
         job.pull /= 2.5 if NDIM == 3 else 1  # a voxel has more neighbours
         job.taps[0], job.taps[3] = -7 / 128.0 * cubic, -5 / 128.0 * cubic
         job.taps[2] = 0.25 + 3 / 128.0 * cubic
+        job.bilateral.sharpness, job.bilateral.only_averages = sharpness, not cubic
+        job.bilateral.spread[0], job.bilateral.spread[1], job.bilateral.spread[2] = spread
         self.over_strips(upsample_strips, &job)
 
     def relax(self, weights, steps):
@@ -211,7 +222,7 @@ cdef class Solver:
         """Begin a level, by measuring how smooth its samples are."""
         self.enter(cells, walks, neighbours)
         self.job.tensors.entries = NULL
-        cdef idx count = shape_sites(&self.job.misfits, cells.level.shape, site_shift, MODELS)
+        cdef idx count = shape_sites(&self.job.misfits, cells.level.shape, site_shift, MISFITS)
         self.job.misfits.entries = <real*>cells.zeros(count, cells.dtype)
         cells.over_strips(probe_strips, &self.job, 1 << site_shift)
 

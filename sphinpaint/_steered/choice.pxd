@@ -6,7 +6,7 @@ from .._native.simd cimport FIRST_AXIS, real, real_sqrt, splat, vmax, vmin, vrea
 from .batch cimport MODELS, Batch, Model, Probe, Profile, Shape
 from .level cimport Level
 from .neighbours cimport Walks
-from .smoothness cimport weigh_models
+from .smoothness cimport MISFITS, weigh_models
 from .steering cimport TENSOR_WINDOW, coherence, read_tensor
 from .windows cimport Sites
 
@@ -19,6 +19,7 @@ cdef struct Tuning:
     Model models[MODELS]
     Model pilot
     real surprise
+    real probed_guidance
     real faintness
     real window
     real window_growth
@@ -64,20 +65,22 @@ cdef inline void choose(const Pass* job, const Batch* batch, Choice* choice) noe
     cdef Matrix* stretch = &choice.stretch
     cdef const Tuning* tuning = job.tuning
     cdef const Model* models = &tuning.pilot if job.is_pilot else tuning.models
-    cdef vreal shares[MODELS]
+    cdef vreal shares[MISFITS]
     cdef vreal traits[4]
     cdef vreal roundness = splat(0), overshoot = splat(0), radius
     cdef int model, a
-    shares[0] = splat(1)
+    shares[0] = shares[MODELS] = splat(1)
     if not job.is_pilot:
         traits[3] = weigh_models(batch, tuning.probes, &job.misfits, tuning.surprise, shares)
         traits[3] -= splat(0.3)
-    shape.softening = shape.nugget = shape.slope = choice.memory = choice.ease = splat(0)
+    shape.softening = shape.nugget = shape.slope = shape.guidance = splat(0)
+    choice.memory = choice.ease = splat(0)
     for model in range(1 if job.is_pilot else MODELS):
         shape.softening += shares[model] * models[model].softening
         # Nuggets and slopes span many magnitudes, so their roots are blended.
         shape.nugget += shares[model] * real_sqrt(real_sqrt(models[model].nugget))
         shape.slope += shares[model] * real_sqrt(models[model].slope)
+        shape.guidance += shares[model] * models[model].guidance
         roundness += shares[model] * models[model].roundness
         choice.memory += shares[model] * models[model].memory
         choice.ease += shares[model] * models[model].ease
@@ -98,4 +101,6 @@ cdef inline void choose(const Pass* job, const Batch* batch, Choice* choice) noe
     shape.nugget *= shape.nugget
     shape.nugget = shape.nugget * shape.nugget + splat(3e-6) * (1 + shape.softening)
     shape.slope *= shape.slope
+    shape.guidance *= shares[MODELS]
+    shape.guidance *= shape.guidance
     choice.overshoot = splat(0) if job.order == 0 else overshoot * overshoot

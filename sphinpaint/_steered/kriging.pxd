@@ -2,6 +2,8 @@
 
     variogram(d) = sqrt(d² + softening²) + slope d², and a nugget between any two samples
 
+A guide's channels count as further axes of d.
+
 Unlike a plain weighted mean, it discounts neighbours that cluster or hide behind others. The
 unknowns are differences from the nearest neighbour, which makes the system positive definite.
 """
@@ -12,6 +14,7 @@ from .._native.kernels cimport MATERN0, kernel_value
 from .._native.memory cimport idx
 from .._native.simd cimport FIRST_AXIS, if_less, inverse_root, splat, vmin, vreal, vroot
 from .batch cimport ROWS_AT_ONCE, Batch, Profile, Shape
+from .tones cimport contrast
 
 
 cdef inline vreal other_variogram(const Profile* profile, vreal d2) noexcept nogil:
@@ -20,18 +23,21 @@ cdef inline vreal other_variogram(const Profile* profile, vreal d2) noexcept nog
 
 
 cdef inline void variograms(
-    const Batch* batch, const Profile* profile, const Shape* shape, const vreal* point, int count,
-    vreal* result,
+    const Batch* batch, const Profile* profile, const Shape* shape, const vreal* point,
+    const vreal* tone, int count, vreal* result,
 ) noexcept nogil:
     """From a point to the first `count` neighbours."""
     cdef vreal soft2 = shape.softening * shape.softening, slope = shape.slope, d2, step
     cdef vreal at[3]
     cdef bint is_cone = profile.kernel == MATERN0  # it does best with an endless support
+    cdef bint is_guided = batch.guides != 0
     cdef int a, j
     for a in range(FIRST_AXIS, 3):
         at[a] = point[a]
+    for j in range(count if is_guided else 0):
+        result[j] = shape.guidance * contrast(tone, batch.tones + j * batch.guides, 1, batch.guides)
     for j in range(count):
-        d2 = soft2
+        d2 = soft2 + result[j] if is_guided else soft2
         for a in range(FIRST_AXIS, 3):
             step = batch.position[j][a] - at[a]
             d2 += step * step
@@ -53,12 +59,12 @@ cdef inline vreal fill_system(
     cdef vreal* row
     cdef vreal nugget = shape.nugget + profile.least_nugget, own
     cdef idx i, j, size = batch.size
-    variograms(batch, profile, shape, batch.position[0], size, first)
+    variograms(batch, profile, shape, batch.position[0], batch.tones, size, first)
     cdef vreal excess = first[0] - nugget
     for i in range(1, size):
         row, own = system_row(batch, i), first[i]
         first[i] = own - excess
-        variograms(batch, profile, shape, batch.position[i], i, row)
+        variograms(batch, profile, shape, batch.position[i], batch.tones + i * batch.guides, i, row)
         for j in range(1, i):
             row[j] = own + first[j] - row[j]
         row[i] = 2 * first[i]

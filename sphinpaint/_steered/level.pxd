@@ -27,6 +27,10 @@ cdef struct Level:
     # the image, and has no offsets.
     real* particles
     idx record  # the length of a cell's entry there
+    # The guide, by cell and each of its channels: its mean over the cell, and over the samples.
+    idx guides  # 0 without one
+    real* cell_tones
+    real* source_tones
     Bitmap occupied  # by a sample
     Bitmap needed  # whether the result depends on the cell's value
     Bitmap solved  # the needed cells that get a system; the others take the level above

@@ -36,8 +36,8 @@ def steered_halo(grid: Grid, limit: float) -> tuple[int, int]:
 class SteeredModel:
     """What the default method needs of a (z, y, x) mask."""
 
-    def __init__(self, gaps: Gaps, grid: Grid, options: Options) -> None:
-        self.grid, self.options, self.known = grid, options, gaps.known
+    def __init__(self, gaps: Gaps, grid: Grid, options: Options, guide: Array | None) -> None:
+        self.grid, self.options, self.known, self.guide = grid, options, gaps.known, guide
         self.limit = options.max_distance / grid.unit
         self.wanted = gaps.targets
         if gaps.known.count + gaps.targets.count < gaps.missing.size:
@@ -53,7 +53,10 @@ class SteeredModel:
         # An undamped plane may rest on a few close samples and reach far beyond them.
         work = as_float64(image) if order == 1 else image
         descent = _Descent(self, work, order)
-        cells = descent.build.Cells.of_image(work, self.known, self.wanted, self.grid.threads)
+        guide = None if self.guide is None else self.guide.astype(work.dtype, copy=False)
+        cells = descent.build.Cells.of_image(
+            work, guide, self.known, self.wanted, self.grid.threads
+        )
         descent.fill(cells, 0)
         cells.clip(bounds.astype(work.dtype))
         if work is not image:
@@ -66,6 +69,8 @@ class _Descent:
 
     def __init__(self, model: SteeredModel, image: Array, order: int | None) -> None:
         self.grid, self.limit, self.order = model.grid, model.limit, order
+        # A guide would bend the planes of order 1 between the levels.
+        self.sharpness = 0 if model.guide is None or order == 1 else tuning.TUNING["sharpness"]
         self.build, kernel = _load_cascade(image.shape, image.dtype), model.options.kernel
         self.neighbours = schedule.neighbours(self.grid.ndim, model.options.min_neighbors)
         self.solver = self.build.Solver(
@@ -97,8 +102,8 @@ class _Descent:
             self.solver.probe(cells, table, schedule.PROBED[grid.ndim], stage.site_shift)
         # Order 0 must stay within its samples' range, so it takes only steps that average.
         if parent is not None:
-            pulls = level == 0 and self.order != 0
-            cells.upsample(parent, self.order != 0, pulls * tuning.TUNING["pull"])
+            pull = tuning.TUNING["pull"] if level == 0 and self.order != 0 else 0
+            cells.upsample(parent, self.order != 0, pull, self.sharpness, schedule.PARENT_WEIGHTS)
             del parent
         for step in stage.passes:
             self._solve(cells, kinds, stage, step)

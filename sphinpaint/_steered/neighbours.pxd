@@ -89,7 +89,8 @@ cdef inline int walk_lane(
     cdef const real* offsets
     cdef const int* to_cell
     cdef const uint8_t* start = source_at(level, at[0], at[1], at[2])
-    cdef const real* centre = particle_at(level, flat_index(level.shape, at))
+    cdef idx cell = flat_index(level.shape, at), guides = batch.guides
+    cdef const real* centre = particle_at(level, cell)
     cdef const real* particle
     cdef real* out = lanes(batch.records) + lane
     cdef idx entry, step, _j, record = level.record, first = 0, count = 0, more
@@ -98,7 +99,7 @@ cdef inline int walk_lane(
         found = sources_along(start, walk.to_source + first, walk.length - first, most - count)
         more = min(count_ones(found), most - count)
         offsets, to_cell = walk.offsets + first, walk.to_cell + first
-        if record == 1:  # the commonest case
+        if record + guides == 1:  # the commonest case
             for _j in range(more):
                 step, found = <unsigned>lowest_one(found), found & (found - 1)
                 out[0], out[LANES] = offsets[step], centre[to_cell[step]]
@@ -110,6 +111,9 @@ cdef inline int walk_lane(
                 for entry in range(record):
                     out[(entry + 1) * LANES] = particle[entry]
                 out += (record + 1) * LANES
+                for entry in range(guides):
+                    out[entry * LANES] = level.source_tones[(cell + to_cell[step]) * guides + entry]
+                out += guides * LANES
         first, count = first + 64, count + more
     return count
 
@@ -129,7 +133,7 @@ cdef inline void find_neighbours(
 
     cdef vreal digits, digit, offset, distance = splat(0), zero = splat(0)
     cdef const vreal* record
-    cdef idx channel, channels = batch.channels, length = level.record + 1
+    cdef idx channel, channels = batch.channels, length = 1 + level.record + batch.guides
     for j in range(size):
         # What an absent neighbour's place holds is left over, and may be anything.
         record = batch.records + j * length
@@ -143,6 +147,10 @@ cdef inline void find_neighbours(
             if level.number:
                 offset += record[1 + channels + a - FIRST_AXIS]
             batch.position[j][a] = if_less(splat(j), found, offset * walks.spacing[a], zero)
+        for channel in range(batch.guides):
+            batch.tones[j * batch.guides + channel] = if_less(
+                splat(j), found, record[1 + level.record + channel], zero
+            )
         distance += vroot(dot(batch.position[j], batch.position[j]))
     cdef vreal share = reciprocal(found), squares = zero, own, total, value
     for channel in range(channels):

@@ -13,10 +13,12 @@ if TYPE_CHECKING:
 LEAST_DENSITY = {1: 0.3, 2: 0.08, 3: 0.08}
 SPARSE, SPECKS = 0.35, 0.87
 SMALLEST_SIDE = 4  # a level this small is the top one
-PROBED = {1: 9, 2: 20, 3: 26}  # a probe's neighbours
+PROBED = {1: 9, 2: 18, 3: 26}  # a probe's neighbours
 SEARCH_RADIUS, PILOT_RADIUS = 7, 4
 # Gaps this near to a target are filled with it, since they steer it.
 SURROUNDINGS = 12
+# Under a guide, for the three parents along an axis that are nearest to a cell.
+PARENT_WEIGHTS = (0.36, 0.53, 0.11)
 
 _NEIGHBOURS = {1: 2.0, 2: 4.0, 3: 5.2}  # for each of `min_neighbors`
 _CELLS_IN_REACH = 10  # under `max_distance`, the last level is the first on which it spans no more
@@ -71,7 +73,7 @@ def _passes(level: int, is_last: bool, ndim: int, build: Cascade) -> tuple[Pass,
         final = ((sparse | shallow | specks, 1.0), (deep, 1.6))
     else:
         draft = ((sparse | build.deep, 0.8), (build.narrow | shallow, 0.5))
-        final = ((sparse, 1.0), (deep, 1.0), (shallow | specks, 0.8))
+        final = ((sparse, 1.0), (deep, 1.1), (shallow | specks, 0.8))
     return pilot, Pass(draft, shift=1), Pass(final, remembers=True)
 
 

@@ -3,6 +3,9 @@
 In each site, one probe finds how badly each model explains the samples there: their generalised
 variance under it, which is what restricted maximum likelihood minimises. A block pools the
 probes round it, and weighs each model by its prior and a steep power of that misfit.
+
+One model is probed again with the guide, if there is one. The guide is trusted where it lowers
+the misfit, so one that has nothing to do with the image does little harm.
 """
 
 from .._native.kernels cimport MATERN0
@@ -18,11 +21,15 @@ from .windows cimport Sites, site_at, sum_windows
 
 cdef enum:
     POOLED_SITES = 3
+    MISFITS = MODELS + 1  # the last is with the guide
+    EDGE_MODEL = 1
 
 
-cdef inline vreal misfit(Batch* batch, const Probe* probe) noexcept nogil:
+cdef inline vreal misfit(Batch* batch, const Probe* probe, real guidance) noexcept nogil:
     cdef Profile cone = Profile(MATERN0, 1, 0)
-    cdef Shape shape = Shape(splat(probe.softening), splat(probe.nugget), splat(probe.slope))
+    cdef Shape shape = Shape(
+        splat(probe.softening), splat(probe.nugget), splat(probe.slope), splat(guidance)
+    )
     cdef vreal squares = splat(0), count = splat(0), roots = splat(1), pivot, residual, own
     cdef idx j, channel
     cdef int lane
@@ -44,17 +51,21 @@ cdef inline vreal misfit(Batch* batch, const Probe* probe) noexcept nogil:
     return squares * share * roots
 
 
-cdef inline void record_misfits(Batch* batch, const Probe* probes, Sites* sites) noexcept nogil:
+cdef inline void record_misfits(
+    Batch* batch, const Probe* probes, real guidance, Sites* sites
+) noexcept nogil:
     cdef vreal scale = 1 / batch.distance, found
     cdef int a, j, lane, model
     for j in range(batch.size):
         for a in range(FIRST_AXIS, 3):
             batch.position[j][a] *= scale
-    for model in range(MODELS):
-        found = misfit(batch, &probes[model])
+    cdef idx guides = batch.guides
+    for model in range(MODELS + (guides != 0)):
+        batch.guides = guides * (model == MODELS)
+        found = misfit(batch, &probes[EDGE_MODEL if model == MODELS else model], guidance)
         for lane in range(batch.count):
             site_at(
-                sites, MODELS, batch.cell[0][lane] >> sites.shift,
+                sites, MISFITS, batch.cell[0][lane] >> sites.shift,
                 batch.cell[1][lane] >> sites.shift, batch.cell[2][lane] >> sites.shift,
             )[model] = lanes(&found)[lane]
 
@@ -63,12 +74,18 @@ cdef inline vreal weigh_models(
     const Batch* batch, const Probe* probes, const Sites* sites, real surprise,
     vreal* shares,
 ) noexcept nogil:
-    """Each model's share. Returns how far the block stands out from the probes, from 0 to 1."""
+    """Each model's share. Returns how far the block stands out from the probes, from 0 to 1.
+
+    After the shares comes the trust in the guide, from 0 to 1.
+    """
     cdef vreal least, total = splat(0)
     cdef int model
     sum_windows(
-        batch, sites, POOLED_SITES, MODELS, splat(POOLED_SITES << sites.shift >> 1), shares
+        batch, sites, POOLED_SITES, MISFITS, splat(POOLED_SITES << sites.shift >> 1), shares
     )
+    cdef vreal doubt = shares[MODELS] * reciprocal(shares[EDGE_MODEL])
+    doubt *= doubt
+    shares[MODELS] = reciprocal(1 + doubt * doubt)
     # A block that varies far more than the probes lies on an edge that they have missed.
     cdef vreal unexplained = vmax(batch.variance - surprise * shares[0], splat(0))
     cdef vreal prominence = batch.variance * reciprocal(batch.variance + 2 * shares[0])

@@ -24,16 +24,36 @@ cdef struct Blocks:
     int members[LANES]  # a bit for each wanted cell, in raster order
 
 
+cdef inline idx corner_offset(const Level* level, int corner) noexcept nogil:
+    cdef idx at[3]
+    cdef int a
+    for a in range(3):
+        at[a] = corner >> (2 - a) & 1
+    return flat_index(level.shape, at)
+
+
+cdef inline void read_tones(
+    const Level* level, const Blocks* blocks, int corner, unsigned wanted, vreal* tone
+) noexcept nogil:
+    cdef idx channel, offset = corner_offset(level, corner)
+    cdef const real* cell
+    cdef int lane
+    for channel in range(level.guides):
+        tone[channel] = splat(0)
+    while wanted:
+        lane, wanted = lowest_one(wanted), wanted & (wanted - 1)
+        cell = level.cell_tones + (blocks.first[lane] + offset) * level.guides
+        for channel in range(level.guides):
+            lanes(&tone[channel])[lane] = cell[channel]
+
+
 cdef inline void write_cells(
     const Pass* job, const Blocks* blocks, int corner, unsigned wanted, idx channel, vreal found,
     vreal memory,
 ) noexcept nogil:
     cdef const Level* level = job.level
-    cdef idx at[3]
-    cdef int lane, a
-    for a in range(3):
-        at[a] = corner >> (2 - a) & 1
-    cdef idx offset = flat_index(level.shape, at)
+    cdef idx offset = corner_offset(level, corner)
+    cdef int lane
     cdef real* cell
     cdef real value
     while wanted:
@@ -80,6 +100,7 @@ cdef void solve_blocks(const Pass* job, Batch* batch, const Blocks* blocks) noex
     cdef vreal to[1 << NDIM][MOST_NEIGHBOURS]
     cdef vreal steps[1 << NDIM][3]
     cdef vreal point[3]
+    cdef vreal* tone = batch.tones + batch.size * batch.guides
     cdef unsigned wanted[1 << NDIM]
     cdef int corner, lane, a, j
     for corner in range(1 << NDIM):
@@ -94,7 +115,9 @@ cdef void solve_blocks(const Pass* job, Batch* batch, const Blocks* blocks) noex
                 lanes(&steps[corner][a])[lane] = batch.halfway[a][lane]
             steps[corner][a] *= splat(((corner >> (2 - a) & 1) - 0.5) * job.walks.spacing[a])
         multiply(&choice.stretch, steps[corner], point)
-        variograms(batch, &job.profile, &choice.shape, point, batch.size, to[corner])
+        if batch.guides:
+            read_tones(job.level, blocks, corner, wanted[corner], tone)
+        variograms(batch, &job.profile, &choice.shape, point, tone, batch.size, to[corner])
 
     cdef vreal low, high, slack, found
     cdef idx channel
@@ -172,7 +195,7 @@ cdef inline void solve_row(
 
 cdef Status solve_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
     cdef const Pass* job = <Pass*>data
-    cdef Batch* batch = make_batch(job.neighbours, job.level.channels, scratch)
+    cdef Batch* batch = make_batch(job.neighbours, job.level.channels, job.level.guides, scratch)
     if batch == NULL:
         return OUT_OF_MEMORY
     cdef Blocks blocks

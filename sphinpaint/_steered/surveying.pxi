@@ -34,7 +34,7 @@ cdef Status measure_strips(void* data, idx task, Buffer* scratch) noexcept nogil
 
 cdef void probe_sites(Pass* job, Batch* batch) noexcept nogil:
     find_neighbours(batch, job.level, &job.walks, job.neighbours)
-    record_misfits(batch, job.tuning.probes, &job.misfits)
+    record_misfits(batch, job.tuning.probes, job.tuning.probed_guidance, &job.misfits)
     batch.count = 0
 
 
@@ -69,7 +69,7 @@ cdef inline void probe_row(Pass* job, Batch* batch, idx z, idx y, idx column) no
 
 cdef Status probe_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
     cdef Pass* job = <Pass*>data
-    cdef Batch* batch = make_batch(job.neighbours, job.level.channels, scratch)
+    cdef Batch* batch = make_batch(job.neighbours, job.level.channels, job.level.guides, scratch)
     if batch == NULL:
         return OUT_OF_MEMORY
     cdef Strips strips = strips_of(job.level.shape, 1 << job.misfits.shift, 0, task)

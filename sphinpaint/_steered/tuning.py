@@ -19,6 +19,7 @@ class Model(TypedDict):
     overshoot: float  # how far beyond the neighbours' range a value may lie, over that range
     memory: float  # the share of the draft in the result; their errors differ
     ease: float  # how far deep pixels are relaxed afterwards
+    guidance: float  # the distance that a difference of `guide_scale` in a guide counts as
 
 
 class Probe(TypedDict):
@@ -36,6 +37,7 @@ class Tuning(TypedDict):
     pilot: Model  # blurred, so that the samples leave no dimples in the first tensor
     # A block's variance beyond this many times the probes' counts against smoothness.
     surprise: float
+    probed_guidance: float  # the square of that under which the guide is tested
     faintness: float  # weaker gradients than this hardly steer
     window: float  # the tensor's radius in cells, and what it gains with the neighbours' distance
     window_growth: float
@@ -45,6 +47,7 @@ class Tuning(TypedDict):
     nugget_rates: list[float]
     roundness_rates: list[float]
     pull: float  # the share of a lone sample's residual that the pixels beside it get
+    sharpness: float  # how far a guide's contrast weakens a parent in upsampling
 
 
 class Profile(NamedTuple):
@@ -62,65 +65,23 @@ TUNING = Tuning(
         Probe(softening=1.69, nugget=1.65e-05, slope=0.0242, prior=0.845),
     ],
     models=[
-        Model(
-            softening=0.0271,
-            nugget=0.683,
-            slope=0.00109,
-            roundness=0.0356,
-            overshoot=0.000417,
-            memory=0.342,
-            ease=0,
-        ),
-        Model(
-            softening=0.114,
-            nugget=0.00405,
-            slope=0.00169,
-            roundness=0.0908,
-            overshoot=0.000543,
-            memory=0.313,
-            ease=0,
-        ),
-        Model(
-            softening=0.652,
-            nugget=0.00758,
-            slope=0.0193,
-            roundness=0.426,
-            overshoot=0.0564,
-            memory=0.265,
-            ease=0.294,
-        ),
-        Model(
-            softening=1.47,
-            nugget=0.000209,
-            slope=0.017,
-            roundness=1.61,
-            overshoot=0.327,
-            memory=0.267,
-            ease=0.665,
-        ),
-        Model(
-            softening=4.1,
-            nugget=4.03e-05,
-            slope=0.747,
-            roundness=3.25,
-            overshoot=4.02,
-            memory=0.241,
-            ease=2.37,
-        ),
-        Model(
-            softening=2.06,
-            nugget=3.94e-06,
-            slope=0.124,
-            roundness=6.82,
-            overshoot=1.15,
-            memory=0.208,
-            ease=0.863,
-        ),
+        Model(softening=0.0271, nugget=0.683, slope=0.00109, roundness=0.0356, overshoot=0.000417,
+              memory=0.342, ease=0, guidance=0.704),
+        Model(softening=0.114, nugget=0.00405, slope=0.00169, roundness=0.0908, overshoot=0.000543,
+              memory=0.313, ease=0, guidance=0.952),
+        Model(softening=0.652, nugget=0.00758, slope=0.0193, roundness=0.426, overshoot=0.0564,
+              memory=0.265, ease=0.294, guidance=1.79),
+        Model(softening=1.47, nugget=0.000209, slope=0.017, roundness=1.61, overshoot=0.327,
+              memory=0.267, ease=0.665, guidance=1.17),
+        Model(softening=4.1, nugget=4.03e-05, slope=0.747, roundness=3.25, overshoot=4.02,
+              memory=0.241, ease=2.37, guidance=1.05),
+        Model(softening=2.06, nugget=3.94e-06, slope=0.124, roundness=6.82, overshoot=1.15,
+              memory=0.208, ease=0.863, guidance=1.04),
     ],
-    pilot=Model(
-        softening=0.268, nugget=0.0109, slope=0, roundness=1.25, overshoot=0, memory=0, ease=0
-    ),
+    pilot=Model(softening=0.268, nugget=0.0109, slope=0, roundness=1.25, overshoot=0, memory=0,
+                ease=0, guidance=0.185),
     surprise=109.0,
+    probed_guidance=2.55,
     faintness=0.0855,
     window=3.6,
     window_growth=1.16,
@@ -128,7 +89,8 @@ TUNING = Tuning(
     nugget_rates=[0.032, 0.417, -0.53, -0.131],
     roundness_rates=[-1.54, -0.433, 0.501, -0.0466],
     pull=0.176,
-)
+    sharpness=6.57,
+)  # fmt: skip
 PROFILES = {
     "gaussian": Profile(5, 0.001),
     "matern0": Profile(1, 0),

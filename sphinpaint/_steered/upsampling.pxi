@@ -28,6 +28,7 @@ cdef struct Upsampling:
     real taps[4]  # for the cell a quarter of the way from the second parent to the third
     bint extrapolates  # beyond the borders; or repeats
     real pull  # the share of a sample's residual that the pixels beside it get
+    Bilateral bilateral
 
 
 cdef inline idx row_in_strip(const Box* box, idx z, idx y) noexcept nogil:
@@ -132,6 +133,23 @@ cdef inline void pull_to_samples(
                                 )
 
 
+cdef inline uint64_t unsolved(const Level* level, idx z, idx y, idx column) noexcept nogil:
+    return word_at(&level.needed, z, y, column) & ~word_at(&level.solved, z, y, column)
+
+
+cdef inline void guide_strip(
+    const Upsampling* job, const Box* box, idx channel, real* strip, real* space
+) noexcept nogil:
+    cdef idx z, y
+    lay_out_parents(job.parent, box, channel, space)
+    for z in range(box.start[0], box.stop[0]):
+        for y in range(box.start[1], box.stop[1]):
+            if unsolved(job.level, z, y, box.start[2] >> 6):
+                follow_guide(
+                    &job.bilateral, job.level, box, z, y, space, strip + row_in_strip(box, z, y)
+                )
+
+
 cdef inline void write_strip(
     const Level* level, const Box* box, idx channel, const real* strip
 ) noexcept nogil:
@@ -141,7 +159,7 @@ cdef inline void write_strip(
     cdef uint64_t word
     for z in range(box.start[0], box.stop[0]):
         for y in range(box.start[1], box.stop[1]):
-            word = word_at(&level.needed, z, y, column) & ~word_at(&level.solved, z, y, column)
+            word = unsolved(level, z, y, column)
             values = values_at(level, z, y, box.start[2]) + channel
             fine = strip + row_in_strip(box, z, y)
             while word:
@@ -171,7 +189,7 @@ cdef Status upsample_strips(void* data, idx task, Buffer* scratch) noexcept nogi
     cdef const Upsampling* job = <Upsampling*>data
     cdef const Level* level = job.level
     cdef idx channel, size = (RIMMED if NDIM == 3 else 1) * PLANE, rim = PLANE + 2 * PITCH
-    cdef idx room = (2 * size + 3 * rim) * sizeof(real)
+    cdef idx room = (2 * size + 3 * rim + bilateral_space(level)) * sizeof(real)
     cdef real* one = <real*>reserve_aligned(scratch, room)
     if one == NULL:
         return OUT_OF_MEMORY
@@ -185,7 +203,9 @@ cdef Status upsample_strips(void* data, idx task, Buffer* scratch) noexcept nogi
             continue
         for channel in range(level.channels):
             strip = interpolate_strip(job, &strips.box, channel, one, other)
-            if job.pull:
+            if job.bilateral.sharpness:
+                guide_strip(job, &strips.box, channel, strip, other + size + rim)
+            elif job.pull:
                 pulled = <real*>memcpy(other if strip == one else one, strip, size * sizeof(real))
                 pull_to_samples(job, &strips.box, channel, strip, pulled)
                 strip = pulled

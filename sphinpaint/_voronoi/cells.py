@@ -93,9 +93,16 @@ def within_reach(missing: Mask, grid: Grid, limit: float) -> Mask:
 
 def distances_to_known(missing: Mask, grid: Grid) -> Array:
     """In steps of the finest axis."""
-    distances, labels = np.zeros(grid.shape), np.empty(grid.shape, np.int32)
-    _transform(missing, grid, math.inf, labels=labels, distances=distances)
+    distances = np.zeros(grid.shape)
+    _transform(missing, grid, math.inf, distances=distances)
     return distances
+
+
+def nearest_known(missing: Mask, grid: Grid, limit: float) -> Array:
+    """By pixel, the flat index of the nearest known one within `limit`; or else its own."""
+    labels = np.arange(missing.size, dtype=np.int32).reshape(grid.shape)
+    _transform(missing, grid, limit, labels=labels)
+    return labels
 
 
 def _transform(

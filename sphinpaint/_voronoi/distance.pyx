@@ -8,7 +8,7 @@ which its nearest particle so far lies. A tie goes to the particle first in rast
 Where particles are close together, the last minimum is found by trying each x' in turn.
 """
 
-from libc.math cimport sqrt
+from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport uint64_t, uint8_t
 from libc.string cimport memcpy
 
@@ -169,7 +169,7 @@ cdef inline void record(
     """Give the pixels from start to stop to the particle that is nearest to column `apex`."""
     cdef idx x, label = row.nearest[apex] * t.shape[2] + apex
     cdef double offset, height = 0
-    if t.reached != NULL or t.labels != NULL:
+    if t.limit2 < INFINITY or t.distances != NULL:
         height = height_above(t, row, apex)
         if height > t.limit2:
             return
@@ -183,8 +183,10 @@ cdef inline void record(
             t.reached[row.first + x] = row.missing[x] != 0
     if t.labels != NULL:
         for x in range(start, stop):
-            offset = (x - apex) * t.spacing[2]
             t.labels[row.first + x] = label
+    if t.distances != NULL:
+        for x in range(start, stop):
+            offset = (x - apex) * t.spacing[2]
             t.distances[row.first + x] = sqrt(height + offset * offset)
 
 
@@ -272,13 +274,17 @@ cdef inline bint search_near(const Transform* t, Row* row, idx start, idx stop) 
         for i in range(BLOCK):
             apexes[x + i] = <int>x + i + (<int>lanes(best)[i] & 31) - NEAR
         x += BLOCK
+    if t.limit2 == INFINITY and t.areas == NULL and t.distances == NULL and t.reached == NULL:
+        for x in range(start, stop):
+            t.labels[row.first + x] = row.nearest[apexes[x]] * t.shape[2] + apexes[x]
+        return True
     for x in range(start, stop):
         apex = apexes[x]
         starts[count] = x
         count += apex != previous
         previous = apex
     starts[count] = stop
-    if t.reached == NULL and t.labels == NULL:
+    if t.reached == NULL and t.labels == NULL and t.distances == NULL:
         for x in range(count):
             add_area(t, row, apexes[starts[x]], starts[x], starts[x + 1])
     else:

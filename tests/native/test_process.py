@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 import sphinpaint
 from sphinpaint import inpaint_sph
-from sphinpaint._inputs.threads import container_quota, thread_count
+from sphinpaint._inputs.threads import thread_count
 from sphinpaint._native import machine
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -85,22 +85,6 @@ def test_default_threads_follow_the_environment_and_affinity(python):
         "os.environ.pop('OMP_NUM_THREADS'); os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])"
     )
     assert python(f"{pin}; {count}", OMP_NUM_THREADS="5") == "1"
-
-
-@pytest.mark.parametrize(
-    ("files", "expected"),
-    [
-        ({"cpu.max": "150000 100000\n"}, 2),
-        ({"cpu.max": "max 100000\n"}, 256),
-        ({"cpu/cpu.cfs_quota_us": "300000\n", "cpu/cpu.cfs_period_us": "100000\n"}, 3),
-        ({"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"}, 256),
-    ],
-)
-def test_container_quota(tmp_path, files, expected):
-    (tmp_path / "cpu").mkdir()
-    for name, text in files.items():
-        (tmp_path / name).write_text(text)
-    assert container_quota(tmp_path) == expected
 
 
 def test_a_forked_child_does_not_hang(python):

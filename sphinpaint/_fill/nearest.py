@@ -1,0 +1,51 @@
+"""The nearest known pixel's value, in the image's own dtype."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._inputs.arrays import nothing_known
+from .._inputs.grid import Grid
+from .._inputs.options import Options
+from .._types import Array, Mask
+from .._voronoi.cells import nearest_known
+from .channels import channels_alike
+
+
+def fill_nearest(
+    image: Array, targets: Mask, hidden: Mask | None, grid: Grid, options: Options
+) -> tuple[Array, Mask]:
+    """The filled image, and the targets that no sample reaches."""
+    image = np.ascontiguousarray(image, image.dtype.newbyteorder("="))
+    unreached = np.zeros(image.shape, bool)
+    if not image.size:
+        return image.copy(), unreached
+    unusable = targets if hidden is None else targets | hidden
+    if image.dtype.kind == "f" and not (finite := np.isfinite(image)).all():
+        unusable = unusable | ~finite
+
+    def copied(channels: list[int] | slice, first: int) -> Array:
+        missing = np.ascontiguousarray(unusable[..., first])
+        wanted = np.broadcast_to(targets, image.shape)[..., channels]
+        if (is_empty := missing.all()) and options.must_know and wanted.any():
+            raise nothing_known(f" in channel {first}" * (len(groups) > 1), can_pass=True)
+        sources = nearest_known(missing, grid, options.max_distance / grid.unit)
+        if is_empty or options.max_distance < math.inf:
+            unreached[..., channels] = wanted & missing.ravel().take(sources)[..., None]
+        part = image[..., channels]
+        return part.reshape(missing.size, -1).take(sources, axis=0, mode="clip")
+
+    groups = channels_alike(unusable)
+    if len(groups) == 1:
+        filled = copied(slice(None), 0)
+    else:
+        filled = np.empty_like(image)
+        for channels in groups:
+            filled[..., channels] = copied(channels, channels[0])
+    if unusable is not targets:
+        np.copyto(filled, image, where=~targets)
+    if image.dtype.kind == "f" and unreached.any():
+        filled[unreached] = np.nan
+    return filled, unreached

@@ -1,0 +1,71 @@
+"""A guide image: its checks, and its conversion to units of one edge."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._types import Array, Shape
+from .options import Options, positive_number
+
+# By default an edge is this share of the range between a channel's quantiles.
+_EDGE, _QUANTILE = 0.15, 0.05
+_SURVEYED = 2048  # pixels
+_GOLDEN = (math.sqrt(5) - 1) / 2  # steps of this share line up with no row or pattern
+
+
+def check_guide(guide: Any, spatial: Shape, options: Options) -> None:
+    if guide is None:
+        if options.guide_scale is not None:
+            raise ValueError("guide_scale is used only with a guide; pass one, or no guide_scale")
+        return
+    if options.method != "steered":
+        raise ValueError(
+            f"method={options.method!r} cannot follow a guide; use the default, method='steered'"
+        )
+    if guide.shape != spatial and (guide.shape[:-1] != spatial or not guide.shape[-1]):
+        raise ValueError(
+            f"guide has shape {guide.shape}, but the image's spatial shape is {spatial}; it "
+            "must have that shape, with or without a last axis of channels"
+        )
+    if options.guide_scale is not None:
+        positive_number("guide_scale", options.guide_scale)
+
+
+def guide_tones(guide: Array, scale: float | None, dtype: np.dtype[Any]) -> Array:
+    """A (z, y, x, channel) guide in units of its scale. What is masked or not finite is NaN."""
+    with np.errstate(all="ignore"):
+        if np.ma.isMaskedArray(guide):
+            guide = np.ma.filled(guide.astype(np.result_type(guide.dtype, np.float32)), np.nan)
+        pixels = guide.reshape(-1, guide.shape[3])
+        chosen = pixels[(np.arange(_SURVEYED) * _GOLDEN % 1 * len(pixels)).astype(np.intp)]
+        middles, ranges = _survey(chosen, _QUANTILE)
+        if scale is None:
+            for flat in np.flatnonzero(ranges == 0):  # its few edges may have been missed
+                ranges[flat] = _survey(np.unique(pixels[:, [flat]])[:, None], 0)[1][0]
+            scales = _EDGE * math.sqrt(np.count_nonzero(ranges)) * np.where(ranges, ranges, np.inf)
+        else:
+            scales = np.full(len(ranges), scale, float)
+
+        # Whole rows, since NumPy is slow along a short last axis.
+        width, rows = guide.shape[2], pixels.reshape(-1, guide.shape[2] * guide.shape[3])
+        if guide.dtype.itemsize > 2:
+            rows = rows - np.tile(middles, width)  # an offset would cost float32 its digits
+        factors = np.tile(np.nan_to_num(1 / scales), width).astype(np.result_type(rows, dtype))
+        tones = np.multiply(rows, factors, order="C").astype(dtype, copy=False)
+        if guide.dtype.kind == "f":
+            np.copyto(tones, np.nan, where=np.isinf(tones))
+    return tones.reshape(guide.shape)
+
+
+def _survey(pixels: Array, quantile: float) -> tuple[Array, Array]:
+    """By channel, the median of the finite values, and the range between two quantiles."""
+    middles, ranges = np.zeros((2, pixels.shape[1]))
+    for channel, values in enumerate(pixels.T.astype(float)):
+        if (values := np.sort(values[np.isfinite(values)])).size:
+            tail = int(quantile * values.size)
+            middles[channel] = values[values.size // 2]
+            ranges[channel] = values[-1 - tail] - values[tail]
+    return middles, ranges
