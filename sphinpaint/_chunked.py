@@ -24,9 +24,9 @@ from ._types import Array, Order, Shape
 def inpaint_chunked(scene: Scene, options: Options) -> Any:
     if options.max_distance == math.inf:
         raise ValueError(
-            "a Dask array needs a finite max_distance: without it a pixel can depend on samples "
-            "any distance away, so no chunk could be filled on its own. Pass the farthest that "
-            "the fill should reach, or call .compute() first"
+            "a Dask array needs max_distance: without it a pixel can depend on samples any "
+            "distance away, so no chunk could be filled on its own. Pass the farthest that "
+            "the fill should reach, as a finite number, or call .compute() first"
         )
     scene, options = scene.checked(options, lazy_array)
     if scene.guide is not None and options.guide_scale is None:

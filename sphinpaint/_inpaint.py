@@ -84,7 +84,8 @@ def inpaint_sph(
     guide : array_like, optional
         An image whose edges the fill follows, such as the colour frame of a depth map. Of the
         spatial shape, with or without a last axis of channels. A pixel that is NaN, infinite or
-        masked in it has no edge to any other. For 'steered'.
+        masked in it is unknown, and counts as the mean of the samples
+        round it. For 'steered'.
     guide_scale : float, optional
         The distance between two of the guide's pixels, over all channels, that counts as an
         edge. By default each channel gets a scale from its own range. A Dask array needs it.

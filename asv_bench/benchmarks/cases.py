@@ -8,6 +8,8 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 from skimage import color, data, transform
 
+from .peers import scipy_nearest
+
 Shape = tuple[int, ...]
 
 
@@ -108,8 +110,7 @@ def camera(side: int) -> np.ndarray:
 def motorcycle() -> tuple[np.ndarray, np.ndarray]:
     """A colour frame and its disparity, whose gaps take the nearest value."""
     colour, _, disparity = data.stereo_motorcycle()
-    nearest = ndimage.distance_transform_edt(~np.isfinite(disparity), return_indices=True)[1]
-    return colour, disparity[tuple(nearest)]
+    return colour, scipy_nearest(disparity, ~np.isfinite(disparity))
 
 
 def phantom(side: int, seed: int = 0) -> np.ndarray:

@@ -12,13 +12,14 @@ from .cases import (
     MASKS,
     camera,
     make_mask,
+    motorcycle,
     mse,
     phantom,
     scattered,
     scattered_holes,
     terrain,
 )
-from .peers import PEERS
+from .peers import PEERS, scipy_nearest
 from .scale import each, sides
 
 METHODS = ("steered", "isotropic", "anisotropic")
@@ -51,6 +52,25 @@ class SmoothField(_Fill):
     def setup(self, fill: str, kind: str, side: int) -> None:
         hills = terrain((side, side), np.random.default_rng(7)).astype(np.float32)
         self.prepare(FILLS[fill], hills, make_mask(kind, (side, side)))
+
+
+class Guided(_Fill):
+    param_names = ("guide", "mask", "side")
+    params = ((False, True), each("1 % known", "5 % known", "holes"), sides(500))
+
+    def setup(self, is_guided: bool, kind: str, side: int) -> None:
+        colour, disparity = (array[:side, :side] for array in motorcycle())
+        fill = partial(inpaint_sph, guide=colour if is_guided else None)
+        self.prepare(fill, disparity, make_mask(kind, (side, side)))
+
+
+class Nearest(_Fill):
+    param_names = ("fill", "mask", "side")
+    params = (("ours", "SciPy"), each("5 % known", "95 % known", "one hole"), sides(1024))
+
+    def setup(self, fill: str, kind: str, side: int) -> None:
+        call = partial(inpaint_sph, method="nearest") if fill == "ours" else scipy_nearest
+        self.prepare(call, camera(side).astype(np.uint8), make_mask(kind, (side, side)))
 
 
 class Growth(_Fill):

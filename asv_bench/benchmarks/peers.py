@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 from rasterio.fill import fillnodata
 from scipy.interpolate import griddata
+from scipy.ndimage import distance_transform_edt
 from skimage.restoration import inpaint_biharmonic
 
 
@@ -22,6 +23,10 @@ def scipy_linear(image: np.ndarray, mask: np.ndarray) -> np.ndarray:
     outside = np.isnan(result)
     result[outside] = griddata(known, image[~mask], np.argwhere(outside), "nearest")
     return result
+
+
+def scipy_nearest(image: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    return image[tuple(distance_transform_edt(mask, return_distances=False, return_indices=True))]
 
 
 PEERS = {

@@ -59,7 +59,7 @@ cdef struct Batch:
     vreal* values  # by channel and neighbour, less `base`
     vreal* weights  # likewise: the solution
     vreal* trend  # by channel and axis: the slope that order 1 takes out of `values`
-    vreal* tones  # by neighbour and channel of the guide; then room for a cell's
+    vreal* tones  # by neighbour and channel of the guide; then their mean, and a cell's
     vreal* system
 
 
@@ -68,7 +68,7 @@ cdef inline Batch* make_batch(
 ) noexcept nogil:
     cdef idx head = (sizeof(Batch) // 64 + 1) * 64, by_channel = channels * sizeof(vreal)
     cdef idx system = (neighbours + channels + ROWS_AT_ONCE) * neighbours * sizeof(vreal)
-    cdef idx tones = (neighbours + 1) * guides * sizeof(vreal)
+    cdef idx tones = (neighbours + 2) * guides * sizeof(vreal)
     cdef idx records = neighbours * (by_channel + 4 * sizeof(vreal)) + tones
     cdef char* space = reserve_aligned(
         buffer, head + (2 * neighbours + 4) * by_channel + records + tones + system

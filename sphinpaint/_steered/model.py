@@ -107,12 +107,13 @@ class _Descent:
             del parent
         for step in stage.passes:
             self._solve(cells, kinds, stage, step)
-        if stage.sweeps and self.order != 0:
+        # Above level 0, a sweep reads means that lie off their cells' centres, and bends planes.
+        if stage.sweeps and (self.order is None or (self.order == 1 and level == 0)):
             weights = np.greater(grid.shape, 1) / np.square(grid.spacing)
             cells.relax(weights / weights.sum(), stage.sweeps)
 
     def _solve(self, cells: Cells, present: int, stage: Stage, step: schedule.Pass) -> None:
-        groups = [(kinds & present, share) for kinds, share in step.shares if kinds & present]
+        groups = [(kinds, share) for kinds, share in step.shares if kinds & present]
         if groups and step.steers:
             self.solver.measure(cells)
         if stage.is_last:

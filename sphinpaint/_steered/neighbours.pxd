@@ -1,5 +1,6 @@
 """Finding each block's nearest sources, by walking a table of steps sorted by length."""
 
+from libc.math cimport NAN
 from libc.stdint cimport int8_t, uint64_t, uint8_t
 
 from .._native.bitmap cimport flat_index
@@ -118,6 +119,23 @@ cdef inline int walk_lane(
     return count
 
 
+cdef inline void list_tones(
+    Batch* batch, idx channel, const vreal* records, idx length
+) noexcept nogil:
+    """Their mean comes last. It stands in for a NaN, which must have some place in the metric."""
+    cdef vreal tone, is_number, zero = splat(0), total = zero, count = zero
+    cdef int j
+    for j in range(batch.size):
+        tone = records[j * length]
+        is_number = if_less(tone - tone, splat(1), batch.present[j], zero)
+        total, count = total + if_less(zero, is_number, tone, zero), count + is_number
+    cdef vreal mean = total * reciprocal(count)
+    for j in range(batch.size):
+        tone = if_less(zero, batch.present[j], records[j * length], mean)
+        batch.tones[j * batch.guides + channel] = if_less(tone - tone, splat(1), tone, mean)
+    batch.tones[batch.size * batch.guides + channel] = if_less(zero, count, mean, splat(NAN))
+
+
 cdef inline void find_neighbours(
     Batch* batch, const Level* level, const Walks* walks, int most
 ) noexcept nogil:
@@ -147,10 +165,6 @@ cdef inline void find_neighbours(
             if level.number:
                 offset += record[1 + channels + a - FIRST_AXIS]
             batch.position[j][a] = if_less(splat(j), found, offset * walks.spacing[a], zero)
-        for channel in range(batch.guides):
-            batch.tones[j * batch.guides + channel] = if_less(
-                splat(j), found, record[1 + level.record + channel], zero
-            )
         distance += vroot(dot(batch.position[j], batch.position[j]))
     cdef vreal share = reciprocal(found), squares = zero, own, total, value
     for channel in range(channels):
@@ -164,3 +178,5 @@ cdef inline void find_neighbours(
         squares += own - total * (total * share)
     batch.size, batch.found, batch.variance = size, found, squares * share
     batch.distance = vmax(distance * share, splat(0.5))
+    for channel in range(batch.guides):
+        list_tones(batch, channel, batch.records + 1 + level.record + channel, length)

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .cascade import Cascade
 
 # Shares of occupied cells. Below the first, by the number of axes, a coarser level takes over.
-LEAST_DENSITY = {1: 0.3, 2: 0.08, 3: 0.08}
+LEAST_DENSITY = {1: 0.3, 2: 0.08, 3: 0.025}
 SPARSE, SPECKS = 0.35, 0.87
 SMALLEST_SIDE = 4  # a level this small is the top one
 PROBED = {1: 9, 2: 18, 3: 26}  # a probe's neighbours

@@ -35,16 +35,18 @@ cdef inline idx corner_offset(const Level* level, int corner) noexcept nogil:
 cdef inline void read_tones(
     const Level* level, const Blocks* blocks, int corner, unsigned wanted, vreal* tone
 ) noexcept nogil:
+    """A NaN leaves the neighbours' mean, which precedes `tone`."""
     cdef idx channel, offset = corner_offset(level, corner)
     cdef const real* cell
     cdef int lane
     for channel in range(level.guides):
-        tone[channel] = splat(0)
+        tone[channel] = tone[channel - level.guides]
     while wanted:
         lane, wanted = lowest_one(wanted), wanted & (wanted - 1)
         cell = level.cell_tones + (blocks.first[lane] + offset) * level.guides
         for channel in range(level.guides):
-            lanes(&tone[channel])[lane] = cell[channel]
+            if cell[channel] == cell[channel]:
+                lanes(&tone[channel])[lane] = cell[channel]
 
 
 cdef inline void write_cells(
@@ -100,7 +102,7 @@ cdef void solve_blocks(const Pass* job, Batch* batch, const Blocks* blocks) noex
     cdef vreal to[1 << NDIM][MOST_NEIGHBOURS]
     cdef vreal steps[1 << NDIM][3]
     cdef vreal point[3]
-    cdef vreal* tone = batch.tones + batch.size * batch.guides
+    cdef vreal* tone = batch.tones + (batch.size + 1) * batch.guides
     cdef unsigned wanted[1 << NDIM]
     cdef int corner, lane, a, j
     for corner in range(1 << NDIM):

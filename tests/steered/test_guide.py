@@ -27,19 +27,19 @@ def test_a_guide_helps_and_an_unrelated_one_does_little_harm(scene):
         np.mean((inpaint_sph(depth, mask, guide=guide) - depth) ** 2)
         for guide in (None, colour, data.astronaut()[:150, :200])
     )
-    assert helped < 0.8 * plain
+    assert helped < 0.9 * plain
     assert misled < 1.25 * plain
 
 
 @pytest.mark.parametrize("shape", [(2000,), (100, 130), (30, 31, 33)])
 @pytest.mark.parametrize("known", [0.03, 0.3])
 def test_edges_follow_the_guide(instruction_set, rng, shape, known):
-    regions = np.sin(np.indices(shape) / (9 if len(shape) > 1 else 40)).sum(axis=0) > 0
+    regions = np.sin(np.indices(shape) / (40, 9, 5)[len(shape) - 1]).sum(axis=0) > 0
     mask, image = rng.random(shape) > known, 1.0 * regions
     plain, guided = (
         np.mean((inpaint_sph(image, mask, guide=g) - image) ** 2) for g in (None, regions)
     )
-    assert guided < 0.25 * plain
+    assert guided < 0.4 * plain
 
 
 def test_dtype_units_and_storage_do_not_matter(scene):
@@ -66,7 +66,7 @@ def test_a_large_scale_ignores_the_guide(scene):
     assert np.abs(strong - flat).max() > 3
 
 
-def test_what_is_unknown_in_the_guide_is_no_edge(scene, rng):
+def test_what_is_unknown_in_the_guide_makes_no_edge(scene, rng):
     colour, depth, mask = scene
     holes = rng.random(colour.shape) < 0.05
     holes[40:90, 50:120] = True

@@ -61,3 +61,11 @@ def test_nothing_beyond_the_halo_matters(rng, limit):
     changed = [np.where(near, one, other) for one, other in zip(*cases, strict=True)]
     results = [inpaint_sph(*case, max_distance=limit, clip=False) for case in (cases[0], changed)]
     assert_array_equal(results[0][:, halo + 20], results[1][:, halo + 20])
+
+
+def test_a_wide_scratch_does_not_change_how_a_distant_narrow_one_is_filled(rng):
+    image, mask = field((40, 400), rng), np.zeros((40, 400), bool)
+    mask[:, 20:23] = True
+    alone = inpaint_sph(image, mask, clip=False)
+    mask[:, 380:387] = True
+    assert_array_equal(inpaint_sph(image, mask, clip=False)[:, :100], alone[:, :100])

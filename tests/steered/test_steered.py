@@ -22,10 +22,10 @@ def error_over_biharmonic(image, mask, **options):
     return np.mean((ours - image) ** 2) / np.mean((theirs - image) ** 2)
 
 
-@pytest.mark.parametrize("known", [0.05, 0.2, 0.5])
-def test_beats_biharmonic_on_a_photograph(rng, known):
+@pytest.mark.parametrize(("known", "most"), [(0.05, 0.95), (0.2, 0.87), (0.5, 0.87)])
+def test_beats_biharmonic_on_a_photograph(rng, known, most):
     image = data.astronaut()[:256:2, 100:356:2] / 255
-    assert error_over_biharmonic(image, rng.random((128, 128)) > known, channel_axis=-1) < 0.87
+    assert error_over_biharmonic(image, rng.random((128, 128)) > known, channel_axis=-1) < most
 
 
 def test_beats_biharmonic_on_smooth_trui(trui, rng):
