@@ -42,16 +42,16 @@ def fill_targets(work: Array, targets: Mask, hidden: Mask | None, method: Method
 def _fill_plainly(work: Array, targets: Mask, method: Method) -> bool:
     """Fill in place, if each pixel outside the mask is finite or a grey NaN."""
     wanted = Bitmap.pack(targets)
-    if not wanted.words.any():
+    if not wanted.count:
         return True
     known = ~wanted
     ranges = known_ranges(work, known, method.grid.threads)
     if np.isnan(ranges).any():
         return False
-    has_bystanders = known.count + wanted.count < targets.size
-    method.fill(work, Gaps((~known).unpack() if has_bystanders else targets, known, wanted), ranges)
-    if has_bystanders:
-        blank(work, ~known & ~wanted)
+    gaps = Gaps(known, wanted)
+    method.fill(work, gaps, ranges)
+    if method.options.method == "steered" and (bystanders := gaps.bystanders):
+        blank(work, bystanders)
     return True
 
 
@@ -60,7 +60,7 @@ def _fill_group(
 ) -> None:
     """Fill channels from the same sources."""
     wanted = Bitmap.pack(in_any_channel(targets[..., channels]))
-    if not wanted.words.any():
+    if not wanted.count:
         return
     missing = np.ascontiguousarray(unusable)
     if missing.all() and len(channels) < work.shape[3] and method.options.must_know:
@@ -68,7 +68,7 @@ def _fill_group(
     part, known = work.take(channels, axis=3), ~Bitmap.pack(missing)
     blank(part, ~known)
     ranges = known_ranges(part, known, method.grid.threads)
-    method.of_channels(channels).fill(part, Gaps(missing, known, wanted), ranges)
+    method.of_channels(channels).fill(part, Gaps(known, wanted), ranges)
     for index, channel in enumerate(channels):
         np.copyto(work[..., channel], part[..., index], where=targets[..., channel])
 

@@ -40,7 +40,7 @@ class Method:
         return replace(self, options=replace(self.options, clip=False))
 
     def fill(self, work: Array, gaps: Gaps, ranges: Array) -> None:
-        """Write the targets; the other gaps, which must be NaN, may be written too."""
+        """Write the targets. The other gaps must be NaN; the steered method may write them."""
         if self.options.max_distance < math.inf or not gaps.known.count:
             blank(work, gaps.targets)
         if not gaps.known.count:
@@ -56,14 +56,14 @@ class Method:
         size, most = np.abs(ranges).max(), np.finfo(work.dtype).max * _HEADROOM
         if self.options.method == "steered":
             # Its squares must resolve the ordinary values, however many pixels hold a wild one.
-            sizes = np.unique(np.abs(work[~gaps.missing]))
+            sizes = np.unique(np.abs(work[gaps.known.unpack()]))
             size = np.quantile(sizes[sizes > 0], 0.5, method="lower")
         shift = _safe_exponent(float(size), work.dtype)
         with np.errstate(all="ignore"):
             scaled, ranges = (np.ldexp(array, shift).clip(-most, most) for array in (work, ranges))
             reference = None if self.reference is None else np.ldexp(self.reference, shift)
             replace(self, reference=reference)._fill_orders(scaled, gaps, ranges)
-            np.ldexp(scaled, -shift, out=work, where=gaps.missing[..., None])
+            np.ldexp(scaled, -shift, out=work, where=gaps.targets.unpack()[..., None])
 
     def _fill_orders(self, work: Array, gaps: Gaps, ranges: Array) -> None:
         model: SteeredModel | PaperModel

@@ -6,9 +6,10 @@ import math
 
 import numpy as np
 
-from .._inputs.arrays import nothing_known
+from .._inputs.arrays import in_any_channel, nothing_known
 from .._inputs.grid import Grid
 from .._inputs.options import Options
+from .._native.bitmap import Bitmap
 from .._types import Array, Mask
 from .._voronoi.cells import nearest_known
 from .channels import channels_alike
@@ -27,15 +28,17 @@ def fill_nearest(
         unusable = unusable | ~finite
 
     def copied(channels: list[int] | slice, first: int) -> Array:
-        missing = np.ascontiguousarray(unusable[..., first])
-        wanted = np.broadcast_to(targets, image.shape)[..., channels]
-        if (is_empty := missing.all()) and options.must_know and wanted.any():
+        missing, wanted = (
+            unusable[..., first],
+            targets[..., channels if targets.shape[3] > 1 else slice(1)],
+        )
+        known, pixels = ~Bitmap.pack(missing), Bitmap.pack(in_any_channel(wanted))
+        if pixels.count and not known.count and options.must_know:
             raise nothing_known(f" in channel {first}" * (len(groups) > 1), can_pass=True)
-        sources = nearest_known(missing, grid, options.max_distance / grid.unit)
-        if is_empty or options.max_distance < math.inf:
+        sources = nearest_known(known, pixels, grid, options.max_distance / grid.unit)
+        if not known.count or options.max_distance < math.inf:
             unreached[..., channels] = wanted & missing.ravel().take(sources)[..., None]
-        part = image[..., channels]
-        return part.reshape(missing.size, -1).take(sources, axis=0, mode="clip")
+        return image[..., channels].reshape(known.size, -1).take(sources, axis=0, mode="clip")
 
     groups = channels_alike(unusable)
     if len(groups) == 1:

@@ -9,11 +9,17 @@ from .._types import Mask
 
 
 class Gaps(NamedTuple):
-    missing: Mask  # (z, y, x): the pixels that are no source
-    known: Bitmap  # the others
-    targets: Bitmap  # those of the missing that are to be filled
+    known: Bitmap  # the sources
+    targets: Bitmap  # those of the others that are to be filled
 
     @classmethod
     def all_wanted(cls, missing: Mask) -> Gaps:
         targets = Bitmap.pack(missing)
-        return cls(missing, ~targets, targets)
+        return cls(~targets, targets)
+
+    @property
+    def bystanders(self) -> Bitmap | None:
+        """The pixels that are neither, if there are any."""
+        if self.known.count + self.targets.count == self.known.size:
+            return None
+        return ~self.known & ~self.targets

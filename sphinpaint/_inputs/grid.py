@@ -17,8 +17,10 @@ _WIDEST_SPACING_RATIO = 1e5
 
 
 def checked_spacing(spacing: ArrayLike | None, ndim: int) -> tuple[float, ...]:
+    if spacing is None:
+        return (1.0,) * ndim
     try:
-        steps = np.asarray(1 if spacing is None else spacing, float)
+        steps = np.asarray(spacing, float)
     except (TypeError, ValueError):
         steps = np.array(np.nan)
     if steps.shape not in ((), (ndim,)) or not np.all((steps > 0) & np.isfinite(steps)):

@@ -96,6 +96,16 @@ cdef inline void toggle(Bitmap* bits, const idx* at) noexcept nogil:
     bits.words[word_index(bits, at[0], at[1], at[2])] ^= bit_of(at[2])
 
 
+cdef inline uint64_t bits_from(const Bitmap* bits, idx z, idx y, idx x) noexcept nogil:
+    """The 64 pixels of a row from x on, which must be above -64. Beyond the borders are none."""
+    if <size_t>z >= <size_t>bits.shape[0] or <size_t>y >= <size_t>bits.shape[1]:
+        return 0
+    cdef const uint64_t* word = bits.words + word_index(bits, z, y, x)
+    cdef uint64_t low = word[0] if x >= 0 else 0
+    cdef uint64_t high = word[1] if (x >> 6) + 1 < bits.row_words else 0
+    return low >> (x & 63) | high << 1 << (~x & 63)
+
+
 cdef inline idx rank_of(const Bitmap* bits, const idx* at) noexcept nogil:
     """How many members precede this pixel in raster order."""
     cdef idx word = word_index(bits, at[0], at[1], at[2])
@@ -125,13 +135,13 @@ cdef inline idx count_in(const Bitmap* bits, const Box* box) noexcept nogil:
 
 
 cdef inline idx append_word(
-    uint64_t word, idx z, idx y, idx column, Buffer* points, idx count
+    uint64_t word, idx z, idx y, idx x, Buffer* points, idx count
 ) noexcept nogil:
     if not reserve(points, (count + 64) * sizeof(Point)):
         return -1
     cdef Point* point = <Point*>points.data + count
     while word:
-        point.at[0], point.at[1], point.at[2] = z, y, 64 * column + lowest_one(word)
+        point.at[0], point.at[1], point.at[2] = z, y, x + lowest_one(word)
         point += 1
         word &= word - 1
     return point - <Point*>points.data
@@ -160,7 +170,7 @@ cdef inline idx collect_by_skipping(
             first[1] <= place.at[1] < stop[1] and first[2] <= place.at[2] < stop[2]
         ):
             count = append_word(bits.words[word] & columns_in(box, place.at[2]),
-                                place.at[0], place.at[1], place.at[2], points, count)
+                                place.at[0], place.at[1], 64 * place.at[2], points, count)
             place.at[2] += 1
         # On to the next word inside the box.
         if place.at[1] < first[1]:
@@ -176,20 +186,20 @@ cdef inline idx collect_by_skipping(
 cdef inline idx collect(const Bitmap* bits, Box box, Buffer* points) noexcept nogil:
     """List the members in a box, in raster order. Returns their number, or -1 without memory."""
     box = clipped(box, bits.shape)
-    cdef idx z, y, column, count = 0, first = box.start[2] >> 6, last = (box.stop[2] - 1) >> 6
+    cdef idx z, y, count = 0, first = box.start[2] >> 6, last = (box.stop[2] - 1) >> 6
     cdef idx rows = (box.stop[0] - box.start[0]) * (box.stop[1] - box.start[1])
     if rows == 0 or box.stop[2] == box.start[2]:
         return 0
     if bits.skip != NULL and rows * (last - first + 1) > 1024:
         return collect_by_skipping(bits, &box, points)
-    cdef uint64_t word, head = columns_in(&box, first), tail = columns_in(&box, last)
-    cdef const uint64_t* row
+    cdef idx x, width = box.stop[2] - box.start[2]
+    cdef uint64_t word, tail = ~<uint64_t>0 >> (-width & 63)
     for z in range(box.start[0], box.stop[0]):
         for y in range(box.start[1], box.stop[1]):
-            row, word = bits.words + word_index(bits, z, y, 0), head
-            for column in range(first, last + 1):
-                word &= row[column] & (tail if column == last else word)
-                count, word = append_word(word, z, y, column, points, count), ~<uint64_t>0
+            x = box.start[2]
+            while x < box.stop[2]:
+                word = bits_from(bits, z, y, x) & (~<uint64_t>0 if x + 64 < box.stop[2] else tail)
+                count, x = append_word(word, z, y, x, points, count), x + 64
                 if count < 0:
                     return -1
     return count

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -15,16 +16,17 @@ class Bitmap:
 
     def __init__(self, shape: Shape, words: Array | None = None) -> None:
         self.shape = shape
-        empty = (*shape[:2], -(-shape[2] // 64))
-        self.words = np.zeros(empty, np.uint64) if words is None else words
+        if words is None:
+            words, self.count = np.zeros((*shape[:2], -(-shape[2] // 64)), np.uint64), 0
+        self.words = words
 
     @classmethod
     def pack(cls, members: Mask) -> Bitmap:
-        bitmap = cls(members.shape)
         packed = np.packbits(members, axis=2, bitorder="little")
-        bitmap.words.view(np.uint8)[..., : packed.shape[2]] = packed
-        bitmap.words = bitmap.words.view("<u8").astype(np.uint64, copy=False)
-        return bitmap
+        if packed.shape[2] % 8 or not packed.flags.c_contiguous:
+            padded = cls(members.shape).words.view(np.uint8)
+            padded[..., : packed.shape[2]], packed = packed, padded
+        return cls(members.shape, packed.view("<u8").astype(np.uint64, copy=False))
 
     def unpack(self) -> Mask:
         packed = self.words.astype("<u8", copy=False).view(np.uint8)
@@ -32,11 +34,16 @@ class Bitmap:
 
     def __invert__(self) -> Bitmap:
         words = ~self.words
-        words[..., -1] &= ~np.uint64(0) >> np.uint64(-self.shape[2] % 64)
+        if tail := self.shape[2] % 64:
+            words[..., -1] &= (1 << tail) - 1
         return Bitmap(self.shape, words)
 
     def __and__(self, other: Bitmap) -> Bitmap:
         return Bitmap(self.shape, self.words & other.words)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
 
     @cached_property
     def count(self) -> int:

@@ -8,7 +8,7 @@ ctypedef Py_ssize_t idx
 cdef enum Status:
     DONE = 0
     OUT_OF_MEMORY
-    IMPRECISE  # float32 is not enough
+    IMPRECISE  # float32 is not enough, or a short cut does not apply
     INTERRUPTED  # a signal handler has raised
 
 cdef struct Buffer:

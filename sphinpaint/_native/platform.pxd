@@ -8,6 +8,7 @@ cdef extern from "platform.h" nogil:
     int openmp_threads()
     int count_ones(uint64_t word)
     int lowest_one(uint64_t word)
+    int zeros_above(uint64_t word)  # the highest one
     void prefetch(const void* place)
     int shared_add(int* place, int x)  # returns what was there
     void shared_or(int* place, int x)

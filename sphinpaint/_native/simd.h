@@ -83,6 +83,20 @@ static inline vreal keep_lanes(unsigned bits, vreal x)
     return (vreal)((vint)x & (vint)((bit & (lane_int)bits) == bit));
 }
 
+/* A set of bits in each lane. */
+static inline vint all_bits(void) { return ~(vint){0}; }
+
+static inline vint intersect_if_less(vreal a, vreal b, vint sets, int bits)
+{
+    return sets & ((lane_int)bits | ~(vint)(a < b));
+}
+
+/* Bit i is set where lane i has any. */
+static inline unsigned lanes_with_bits(vint sets)
+{
+    return lanes_less(splat(0), (vreal)((vint)(sets != 0) & (vint)splat(1)));
+}
+
 #ifdef X86
 static inline vreal vmin(vreal a, vreal b) { return X86(min)(a, b); }
 static inline vreal vmax(vreal a, vreal b) { return X86(max)(a, b); }

@@ -5,6 +5,8 @@ cdef extern from "simd.h" nogil:
     # Declared wider than `real`, so that Cython types a mixed expression as a vector.
     ctypedef double vreal
 
+    ctypedef long vint
+
     enum:
         LANES
         GROUP
@@ -20,6 +22,9 @@ cdef extern from "simd.h" nogil:
     vreal if_less(vreal a, vreal b, vreal yes, vreal no)
     unsigned lanes_less(vreal a, vreal b)
     vreal keep_lanes(unsigned bits, vreal x)
+    vint all_bits()
+    vint intersect_if_less(vreal a, vreal b, vint sets, int bits)
+    unsigned lanes_with_bits(vint sets)
     vreal vmin(vreal a, vreal b)
     vreal vmax(vreal a, vreal b)
     vreal vsqrt(vreal x)

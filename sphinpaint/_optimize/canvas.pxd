@@ -10,7 +10,7 @@ from libc.stdint cimport uint64_t, uint8_t
 from .._native.bitmap cimport Box, Point, flat_index
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, address, idx, release, reserve
 from .._native.simd cimport LANES, lanes_less, load, real, vreal
-from .._paper.ellipses cimport MAX_STRETCH, metric_entry
+from .._paper.ellipses cimport MAX_STRETCH, Window, metric_entry
 from .._paper.neighbours cimport LEAF_PIXELS, Model, Search, read_model, start_search
 
 
@@ -53,10 +53,11 @@ cdef struct Canvas:
     Buffer search_buffers[3]
 
 
-cdef inline int read_canvas(Canvas* canvas, source, const void* support_table) except -1:
+cdef inline int read_canvas(
+    Canvas* canvas, source, const void* support_table, const Window* window
+) except -1:
     """View a Python `Canvas`. The struct must be zeroed."""
-    read_model(&canvas.model, source.model, support_table)
-    canvas.model.particles = canvas.model.known
+    read_model(&canvas.model, source.model, support_table, window)
     start_search(&canvas.search, &canvas.model, canvas.search_buffers)
     canvas.order = MIXED if source.order == "mixed" else source.order
     canvas.channels = source.target.shape[3]

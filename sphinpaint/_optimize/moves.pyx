@@ -1,5 +1,6 @@
 """The optimisers' inner loops, built once for each instruction set and precision."""
 
+from .._paper.ellipses cimport Window, tabulate_window
 from .._paper.neighbours cimport leaf_size
 from .._paper.support_table cimport TABLE_SIZE, tabulate_supports, vbytes
 from .canvas cimport Canvas, close_canvas, read_canvas
@@ -8,6 +9,8 @@ leaf_side = leaf_size(2)
 
 cdef vbytes support_table[TABLE_SIZE]
 tabulate_supports(support_table)
+cdef Window window
+tabulate_window(&window)
 
 
 cdef class CanvasOwner:
@@ -16,7 +19,7 @@ cdef class CanvasOwner:
 
     def __init__(self, source):
         self.source = source
-        read_canvas(&self.canvas, source, support_table)
+        read_canvas(&self.canvas, source, support_table, &window)
 
     def __dealloc__(self):
         close_canvas(&self.canvas)

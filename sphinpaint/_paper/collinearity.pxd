@@ -48,3 +48,23 @@ cdef inline bint extend(Span* span, const idx* at) noexcept nogil:
         return False
     span.rank += 1
     return True
+
+
+cdef extern from *:
+    """
+    #define LINE(y, x, slope) (1 << (5 * (slope) + ((y) + (slope) * (x)) % 5))
+    #define LINES(y, x) (1 << (25 + (x)) | LINE(y, x, 0) | LINE(y, x, 1) | LINE(y, x, 2) \\
+                         | LINE(y, x, 3) | LINE(y, x, 4))
+    #define LINES_ROW(y) {LINES(y, 0), LINES(y, 1), LINES(y, 2), LINES(y, 3), LINES(y, 4)}
+    static const int LINES_MODULO_5[5][5] = {
+        LINES_ROW(0), LINES_ROW(1), LINES_ROW(2), LINES_ROW(3), LINES_ROW(4)};
+    """
+    const int LINES_MODULO_5[5][5]
+
+
+cdef inline int lines_through(const idx* at) noexcept nogil:
+    """With coordinates taken modulo 5, an image has 30 lines. A bit for those through a pixel.
+
+    Pixels on one line share a bit, and others seldom do. That is a quick test to rule it out.
+    """
+    return LINES_MODULO_5[<unsigned>at[1] % 5][<unsigned>at[2] % 5]

@@ -98,6 +98,7 @@ cdef inline Status weigh_group(
     Search* search, Stencil* stencil, int first, unsigned wanted, int order
 ) noexcept nogil:
     """The weights up to this order for the `wanted` lanes, from the leaf's pixel `first` on."""
+    stencil.order = order
     cdef Status status = find_weights(search, stencil, first, wanted)
     return fit_planes(search, stencil) if status == DONE and order == 1 else status
 

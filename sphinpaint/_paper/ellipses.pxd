@@ -5,10 +5,11 @@ C + RIDGE trace(C) I and of unit determinant. M is rounded to multiples of 1/64,
 squared distances are exact and every processor finds the same neighbours.
 """
 
-from libc.math cimport exp, floor, pow
+from libc.math cimport exp, pow, sqrt
+from libc.string cimport memcpy
 from libc.stdint cimport uint64_t
 
-from .._native.bitmap cimport Bitmap, Box, box_around, clipped, columns_in, word_index
+from .._native.bitmap cimport Bitmap, word_index
 from .._native.matrices cimport scalar_cofactor
 from .._native.memory cimport idx
 from .._native.platform cimport lowest_one
@@ -18,11 +19,17 @@ from .._native.simd cimport FIRST_AXIS, NDIM, real
 cdef extern from *:
     """
     #define WINDOW_RADIUS (SPH_NDIM == 2 ? 12 : 4)
+    #define WINDOW_PARTS (SPH_NDIM == 2 ? 3 : 1)
+    typedef double quad __attribute__((vector_size(32), aligned(8)));
+    #define part_of(sums, number) (sums)[number]
     #define RIDGE 0.125
     #define MAX_STRETCH (SPH_NDIM == 2 ? 1.8 : 2.25)
     """
     enum:
         WINDOW_RADIUS  # the paper's 25 × 25; in a volume, about as many voxels
+        WINDOW_PARTS  # of a row, each of PART_BITS pixels
+    ctypedef double quad  # four, in one vector
+    double part_of(quad sums, int number) nogil
     const double RIDGE  # caps the ratio of the axes at 3
     const double MAX_STRETCH  # bounds the longest semi-axis and 1 / the shortest, after rounding
 
@@ -30,22 +37,58 @@ cdef enum:
     FEWEST_IN_WINDOW = 15
     METRIC_STEPS = 64
     ENTRY_BITS = 10
+    PART_BITS = 9
+
+cdef struct Moments:
+    double count
+    double total
+    double first[3]
+    double second[3][3]
+
+cdef struct Window:
+    double weights[25][3]  # along one axis: w, w x and w x²
+    # For each pattern of a part of a row: the sums of w, w x and w x², and of its particles.
+    double rows[3][512][4]
 
 
-cdef inline void tabulate_window(double* weights) noexcept nogil:
-    """The window's weight along one axis: the Gaussian kernel, ending at the corners."""
-    cdef int offset
-    for offset in range(WINDOW_RADIUS + 1):
-        weights[offset] = exp(-5.09 * offset * offset / (NDIM * pow(WINDOW_RADIUS + 0.5, 2)))
+cdef inline void tabulate_window(Window* window) noexcept nogil:
+    """The weight is the Gaussian kernel, ending at the corners. The struct must be zeroed."""
+    cdef int x, part, pattern, power
+    cdef double* sums
+    for x in range(-WINDOW_RADIUS, WINDOW_RADIUS + 1):
+        for power in range(3):
+            window.weights[x + WINDOW_RADIUS][power] = pow(x, power) * exp(
+                -5.09 * x * x / (NDIM * pow(WINDOW_RADIUS + 0.5, 2))
+            )
+    for part in range(WINDOW_PARTS):
+        for pattern in range(1, 1 << PART_BITS):
+            x = part * PART_BITS + lowest_one(pattern) - WINDOW_RADIUS
+            sums = window.rows[part][pattern]
+            memcpy(sums, window.rows[part][pattern & (pattern - 1)], sizeof(quad))
+            for power in range(3 if x <= WINDOW_RADIUS else 0):
+                sums[power] += window.weights[x + WINDOW_RADIUS][power]
+            sums[3] += x <= WINDOW_RADIUS
 
 
 cdef inline int entry_shift(int a, int b) noexcept nogil:
-    return ENTRY_BITS * (max(a, b) * (max(a, b) + 1) // 2 + min(a, b))
+    a, b = max(a, b) - FIRST_AXIS, min(a, b) - FIRST_AXIS
+    return ENTRY_BITS * (a * (a + 1) // 2 + b)
+
+
+cdef inline int metric_steps(uint64_t ellipse, int a, int b) noexcept nogil:
+    cdef int shift = entry_shift(a, b)
+    cdef int stored = <int>(ellipse >> shift) if NDIM == 3 else <int>ellipse >> shift
+    return (stored & (1 << ENTRY_BITS) - 1) - (1 << (ENTRY_BITS - 1))
 
 
 cdef inline real metric_entry(uint64_t ellipse, int a, int b) noexcept nogil:
-    cdef int stored = (ellipse >> entry_shift(a, b)) & ((1 << ENTRY_BITS) - 1)
-    return <real>(stored - (1 << (ENTRY_BITS - 1))) / <real>METRIC_STEPS
+    return <real>metric_steps(ellipse, a, b) / <real>METRIC_STEPS
+
+
+cdef inline real square_in(uint64_t ellipse, real y, real x) noexcept nogil:
+    """The squared length of one step in an image."""
+    cdef real rise = metric_entry(ellipse, 1, 1) * y + 2 * metric_entry(ellipse, 2, 1) * x
+    return rise * y + metric_entry(ellipse, 2, 2) * x * x
 
 
 cdef inline uint64_t pack_metric(double[3][3] c) noexcept nogil:
@@ -59,50 +102,103 @@ cdef inline uint64_t pack_metric(double[3][3] c) noexcept nogil:
         for b in range(FIRST_AXIS, 3):
             cofactors[a][b] = scalar_cofactor(c, a, b)
         determinant += c[a][FIRST_AXIS] * cofactors[a][FIRST_AXIS]
-    cdef double scale = METRIC_STEPS * pow(determinant, 1.0 / NDIM - 1)
+    cdef double scale = METRIC_STEPS * (
+        1 / sqrt(determinant) if NDIM == 2 else pow(determinant, -2.0 / 3)
+    )
     cdef uint64_t ellipse = 0
     for a in range(FIRST_AXIS, 3):
         for b in range(FIRST_AXIS, a + 1):
-            ellipse |= <uint64_t>(
-                floor(cofactors[a][b] * scale + 0.5) + (1 << (ENTRY_BITS - 1))
+            ellipse |= <uint64_t><int>(
+                cofactors[a][b] * scale + (0.5 + (1 << (ENTRY_BITS - 1)))
             ) << entry_shift(a, b)
     return ellipse
 
 
-cdef inline uint64_t find_ellipse(
-    const Bitmap* known, const idx* at, const double* window, const real* spacing
+cdef inline void read_rows(
+    const Bitmap* known, idx z, idx y, idx x, int count, const Window* window, quad* rows
 ) noexcept nogil:
-    cdef Box box = clipped(box_around(at, WINDOW_RADIUS), known.shape)
-    cdef double c[3][3]
-    cdef double mean[3]
-    cdef idx offset[3]
-    cdef double weight, total = 0
-    cdef idx z, y, column, count = 0
-    cdef uint64_t word
-    cdef int a, b
+    """The sums along each row of the windows of `count` pixels, from this one down."""
+    cdef idx number, top = y - WINDOW_RADIUS, left = x - WINDOW_RADIUS, stride = known.row_words
+    cdef const uint64_t* word = known.words + word_index(known, z, top, left)
+    # Beyond a border, a word that is there is read instead, and masked.
+    cdef idx low = left < 0, high = (left >> 6) + 1 < stride, shift = left & 63
+    cdef uint64_t inside = ~<uint64_t>0 << -left if low else ~<uint64_t>0 >> (0 if high else shift)
+    cdef uint64_t pattern
+    cdef quad row
+    cdef int part
+    for number in range(2 * WINDOW_RADIUS + count):
+        pattern = 0
+        if <size_t>(top + number) < <size_t>known.shape[1]:
+            pattern = word[number * stride + high] << 1 << (63 - shift)
+            pattern = inside & (pattern | word[number * stride + low] >> shift)
+        row = (<quad*>window.rows[0][pattern & 511])[0]
+        for part in range(1, WINDOW_PARTS):
+            row += (<quad*>window.rows[part][pattern >> part * PART_BITS & 511])[0]
+        rows[number] = row
+
+
+cdef inline void add_plane(
+    Moments* moments, const quad* rows, const Window* window, idx z
+) noexcept nogil:
+    cdef quad pair, weighted = rows[WINDOW_RADIUS], plain = weighted
+    cdef quad linear = (<quad*>window.rows[0][0])[0], square = linear
+    cdef const double* weights
+    cdef int y
+    for y in range(1, WINDOW_RADIUS + 1):
+        weights = window.weights[WINDOW_RADIUS + y]
+        pair = rows[WINDOW_RADIUS + y] + rows[WINDOW_RADIUS - y]
+        plain += pair
+        weighted += pair * weights[0]
+        linear += (rows[WINDOW_RADIUS + y] - rows[WINDOW_RADIUS - y]) * weights[1]
+        square += pair * weights[2]
+    cdef double weight = window.weights[WINDOW_RADIUS + z][0]
+    weighted, linear = weighted * weight, linear * weight
+    moments.count += part_of(plain, 3)
+    moments.total += part_of(weighted, 0)
+    moments.first[1] += part_of(linear, 0)
+    moments.first[2] += part_of(weighted, 1)
+    moments.second[1][1] += part_of(square, 0) * weight
+    moments.second[2][1] += part_of(linear, 1)
+    moments.second[2][2] += part_of(weighted, 2)
+    if NDIM == 3:
+        moments.first[0] += part_of(weighted, 0) * z
+        moments.second[0][0] += part_of(weighted, 0) * z * z
+        moments.second[1][0] += part_of(linear, 0) * z
+        moments.second[2][0] += part_of(weighted, 1) * z
+
+
+cdef inline void clear_moments(Moments* moments) noexcept nogil:
+    cdef int a
+    moments.count = moments.total = 0
     for a in range(3):
-        mean[a] = c[a][0] = c[a][1] = c[a][2] = 0
-    for z in range(box.start[0], box.stop[0]):
-        for y in range(box.start[1], box.stop[1]):
-            offset[0], offset[1] = z - at[0], y - at[1]
-            for column in range(box.start[2] >> 6, (box.stop[2] + 63) >> 6):
-                word = known.words[word_index(known, z, y, 0) + column] & columns_in(&box, column)
-                while word:
-                    offset[2] = 64 * column + lowest_one(word) - at[2]
-                    word &= word - 1
-                    weight = 1
-                    for a in range(FIRST_AXIS, 3):
-                        weight *= window[max(offset[a], -offset[a])]
-                    count += 1
-                    total += weight
-                    for a in range(FIRST_AXIS, 3):
-                        mean[a] += weight * offset[a]
-                        for b in range(FIRST_AXIS, 3):
-                            c[a][b] += weight * offset[a] * offset[b]
+        moments.first[a] = moments.second[a][0] = moments.second[a][1] = moments.second[a][2] = 0
+
+
+cdef inline uint64_t ellipse_of(
+    const Moments* moments, const Bitmap* known, const real* spacing
+) noexcept nogil:
+    # A signal has no directions to prefer.
+    cdef bint is_round = moments.count < FEWEST_IN_WINDOW or known.shape[1] == 1
+    cdef double c[3][3]
+    cdef double entry
+    cdef int a, b
+    c[0][0] = 0
     for a in range(FIRST_AXIS, 3):
-        for b in range(FIRST_AXIS, 3):
-            c[a][b] = (c[a][b] - mean[a] * mean[b] / total) * spacing[a] * spacing[b]
-            # A signal has no directions to prefer.
-            if count < FEWEST_IN_WINDOW or known.shape[1] == 1:
-                c[a][b] = a == b
+        for b in range(FIRST_AXIS, a + 1):
+            # The metric does not depend on the covariance's scale.
+            entry = moments.second[a][b] * moments.total - moments.first[a] * moments.first[b]
+            c[a][b] = c[b][a] = <double>(a == b) if is_round else entry * spacing[a] * spacing[b]
     return pack_metric(c)
+
+
+cdef inline uint64_t find_ellipse(
+    const Bitmap* known, const idx* at, const Window* window, const real* spacing
+) noexcept nogil:
+    cdef quad rows[2 * WINDOW_RADIUS + 1]
+    cdef Moments moments
+    cdef idx z, depth = WINDOW_RADIUS if NDIM == 3 else 0
+    clear_moments(&moments)
+    for z in range(max(-depth, -at[0]), min(depth + 1, known.shape[0] - at[0])):
+        read_rows(known, at[0] + z, at[1], at[2], 1, window, rows)
+        add_plane(&moments, rows, window, z)
+    return ellipse_of(&moments, known, spacing)

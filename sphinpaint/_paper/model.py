@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +20,9 @@ from .._voronoi.cells import assign_cells
 
 if TYPE_CHECKING:
     from .sweep import Sweep
+
+_DENSE = 0.15  # with a smaller share known, the short cuts for dense masks do not pay
+_SMALL = 64 * 64
 
 
 def load_sweep(shape: Shape, dtype: DTypeLike) -> Sweep:
@@ -46,41 +50,73 @@ class PaperModel:
     """All that the weights depend on, for `neighbours.pxd`. The mask is (z, y, x)."""
 
     def __init__(self, gaps: Gaps, grid: Grid, options: Options) -> None:
-        known = gaps.known
-        limit = options.max_distance / grid.unit
-        anisotropic = options.method == "anisotropic"
-        self.known, self.threads = known, grid.threads
-        self.kernel = options.kernel
-        self.spacing = grid.spacing
-        self.max_support = _max_support(limit)
-        self.areas, reached = assign_cells(gaps.missing, grid, limit)
-        self.wanted = gaps.targets if reached is None else gaps.targets & Bitmap.pack(reached)
-        self.ellipses = np.zeros(grid.shape, np.uint64) if anisotropic else None
-        self.particles = _exposed(known, grid, options)
-        if limit == math.inf:
+        known, sweep = gaps.known, load_sweep(grid.shape, np.float64)
+        self.known, self.grid, self.options = known, grid, options
+        self.kernel, self.spacing = options.kernel, grid.spacing
+        self.limit = options.max_distance / grid.unit
+        self.max_support = _max_support(self.limit)
+        is_anisotropic = options.method == "anisotropic"
+        self.ellipses = np.zeros(grid.shape, np.uint64) if is_anisotropic else None
+        if self.limit == math.inf:
             # Use the particles there are, and the directions that they span.
             self.min_neighbors = min(options.min_neighbors, known.count)
-            self.rank = load_sweep(grid.shape, float).spanned_directions(known, grid.ndim)
+            self.rank = sweep.spanned_directions(known, grid.ndim)
         else:
             # The cap ends the search, and no chunk needs to know about the others.
             self.min_neighbors = min(options.min_neighbors, known.count + 1)
             self.rank = grid.ndim
 
+        # Gaps that are no targets add to areas too, but only to those on their own shore.
+        self.uncounted = gaps.bystanders
+        if self.uncounted and gaps.targets.near(self.uncounted, [sweep.widest_close + 1] * 3).count:
+            self.uncounted = None
+        counted = gaps.targets if self.uncounted else ~known
+        self.areas, reached = assign_cells(known, counted, grid, self.limit)
+        self.wanted = gaps.targets if reached is None else gaps.targets & reached
+
+    @cached_property
+    def particles(self) -> Bitmap:
+        known = self.known
+        is_quick = known.count < _DENSE * known.size or known.size <= _SMALL
+        return known if is_quick else _exposed(self.known, self.grid, self.options)
+
     def fill(self, image: Array, order: int | None, bounds: Array) -> None:
         """Fill a (z, y, x, channel) image in place, clipped to bounds[0] and bounds[1]."""
+        pending, is_even = self.wanted, max(self.spacing) == 1
+        is_plain = is_even and not order
+        if (
+            is_plain
+            and self.rank == self.grid.ndim == 2
+            and self.known.count >= _DENSE * self.known.size
+        ):
+            pending = Bitmap(pending.shape, pending.words.copy())
+            sweep = load_sweep(image.shape, image.dtype)
+            if self.ellipses is not None:
+                near = self.known.near(pending, [sweep.widest_close - 1] * 3)
+                sweep.shape_particles(self, near, self.grid.threads)
+            sweep.fill_close(self, pending, image, bounds, self.grid.threads)
         # With uneven spacing, float32 would often round a distance across a whole number.
-        pending = self.wanted
-        if image.dtype == np.float64 or max(self.spacing) == 1:
-            if not self._sweep(image, pending, order, bounds):
-                return
-            pending &= Bitmap.pack(np.isnan(image[..., 0]))
-        precise = as_float64(image)
-        self._sweep(precise, pending, order, as_float64(bounds))
-        np.copyto(image, precise, where=pending.unpack()[..., None])
+        if image.dtype == np.float64 or is_even:
+            pending = self._sweep(image, pending, order, bounds)
+        if pending.count:
+            precise = as_float64(image)
+            self._sweep(precise, pending, order, as_float64(bounds))
+            np.copyto(image, precise, where=pending.unpack()[..., None])
 
-    def _sweep(self, image: Array, wanted: Bitmap, order: int | None, bounds: Array) -> bool:
-        sweep = load_sweep(image.shape, image.dtype)
-        return sweep.fill_paper(self, wanted, image, order or 0, bounds[0], bounds[1], self.threads)
+    def _sweep(self, image: Array, wanted: Bitmap, order: int | None, bounds: Array) -> Bitmap:
+        """Returns the pixels for which float32 was not enough."""
+        sweep, threads = load_sweep(image.shape, image.dtype), self.grid.threads
+        if not (
+            wanted.count
+            and sweep.fill_paper(self, wanted, image, order or 0, bounds[0], bounds[1], threads)
+        ):
+            return Bitmap(wanted.shape)
+        pending = wanted & Bitmap.pack(np.isnan(image[..., 0]))
+        if self.uncounted is None:
+            return pending
+        self.uncounted = None
+        self.areas, _ = assign_cells(self.known, ~self.known, self.grid, self.limit)
+        return self._sweep(image, pending, order, bounds)
 
 
 def _exposed(known: Bitmap, grid: Grid, options: Options) -> Bitmap:

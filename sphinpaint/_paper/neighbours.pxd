@@ -5,17 +5,21 @@ a guess of the support, the reach. Whoever finds it too short calls `widen` and 
 so guesses affect only the time. Particles stay in raster order throughout.
 """
 
-from libc.math cimport fabs, sqrt
 from libc.stdint cimport uint64_t
 
-from .._native.bitmap cimport Bitmap, Box, Point, as_bitmap, collect, flat_index, word_index
+from .._native.bitmap cimport (
+    Bitmap, Box, Point, as_bitmap, clipped, collect, count_in, flat_index, word_index,
+)
 from .._native.kernels cimport Kernel, kernel_named
 from .._native.memory cimport (
     DONE, IMPRECISE, OUT_OF_MEMORY, Buffer, Status, address, idx, reserve_aligned, take,
 )
 from .._native.platform cimport lowest_one, shared_read, shared_write
-from .._native.simd cimport FIRST_AXIS, IS_DOUBLE, LANES, NDIM, lanes_less, load, real, splat, vreal
-from .ellipses cimport MAX_STRETCH, find_ellipse, metric_entry, tabulate_window
+from .._native.simd cimport (
+    FIRST_AXIS, IS_DOUBLE, LANES, NDIM, lanes_less, load, real, splat, store, vmax, vreal, vsqrt,
+)
+from .collinearity cimport lines_through
+from .ellipses cimport MAX_STRETCH, Window, find_ellipse, metric_entry
 
 
 cdef enum:
@@ -27,8 +31,9 @@ cdef struct Model:
     Bitmap known
     Bitmap particles  # the known pixels that can be a neighbour
     int* areas  # by pixel: the missing pixels in a particle's Voronoi cell
+    Bitmap uncounted  # the missing pixels that `areas` leaves out; without words if none
     uint64_t* ellipses  # by pixel, 0 until needed; NULL for isotropic kernels
-    double window[16]
+    const Window* window
     Kernel kernel
     idx min_neighbors
     int rank  # the number of directions that neighbours must span
@@ -48,6 +53,7 @@ cdef struct Search:
     int* pixel
     real* position[3]
     real* area
+    int* lines  # see collinearity.pxd
     real* metric[3][3]
     real* leaf_radius  # of a leaf, in this particle's metric
     # The leaf.
@@ -66,13 +72,17 @@ cdef struct Search:
     void* least_supports
 
 
-cdef inline int read_model(Model* model, source, const void* support_table) except -1:
+cdef inline int read_model(
+    Model* model, source, const void* support_table, const Window* window
+) except -1:
     """View a Python `PaperModel`."""
     model.known = as_bitmap(source.known, False, False)
-    model.particles = as_bitmap(source.particles, True, False)
+    model.particles = model.known
     model.areas = <int*>address(source.areas, 4)
     model.ellipses = <uint64_t*>address(source.ellipses, 8)
-    tabulate_window(model.window)
+    model.window, model.uncounted.words = window, NULL
+    if source.uncounted is not None:
+        model.uncounted = as_bitmap(source.uncounted, False, False)
     model.kernel = kernel_named(source.kernel)
     model.min_neighbors = source.min_neighbors
     model.rank = source.rank
@@ -130,25 +140,27 @@ cdef inline uint64_t ellipse_at(const Model* model, const idx* at) noexcept nogi
     return ellipse
 
 
-cdef inline real leaf_radius(const Model* model, uint64_t ellipse) noexcept nogil:
-    """A bound on the distance from a leaf's centre to its pixels. Ellipse 0 is the circle."""
-    cdef double total = 0
+cdef inline vreal box_radius(
+    const Search* search, idx index, bint circular, const real* sides
+) noexcept nogil:
+    """A bound on the distance from a box's centre to its corners, for a vector of particles."""
+    cdef vreal factor, total = splat(0)
     cdef int a, b
     for a in range(FIRST_AXIS, 3):
-        for b in range(FIRST_AXIS, 3):
-            total += ((fabs(metric_entry(ellipse, a, b)) if ellipse else <double>(a == b))
-                      * (leaf_size(a) - 1) * model.spacing[a]
-                      * (leaf_size(b) - 1) * model.spacing[b])
-    return sqrt(total) / 2 + 0.01
+        for b in range(FIRST_AXIS, a + 1):
+            factor = splat(a == b) if circular else load(search.metric[a][b] + index)
+            total += vmax(factor, -factor) * (sides[a] * sides[b])
+    return vsqrt(total) * splat(0.5) + splat(0.01)
 
 
 cdef inline bint lay_out_pool(Search* search, idx capacity) noexcept nogil:
     cdef idx column = (capacity // 16 + 1) * 16 * sizeof(real)
-    cdef char* space = reserve_aligned(&search.buffers[1], 22 * column)
+    cdef char* space = reserve_aligned(&search.buffers[1], 23 * column)
     cdef int a, b
     if space == NULL:
         return False
     search.pixel = <int*>take(&space, column)
+    search.lines = <int*>take(&space, column)
     search.near = <int*>take(&space, column)
     search.table_entry = <int*>take(&space, column)
     search.spare = <int*>take(&space, column)
@@ -180,41 +192,92 @@ cdef inline idx drop_corners(Search* search, idx count, double radius) noexcept 
     return kept
 
 
+cdef inline void describe_pool(Search* search, idx count) noexcept nogil:
+    """The points' positions and metrics."""
+    cdef const Point* points = search.points
+    cdef real* position
+    cdef real step
+    cdef uint64_t ellipse
+    cdef idx i, origin
+    cdef int a, b
+    for a in range(FIRST_AXIS, 3):
+        position, origin, step = search.position[a], search.tile.start[a], search.model.spacing[a]
+        for i in range(count):
+            position[i] = <int>(points[i].at[a] - origin) * step
+    for i in range(0 if is_circular(search) else count):
+        ellipse = ellipse_at(search.model, points[i].at)
+        for a in range(FIRST_AXIS, 3):
+            for b in range(FIRST_AXIS, a + 1):
+                search.metric[a][b][i] = metric_entry(ellipse, a, b) * (1 + (a != b))
+
+
+cdef inline idx drop_averted(Search* search, idx count, real reach) noexcept nogil:
+    """Keep only the points that are within reach of the tile in their own metric."""
+    cdef real sides[3]
+    cdef vreal centre[3]
+    cdef vreal offset[3]
+    cdef vreal limit
+    cdef idx first = 0, kept = 0
+    cdef unsigned close
+    cdef int a
+    for a in range(FIRST_AXIS, 3):
+        sides[a] = (search.tile.stop[a] - 1 - search.tile.start[a]) * search.model.spacing[a]
+        centre[a] = splat(sides[a] / 2)
+    while first < count:
+        limit = box_radius(search, first, False, sides) + reach
+        close = lanes_less(
+            squared_distance(search, first, False, False, centre, offset), limit * limit
+        )
+        close &= (1 << min(count - first, LANES)) - 1
+        while close:
+            search.points[kept] = search.points[first + lowest_one(close)]
+            kept, close = kept + 1, close & (close - 1)
+        first += LANES
+    return kept
+
+
+cdef inline bint touches(const Bitmap* bits, Box box) noexcept nogil:
+    cdef int a
+    for a in range(3):
+        box.start[a], box.stop[a] = box.start[a] - 1, box.stop[a] + 1
+    box = clipped(box, bits.shape)
+    return count_in(bits, &box) != 0
+
+
 cdef inline Status gather(Search* search, real reach) noexcept nogil:
     """Pool the particles within reach of the tile."""
     cdef const Model* model = search.model
     cdef double radius = reach * (1 if model.ellipses == NULL else MAX_STRETCH)
     cdef Box box = search.tile
-    cdef int a, b
+    cdef int a
     for a in range(FIRST_AXIS, 3):
         box.start[a] -= <idx>(radius / model.spacing[a])
         box.stop[a] += <idx>(radius / model.spacing[a])
+    if model.uncounted.words != NULL and touches(&model.uncounted, box):
+        return IMPRECISE
     cdef idx i, pixel, size = collect(&model.particles, box, &search.buffers[0])
     if size < 0 or not lay_out_pool(search, size):
         return OUT_OF_MEMORY
     search.points = <Point*>search.buffers[0].data
-    if radius > 16:
+    if radius > 16 and is_circular(search):
         size = drop_corners(search, size, radius)
-    cdef Point* points = search.points
-    search.leaf_radius[0] = leaf_radius(model, 0)
-    cdef real* position
-    cdef real step
-    cdef idx origin
+    describe_pool(search, size)
+    if radius > 16 and not is_circular(search):
+        size = drop_averted(search, size, reach)
+        describe_pool(search, size)
+    cdef real sides[3]
+    cdef vreal bound
     for a in range(FIRST_AXIS, 3):
-        position, origin, step = search.position[a], search.tile.start[a], model.spacing[a]
-        for i in range(size):
-            position[i] = (points[i].at[a] - origin) * step
+        sides[a] = search.leaf_offset[a][LEAF_PIXELS - 1]
+    for i in range(1 if is_circular(search) else (size + LANES - 1) // LANES):
+        bound = box_radius(search, i * LANES, is_circular(search), sides)
+        store(search.leaf_radius + i * LANES, bound)
+    cdef const idx* at
     for i in range(size):
-        pixel = flat_index(model.known.shape, points[i].at)
+        at = search.points[i].at
+        pixel = flat_index(model.known.shape, at)
         search.pixel[i], search.area[i] = pixel, model.areas[pixel] + 1
-    cdef uint64_t ellipse
-    if model.ellipses != NULL:
-        for i in range(size):
-            ellipse = ellipse_at(model, search.points[i].at)
-            search.leaf_radius[i] = leaf_radius(model, ellipse)
-            for a in range(FIRST_AXIS, 3):
-                for b in range(FIRST_AXIS, a + 1):
-                    search.metric[a][b][i] = metric_entry(ellipse, a, b) * (1 + (a != b))
+        search.lines[i] = lines_through(at)
     search.pool_size, search.pool_reach, search.tabulated = size, reach, 0
     return DONE
 
@@ -249,11 +312,13 @@ cdef inline vreal squared_distance(
 
 
 cdef inline Status extend_reach(Search* search, real reach) noexcept nogil:
+    cdef real margin
     search.reach = reach = min(reach, search.model.max_support)
     if not IS_DOUBLE and reach > FLOAT32_REACH:
         return IMPRECISE
     if reach > search.pool_reach:
-        return gather(search, max(reach + min(1 + reach / 8, 16), search.likely_reach))
+        margin = 1 + reach / 8 if is_circular(search) else 1 + reach / 3
+        return gather(search, max(reach + min(margin, 16), search.likely_reach))
     return DONE
 
 

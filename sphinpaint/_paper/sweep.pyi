@@ -7,8 +7,8 @@ class Particles(Protocol):
     """What `read_model`, in neighbours.pxd, reads."""
 
     known: Bitmap
-    particles: Bitmap
     areas: Array
+    uncounted: Bitmap | None
     ellipses: Array | None
     kernel: str
     min_neighbors: int
@@ -16,14 +16,22 @@ class Particles(Protocol):
     max_support: float
     spacing: tuple[float, ...]
 
+    @property
+    def particles(self) -> Bitmap: ...
+
 class Sweep(Protocol):
     """Any build of sweep.pyx. Floating arrays must have that build's dtype."""
 
     ellipse_window: int
     ellipse_stretch: float
     tile_period: int
+    widest_close: int
 
     def spanned_directions(self, members: Bitmap, most: int) -> int: ...
+    def shape_particles(self, model: Particles, particles: Bitmap, threads: int) -> None: ...
+    def fill_close(
+        self, model: Particles, wanted: Bitmap, image: Array, bounds: Array, threads: int
+    ) -> None: ...
     def fill_paper(
         self,
         model: Particles,

@@ -14,7 +14,7 @@ from .._native.platform cimport lowest_one
 from .._native.simd cimport GROUP, LANES, NDIM, real, vclip
 from .collinearity cimport Span, empty_span, extend
 from .consistency cimport interpolate, weigh_group, weight_of
-from .ellipses cimport MAX_STRETCH, WINDOW_RADIUS
+from .ellipses cimport MAX_STRETCH, WINDOW_RADIUS, Window, tabulate_window
 from .neighbours cimport (
     LEAF_PIXELS, Model, Search, enter_tile, leaf_coordinate, leaf_size, members_in_leaf, read_model,
     start_search,
@@ -33,6 +33,13 @@ ellipse_window, ellipse_stretch, tile_period = WINDOW_RADIUS, MAX_STRETCH, TILE_
 
 cdef vbytes support_table[TABLE_SIZE]
 tabulate_supports(support_table)
+cdef Window window
+tabulate_window(&window)
+
+include "shaping.pxi"
+include "close.pxi"
+
+widest_close = WIDEST_CLOSE
 
 cdef struct Sweep:
     Model model
@@ -124,7 +131,7 @@ cdef inline Status sweep_leaf(
         else:
             write_rows(sweep, search, &stencil, pixel, sweep.leaf_pixel + first, wanted)
         guess[0] = max(guess[0], stencil.widest + (stencil.widest > 4))
-    if status != IMPRECISE:
+    if status != IMPRECISE or sweep.image == NULL:
         return status
     sweep.imprecise, guess[0] = True, search.reach
     while in_leaf:
@@ -170,7 +177,8 @@ cdef Status sweep_tiles(void* job, idx task, Buffer* scratch) noexcept nogil:
 cdef int run_sweep(Sweep* sweep, model, wanted, int order, int threads) except -1:
     cdef idx offset[3]
     cdef int pixel, axis
-    read_model(&sweep.model, model, support_table)
+    read_model(&sweep.model, model, support_table, &window)
+    sweep.model.particles = as_bitmap(model.particles, True, False)
     sweep.wanted = as_bitmap(wanted, False, False)
     sweep.order = order
     for axis in range(3):
@@ -186,7 +194,7 @@ cdef int run_sweep(Sweep* sweep, model, wanted, int order, int threads) except -
 def fill_paper(model, wanted, image, int order, low, high, int threads):
     """Write the wanted pixels of `image`, each channel clipped to [low, high].
 
-    Returns whether float32 was not enough for some, whose first channel is then NaN.
+    Returns whether some need float64, or the uncounted areas. Their first channel is then NaN.
     """
     cdef Sweep sweep
     sweep.imprecise = False

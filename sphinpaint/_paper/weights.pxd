@@ -11,8 +11,9 @@ from .._native.matrices cimport (
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Status, idx, reserve_aligned, take
 from .._native.platform cimport lowest_one
 from .._native.simd cimport (
-    FIRST_AXIS, GROUP, IS_DOUBLE, LANES, if_less, keep_lanes, keep_smallest, lanes, lanes_less,
-    largest_lane, real, splat, vmax, vmin, vreal, vround, vsqrt, widen_bytes,
+    FIRST_AXIS, GROUP, IS_DOUBLE, LANES, NDIM, all_bits, if_less, intersect_if_less, keep_lanes,
+    keep_smallest, lanes, lanes_less, lanes_with_bits, largest_lane, real, splat, vint, vmax, vmin,
+    vreal, vround, vsqrt, widen_bytes,
 )
 from .collinearity cimport Span, empty_span, extend
 from .neighbours cimport Search, is_circular, leaf_centre, locate_pixels, squared_distance, widen
@@ -34,6 +35,7 @@ cdef struct Fit:
 
 cdef struct Stencil:
     Fit fits[GROUP]
+    int order
     real widest  # support
     # The particles that some pixel has as a neighbour.
     idx count
@@ -84,7 +86,9 @@ cdef inline void support_from_kth(
                 search, search.near[j], True, is_circular(search), stencil.fits[v].pixels, offset
             )
             distances2[j].v[v] = distance2
-            keep_smallest(smallest + v * k, k, distance2)
+            # In a long list, most are too far to matter.
+            if j < 32 or lanes_less(distance2, smallest[v * k + k - 1]):
+                keep_smallest(smallest + v * k, k, distance2)
     for v in range(GROUP):
         stencil.fits[v].support = keep_lanes(
             stencil.fits[v].wanted, support_beyond(search, smallest[v * k + k - 1])
@@ -153,8 +157,30 @@ cdef inline void apply_kernel(
             weights[j].v[v] = if_less(distance2, support2[v], weight, splat(0))
 
 
-cdef inline void sum_moments(const Search* search, Stencil* stencil) noexcept nogil:
+cdef inline unsigned sum_weights(const Search* search, Stencil* stencil) noexcept nogil:
+    """Returns 0 if, in an image, no pixel's neighbours can lie on one line."""
     cdef vreal total[GROUP]
+    cdef vint lines[GROUP]
+    cdef vreal weight
+    cdef unsigned flat = 0
+    cdef idx j
+    cdef int v
+    for v in range(GROUP):
+        total[v], lines[v] = splat(0), all_bits()
+    for j in range(stencil.count):
+        for v in range(GROUP):
+            weight = stencil.weights[0][j].v[v]
+            total[v] += weight
+            lines[v] = intersect_if_less(
+                splat(0), weight, lines[v], search.lines[stencil.members[j]]
+            )
+    for v in range(GROUP):
+        stencil.fits[v].scale[0] = reciprocal(total[v])
+        flat |= lanes_with_bits(lines[v]) & stencil.fits[v].wanted
+    return flat
+
+
+cdef inline void sum_moments(const Search* search, Stencil* stencil) noexcept nogil:
     cdef vreal mean[GROUP][3]
     cdef Matrix moments[GROUP]
     cdef vreal origin[3]
@@ -165,7 +191,6 @@ cdef inline void sum_moments(const Search* search, Stencil* stencil) noexcept no
     cdef int a, v
     leaf_centre(search, origin)
     for v in range(GROUP):
-        total[v] = splat(0)
         clear_matrix(&moments[v])
         for a in range(FIRST_AXIS, 3):
             mean[v][a] = splat(0)
@@ -173,13 +198,11 @@ cdef inline void sum_moments(const Search* search, Stencil* stencil) noexcept no
         offset_from(search, stencil.members[j], origin, offset)
         for v in range(GROUP):
             weight = stencil.weights[0][j].v[v]
-            total[v] += weight
             add_outer(&moments[v], weight, offset)
             for a in range(FIRST_AXIS, 3):
                 mean[v][a] += weight * offset[a]
     for v in range(GROUP):
         fit = &stencil.fits[v]
-        fit.scale[0] = reciprocal(total[v])
         scale_matrix(&moments[v], fit.scale[0], &fit.covariance)
         for a in range(FIRST_AXIS, 3):
             mean[v][a] *= fit.scale[0]
@@ -232,6 +255,8 @@ cdef inline unsigned weigh_neighbours(const Search* search, Stencil* stencil) no
         apply_kernel(search, stencil, MATERN0, True)
     else:
         apply_kernel(search, stencil, kernel, is_circular(search))
+    if not sum_weights(search, stencil) and NDIM == 2 and stencil.order == 0:
+        return 0
     sum_moments(search, stencil)
     for v in range(GROUP):
         fit = &stencil.fits[v]

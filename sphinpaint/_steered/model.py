@@ -12,7 +12,6 @@ from .._inputs.arrays import as_float64
 from .._inputs.gaps import Gaps
 from .._inputs.grid import Grid
 from .._inputs.options import Options
-from .._native.bitmap import Bitmap
 from .._native.builds import built_axes, load_build
 from .._types import Array, Shape
 from .._voronoi.cells import within_reach
@@ -40,10 +39,10 @@ class SteeredModel:
         self.grid, self.options, self.known, self.guide = grid, options, gaps.known, guide
         self.limit = options.max_distance / grid.unit
         self.wanted = gaps.targets
-        if gaps.known.count + gaps.targets.count < gaps.missing.size:
+        if gaps.bystanders:
             self.wanted = (~gaps.known).near(gaps.targets, [schedule.SURROUNDINGS] * 3)
         if self.limit < math.inf:
-            self.wanted &= Bitmap.pack(within_reach(gaps.missing, grid, self.limit))
+            self.wanted = within_reach(gaps.known, self.wanted, grid, self.limit)
 
     def fill(self, image: Array, order: int | None, bounds: Array) -> None:
         """Fill a (z, y, x, channel) image in place, clipped to bounds[0] and bounds[1].

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._inputs.arrays import read_lone_mask
 from .._inputs.grid import Grid
+from .._native.bitmap import Bitmap
 from .._native.builds import load_build
 from .._types import Array, Mask
 
@@ -63,7 +64,7 @@ def voronoi(
     missing, grid = read_lone_mask(mask, spacing, workers)
     nearest = np.arange(missing.size, dtype=np.int32).reshape(missing.shape)
     distances = np.zeros(missing.shape)
-    areas = np.zeros(missing.shape, np.int32)
+    areas = np.empty(missing.shape, np.int32)
     if missing.size:
         _transform(missing, grid, math.inf, labels=nearest, distances=distances, areas=areas)
     distances *= grid.unit
@@ -75,20 +76,31 @@ def sample_numbers(missing: Mask) -> Array:
     return np.cumsum(~missing, dtype=np.int32) - 1
 
 
-def assign_cells(missing: Mask, grid: Grid, limit: float) -> tuple[Array, Mask | None]:
-    """By pixel, how many missing pixels within `limit` are nearest to it; and those, if limited."""
+def assign_cells(
+    known: Bitmap, counted: Bitmap, grid: Grid, limit: float
+) -> tuple[Array, Bitmap | None]:
+    """By pixel, how many of `counted` within `limit` are nearest to it; and those, unless all are.
+
+    The counted pixels must be whole gaps.
+    """
+    if _is_worth_scanning(known, counted, grid):
+        areas = np.zeros(grid.shape, np.int32)
+        if _load().scan(known, counted, limit, grid.threads, areas=areas):
+            return areas, None
     # As one block, which the allocator keeps for the next call instead of paging it in again.
-    areas, scratch = np.zeros((2, *grid.shape), np.int32)
+    areas, scratch = np.empty((2, *grid.shape), np.int32)
     reached = None if limit == math.inf else np.zeros(grid.shape, bool)
-    _transform(missing, grid, limit, scratch, areas=areas, reached=reached)
-    return areas, reached
+    _transform(counted.unpack(), grid, limit, scratch, areas=areas, reached=reached)
+    return areas, None if reached is None else Bitmap.pack(reached)
 
 
-def within_reach(missing: Mask, grid: Grid, limit: float) -> Mask:
-    """The missing pixels that have a known pixel within `limit`."""
+def within_reach(known: Bitmap, pixels: Bitmap, grid: Grid, limit: float) -> Bitmap:
+    """Those of these missing pixels that have a known one within `limit`."""
+    if _is_worth_scanning(known, pixels, grid) and _load().scan(known, pixels, limit, grid.threads):
+        return pixels
     reached = np.zeros(grid.shape, bool)
-    _transform(missing, grid, limit, reached=reached)
-    return reached
+    _transform((~known).unpack(), grid, limit, reached=reached)
+    return pixels & Bitmap.pack(reached)
 
 
 def distances_to_known(missing: Mask, grid: Grid) -> Array:
@@ -98,11 +110,24 @@ def distances_to_known(missing: Mask, grid: Grid) -> Array:
     return distances
 
 
-def nearest_known(missing: Mask, grid: Grid, limit: float) -> Array:
-    """By pixel, the flat index of the nearest known one within `limit`; or else its own."""
-    labels = np.arange(missing.size, dtype=np.int32).reshape(grid.shape)
-    _transform(missing, grid, limit, labels=labels)
+def nearest_known(known: Bitmap, pixels: Bitmap, grid: Grid, limit: float) -> Array:
+    """At these missing pixels, the flat index of the nearest known one within `limit`.
+
+    A known pixel has its own, and so has one out of reach.
+    """
+    labels = np.arange(known.size, dtype=np.int32).reshape(grid.shape)
+    is_quick = _is_worth_scanning(known, pixels, grid)
+    if not (is_quick and _load().scan(known, pixels, limit, grid.threads, labels=labels)):
+        _transform((~known).unpack(), grid, limit, labels=labels)
     return labels
+
+
+def _load() -> Distance:
+    return load_build(__package__, "distance", 3, np.float32)
+
+
+def _is_worth_scanning(known: Bitmap, pixels: Bitmap, grid: Grid) -> bool:
+    return grid.shape[0] == 1 and max(grid.spacing) == 1 and pixels.count <= known.count / 4
 
 
 def _transform(
@@ -112,7 +137,6 @@ def _transform(
         scratch = np.empty(grid.shape, np.int32)
     # The margin keeps a pixel at exactly the limit inside, whatever the rounding of the spacing.
     limit *= 1 + 1e-12
-    build: Distance = load_build(__package__, "distance", 3, np.float32)
-    build.transform(
+    _load().transform(
         missing.reshape(grid.shape), scratch, grid.spacing, limit, grid.threads, **outputs
     )

@@ -10,13 +10,14 @@ Where particles are close together, the last minimum is found by trying each x' 
 
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport uint64_t, uint8_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, address, idx, reserve
 from .._native.platform cimport shared_add
 from .._native.simd cimport LANES, lanes, lanes_less, load, real, splat, vmax, vmin, vreal
 
 include "../_native/parallel.pxi"
+include "scanning.pxi"
 
 cdef enum:
     NO_ROW = -1
@@ -97,6 +98,8 @@ cdef Status sweep_depth(void* job, idx task, Buffer* _scratch) noexcept nogil:
         last[i] = NO_ROW
     for z in range(t.shape[0]):
         nearest, missing = t.nearest_row + z * layer + first, t.missing + z * layer + first
+        if t.areas != NULL:
+            memset(t.areas + z * layer + first, 0, count * sizeof(int))
         for i in range(count):
             above = last[i]
             above = above if missing[i] else z

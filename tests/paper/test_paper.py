@@ -126,3 +126,28 @@ def test_planes_cross_a_large_hole(kernel, dtype, tolerance):
     image, mask = plane((180, 180)).astype(dtype), np.hypot(y, x) < 80
     result = inpaint_sph(image, mask, method="isotropic", kernel=kernel, order=1, clip=False)
     assert_allclose(result, image, rtol=0, atol=tolerance)
+
+
+@pytest.mark.parametrize("method", PAPER_METHODS)
+@pytest.mark.parametrize("kernel", ["matern0", "wendland"])
+@pytest.mark.parametrize("share", [0.05, 0.5, 0.75])
+def test_dense_masks_match_the_matrix(instruction_set, rng, method, kernel, share):
+    """The fill takes short cuts there that the matrix does not."""
+    mask = rng.random((61, 140)) < share
+    mask[20:27, 10:130] = mask[:, 63:66] = mask[:9, :9] = mask[-5:, -12:] = True
+    image = rng.random((61, 140, 2))
+    options = {"method": method, "kernel": kernel}
+    result = inpaint_sph(image, mask, channel_axis=-1, clip=False, **options)
+    assert_allclose(result.reshape(-1, 2), sph_matrix(mask, **options) @ image[~mask], atol=1e-9)
+
+
+@pytest.mark.parametrize("method", [*PAPER_METHODS, "nearest"])
+@pytest.mark.parametrize("coast", [42, 50, 58, 70, 200])
+@pytest.mark.parametrize("order", [0, 1])
+def test_a_sea_counts_as_if_it_were_filled_too(rng, method, coast, order):
+    image, mask = rng.random((70, 260)), np.zeros((70, 260), bool)
+    mask[15:55, 5:42] = mask[3, 3] = True
+    image[:, coast:] = np.nan
+    options = {"method": method, "order": order * (method != "nearest"), "clip": False}
+    expected = np.where(mask, inpaint_sph(image, mask | np.isnan(image), **options), image)
+    assert_allclose(inpaint_sph(image, mask, **options), expected, atol=1e-9)
