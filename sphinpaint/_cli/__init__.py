@@ -1,6 +1,8 @@
 """The `sphinpaint` command: run it, and turn each failure into one line.
 
-`arguments` parses, `commands` act, and `formats` read and write. May import everything.
+`arguments` parses. `filling` has `repair` fill a picture, or large rasters in `windows`, where
+`masks` and `nodata` say what is missing. `sampling` and `demo` are the other commands, and
+`formats` read and write. May import everything.
 """
 
 from __future__ import annotations
@@ -11,19 +13,20 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from .arguments import build_parser
+from .arguments import parse_arguments
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
+    arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
     # What the readers log or warn of either does not matter or ends in an error of ours.
-    for library in ("imagecodecs", "netpbmfile", "PIL", "tifffile"):
+    for library in ("imagecodecs", "netpbmfile", "PIL", "rasterio", "tifffile"):
         logging.getLogger(library).setLevel(logging.CRITICAL + 1)
     # Leave as on Ctrl-C, so that a half-written file is removed.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="PIL")
+            warnings.filterwarnings("always", category=UserWarning, module=r"sphinpaint\._cli")
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             arguments.run(arguments)
     except KeyboardInterrupt:

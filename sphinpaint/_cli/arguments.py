@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .. import __version__
 from .._inputs.options import KERNELS, METHODS, PAPER_METHODS
 from .._optimize.container import MAX_SIZE
 from .._optimize.pipeline import DEFAULT_EFFORT, MOST_EFFORT
-from . import commands
+from . import sampling
 from .demo import demo
+from .filling import fill
 
+_INPUTS = (
+    "a PNG, JPEG, JPEG 2000, WebP, BMP, GIF, TGA, PBM, PGM, PPM, TIFF, GeoTIFF, ASCII grid, "
+    "NetCDF, FITS or .npy file"
+)
 _EXAMPLES = {
     "fill": [
         "sphinpaint fill photo.png --mask scratches.png -o repaired.png",
         "sphinpaint fill depth.png --nodata 0 -o dense.png",
+        "sphinpaint fill depth.png --nodata 0 --guide colour.png -o dense.png",
         "sphinpaint fill elevation.tif --max-distance 10 -o filled.tif",
     ],
     "optimize": ["sphinpaint optimize photo.png -o photo.npz --density 0.05"],
@@ -29,6 +36,30 @@ _EXAMPLES = {
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"sphinpaint: error: {message} (see `{self.prog} --help`)\n")
+
+
+class _NamesMethod(argparse.Action):
+    def __call__(self, _: object, args: argparse.Namespace, value: Any, *__: object) -> None:
+        args.method, args.names_method = value, True
+
+
+def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
+    joined: list[str] = []
+    for word in argv:
+        # argparse takes such a number as -3.4e38 for a flag.
+        if (
+            joined
+            and re.fullmatch("--nod(a(ta?)?)?", joined[-1])
+            and re.match(r"-[\d.in]", word, re.I)
+        ):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return build_parser().parse_args(joined)
+
+
+def _wrapped_axis(text: str) -> int:
+    return {"x": -1, "y": -2, "z": -3}.get(text.lower()) or int(text)
 
 
 def _examples(*names: str) -> str:
@@ -70,9 +101,9 @@ def build_parser() -> argparse.ArgumentParser:
         subparser.set_defaults(run=run)
         return subparser
 
-    _add_fill(command(commands.fill))
-    _add_optimize(command(commands.optimize))
-    _add_files(command(commands.reconstruct), "a file that `optimize` wrote", "the image to write")
+    _add_fill(command(fill))
+    _add_optimize(command(sampling.optimize))
+    _add_files(command(sampling.reconstruct), "a file that `optimize` wrote", "the image to write")
     command(demo).add_argument(
         "-o", "--output", type=Path, default=Path("sphinpaint-demo.png"), metavar="OUT",
         help="the picture to write (default: %(default)s)",
@@ -91,7 +122,7 @@ def _add_files(parser: argparse.ArgumentParser, source: str, target: str) -> Non
 
 def _add_image_options(parser: argparse.ArgumentParser, target: str) -> None:
     add = parser.add_argument
-    _add_files(parser, "a PNG, JPEG, TIFF, GeoTIFF, PGM, PPM or .npy file", target)
+    _add_files(parser, _INPUTS, target)
     add("--kernel", choices=KERNELS, help="default: the best for the method")
     add("--min-neighbors", type=int, default=5, metavar="N", help="default: %(default)s")
     add("--channel-axis", type=_axis, default="auto", metavar="AXIS",
@@ -110,10 +141,18 @@ def _add_fill(parser: argparse.ArgumentParser) -> None:
     )
     add("--invert-mask", action="store_true", help="the mask is nonzero where pixels are known")
     add("--nodata", type=_number, metavar="VALUE", help="the value of the missing pixels")
-    add("--method", choices=METHODS, default=METHODS[0], help="default: %(default)s")
+    add("--method", choices=METHODS, default=METHODS[0], action=_NamesMethod,
+        help="default: %(default)s, or for a raster with a colour table nearest")  # fmt: skip
+    parser.set_defaults(names_method=False)
     add("--order", type=int, choices=(0, 1), help="0 never overshoots; 1 reproduces planes")
     add("--max-distance", type=float, metavar="D", help="leave pixels farther from a known one")
     add("--spacing", type=float, nargs="+", metavar="S", help="the pixel's size along each axis")
+    add("--guide", type=Path, metavar="FILE", help="an image whose edges the fill follows")
+    add("--guide-scale", type=float, metavar="S", help="the difference in it that is an edge")
+    add("--wrap-axes", type=_wrapped_axis, nargs="+", metavar="AXIS",
+        help="axes whose ends meet: x, y or z, or numbers that leave out the channels")  # fmt: skip
+    add("--max-hole-size", type=int, metavar="N", help="fill only holes of at most N pixels")
+    add("--enclosed", action="store_true", help="fill only holes that touch no border")
     add("--each-page", action="store_true", help="fill each page on its own, not as a volume")
     add("--no-clip", dest="clip", action="store_false", help="allow values beyond the known range")
 

@@ -1,74 +1,116 @@
-"""Which of a file's pixels are missing. Masks here have their channels last, like `planes`."""
+"""Which pixels a mask file marks, however it was painted. Masks have their channels last."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from .._types import Mask
-from .formats.picture import Picture
+from .._types import Array, Mask
+from .formats.conversions import at_face_value, with_colours
+from .formats.picture import Picture, upright
 from .formats.reading import read_picture
+from .nodata import marked_missing
 
 # In a lossy mask with no brighter pixel than this, ringing cannot be told from the marks.
 _FAINTEST_LOSSY_MARK = 32
-
-
-def marked_missing(picture: Picture) -> Mask:
-    """The file's own NaNs, nodata values and transparent pixels."""
-    planes = picture.planes
-    missing = np.isnan(planes)
-    if picture.nodata is not None:
-        with np.errstate(over="ignore"):
-            nodata = (
-                planes.dtype.type(picture.nodata) if planes.dtype.kind == "f" else picture.nodata
-            )
-        equal = planes[..., : planes.shape[-1] - picture.has_alpha] == nodata
-        # Pure red is not missing when black is, though one band of a raster can be.
-        whole_pixel = picture.colours != "bands" or picture.has_alpha
-        missing |= equal.all(axis=-1, keepdims=True) if whole_pixel else equal
-    if picture.has_alpha:
-        missing |= planes[..., -1:] == 0
-    if picture.invalid is not None:
-        missing |= picture.invalid[..., None]
-    return missing
+# On a scale of 255: how far a copy may stray if it is lossy, and if only the original is.
+_LOSSY_SLACK, _DECODER_SLACK = 40, 4
+_LEAST_LEVELS = 8  # that a copy shares with the original; a mask has fewer
 
 
 def read_mask(path: Path, picture: Picture, invert: bool, max_size: int) -> Mask:
-    """Of the picture's spatial shape, or of one page; with one channel, or the picture's."""
-    mask = read_picture(path, max_size)
-    is_array = mask.colours == "bands" and not mask.has_alpha
-    if is_array and mask.pixels.shape == picture.pixels.shape:
-        marks = Picture(mask.pixels, picture.channel_axis).planes != 0
-    elif is_array and mask.pixels.shape == picture.spatial:
-        marks = mask.pixels[..., None] != 0
-    elif mask.spatial in (picture.spatial, picture.spatial[-2:]):
-        marks = _marks(mask, path)[..., None]
-    else:
+    """Of the picture's spatial shape, or of its last axes; with one channel, or the picture's."""
+    mask = shown(read_picture(path, max_size))
+    if mask.spatial == picture.spatial[::-1] != picture.spatial and picture.orientation > 4:
+        mask.pixels = upright(mask.pixels, picture.orientation)  # painted on the stored rows
+    if mask.colours == "bands" and not mask.has_alpha:
+        if mask.pixels.shape == picture.pixels.shape:
+            mask = replace(mask, channel_axis=picture.channel_axis, frame_axes=picture.frame_axes)
+            strokes = _strokes_on_copy(mask, picture)
+            return numeric_marks(mask, invert) if strokes is None else strokes != invert
+        if mask.pixels.shape == picture.spatial:
+            mask.channel_axis = None
+    if (
+        len(mask.spatial) < min(2, len(picture.spatial))
+        or mask.spatial != picture.spatial[-len(mask.spatial) :]
+    ):
         raise ValueError(
             f"the mask {path} has shape {mask.spatial}, but the image has shape "
             f"{picture.spatial}; they must be the same size"
         )
-    return marks != invert
+    if (strokes := _strokes_on_copy(mask, picture)) is not None:
+        return strokes != invert
+    if mask.colours == "bands" and mask.planes.shape[-1] == 1 and not mask.lossy:
+        return numeric_marks(mask, invert)
+    return _painted_marks(mask, path, invert)[..., None]
 
 
-def _marks(mask: Picture, path: Path) -> Mask:
-    planes = mask.planes
-    colours = planes[..., : planes.shape[-1] - mask.has_alpha]
-    if mask.lossy:
-        brightness = colours.max(axis=-1)
-        if 0 < brightness.max() < _FAINTEST_LOSSY_MARK:
-            raise ValueError(
-                f"the mask {path} is lossy and too faint to read (at most {brightness.max()}); "
-                "save it as black and white, or as PNG"
-            )
-        marks = brightness > brightness.max() / 2
-    else:
-        marks = (colours != 0).any(axis=-1)
-    if not mask.has_alpha or planes[..., -1].min() == planes[..., -1].max():
-        return marks
-    # Strokes on a transparent layer mark their pixels even if they are black.
-    visible = planes[..., -1] != 0
-    if visible.all():
-        return marks
-    return visible & marks if (visible & marks).any() else visible
+def shown(picture: Picture) -> Picture:
+    """As a viewer shows it."""
+    return at_face_value(with_colours(picture) if picture.indices == "colours" else picture)
+
+
+def numeric_marks(mask: Picture, invert: bool) -> Mask:
+    """Nonzero marks a pixel, unless it is the mask's own nodata and something else is marked."""
+    if invert and mask.family == "TIFF" and (soft := _short_of_white(mask)) is not None:
+        return soft[..., None]
+    nonzero = mask.planes != 0
+    marks = nonzero & ~marked_missing(mask)
+    return (marks if marks.any() else nonzero) != invert
+
+
+def _on_scale_of_255(picture: Picture) -> Array:
+    return picture.colour_planes.astype(np.float32) * np.float32(255 / picture.value_range[1])
+
+
+def _strokes_on_copy(mask: Picture, picture: Picture) -> Mask | None:
+    """If the mask is the picture with some of it painted over or erased, that part."""
+    original = shown(picture)
+    kinds = {mask.pixels.dtype.kind, original.pixels.dtype.kind}
+    channels = {mask.colour_planes.shape[-1], original.colour_planes.shape[-1]}
+    if kinds != {"u"} or mask.spatial != original.spatial or len(channels - {1}) > 1:
+        return None
+    copy, source = _on_scale_of_255(mask), _on_scale_of_255(original)
+    slack = _LOSSY_SLACK if mask.lossy else _DECODER_SLACK if original.lossy else 0
+    slack += mask.pixels.dtype != original.pixels.dtype
+    changed = (np.abs(copy - source) > slack).any(axis=-1)
+    if mask.has_alpha and not np.array_equal(
+        alpha := mask.planes[..., -1], original.planes[..., -1]
+    ):
+        changed |= alpha < mask.value_range[1]
+    # Black and white are in any mask, so they prove nothing.
+    is_midtone = ((source > 2 * slack) & (source < 255 - 2 * slack)).any(axis=-1)
+    shared = copy[is_midtone & ~changed]
+    is_copy = (
+        4 * len(shared) > np.count_nonzero(is_midtone) and len(np.unique(shared)) >= _LEAST_LEVELS
+    )
+    return changed[..., None] if is_copy and changed.any() else None
+
+
+def _short_of_white(mask: Picture) -> Mask | None:
+    """On a white ground, the pixels that a brush has touched at all."""
+    colours, white = mask.colour_planes, mask.value_range[1]
+    touched = colours.min(axis=-1) < (white / 2 if mask.lossy else white)
+    is_on_white = 2 * np.count_nonzero(~touched) > np.count_nonzero(colours.any(axis=-1))
+    return touched if is_on_white else None
+
+
+def _painted_marks(mask: Picture, path: Path, invert: bool) -> Mask:
+    brightness = mask.colour_planes.max(axis=-1)
+    if mask.lossy and 0 < brightness.max() < _FAINTEST_LOSSY_MARK:
+        raise ValueError(
+            f"the mask {path} is lossy and too faint to read (at most {brightness.max()}); "
+            "save it as black and white, or as PNG"
+        )
+    marks = (
+        brightness > brightness.max() / 2 if mask.lossy else (mask.colour_planes != 0).any(axis=-1)
+    )
+    visible = ~marked_missing(mask).all(axis=-1)
+    if visible.all() or not (visible.any() or mask.nodata is not None):
+        soft = _short_of_white(mask) if invert else None
+        return marks != invert if soft is None else soft
+    # Strokes on a transparent layer count even if they are black, unless black is its ground.
+    is_on_black = 2 * np.count_nonzero(visible & ~marks) > visible.size and (visible & marks).any()
+    return (visible & marks if is_on_black else visible) != invert

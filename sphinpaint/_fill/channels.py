@@ -25,6 +25,8 @@ def agreement_halo(limit: float) -> int:
 
 def fill_targets(work: Array, targets: Mask, hidden: Mask | None, method: Method) -> None:
     """Overwrite the targets. Entries that are hidden or not finite are no sources."""
+    if hidden is not None and not (hidden & ~targets).any():
+        hidden = None
     if targets.shape[3] == 1 and hidden is None and _fill_plainly(work, targets[..., 0], method):
         return
     unusable = ~np.isfinite(work) | targets

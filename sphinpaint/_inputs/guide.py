@@ -37,9 +37,9 @@ def check_guide(guide: Any, spatial: Shape, options: Options) -> None:
 def guide_tones(guide: Array, scale: float | None, dtype: np.dtype[Any]) -> Array:
     """A (z, y, x, channel) guide in units of its scale. What is masked or not finite is NaN."""
     with np.errstate(all="ignore"):
-        if np.ma.isMaskedArray(guide):
+        if np.ma.is_masked(guide):
             guide = np.ma.filled(guide.astype(np.result_type(guide.dtype, np.float32)), np.nan)
-        pixels = guide.reshape(-1, guide.shape[3])
+        pixels = np.asarray(guide).reshape(-1, guide.shape[3])
         chosen = pixels[(np.arange(_SURVEYED) * _GOLDEN % 1 * len(pixels)).astype(np.intp)]
         middles, ranges = _survey(chosen, _QUANTILE)
         if scale is None:

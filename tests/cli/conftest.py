@@ -1,4 +1,5 @@
 import pytest
+from PIL import Image
 
 from sphinpaint._cli import main
 
@@ -15,7 +16,7 @@ def run(capsys):
     def run(*arguments):
         status = main([str(argument) for argument in arguments])
         captured = capsys.readouterr()
-        assert (status, captured.err) == (0, "")
+        assert (status, captured.err) == (0, ""), captured.err
         return captured.out
 
     return run
@@ -35,3 +36,21 @@ def refused(capsys):
         return line
 
     return refused
+
+
+@pytest.fixture
+def warned(capsys):
+    """Run a command that must succeed with one warning, and return that."""
+
+    def warned(*arguments):
+        status = main([str(argument) for argument in arguments])
+        (line,) = capsys.readouterr().err.splitlines()
+        assert (status, line[:20]) == (0, "sphinpaint: warning:")
+        return line
+
+    return warned
+
+
+@pytest.fixture
+def mask_file(in_empty_folder, mask):
+    Image.fromarray(mask).save("mask.png")

@@ -12,7 +12,7 @@ import tifffile
 from PIL import Image
 
 from sphinpaint import __version__, optimize_samples
-from sphinpaint._cli import commands, main
+from sphinpaint._cli import main, repair, sampling
 from sphinpaint._cli.formats import writing
 
 
@@ -85,7 +85,7 @@ def test_warns_when_nothing_is_marked(grey, capsys):
         ("fill in.png -o out.png --mask in.png --nodata 0", "is known.*--invert-mask"),
         ("fill in.png -o out.png --invert-mask", "needs --mask"),
         ("fill in.png -o out.png --channel-axis 0", "is for .npy"),
-        ("fill in.png -o out.gif", "extension must be one of"),
+        ("fill in.png -o out.xyz", "extension must be one of"),
         ("fill in.png -o out.ppm", "PPM cannot hold 1 channel"),
         ("fill in.png -o absent/out.png", "folder does not exist"),
         ("fill in.png -o .", "is a folder"),
@@ -108,8 +108,8 @@ def test_refusals_come_before_any_work(refused, grey, monkeypatch, arguments, me
     np.save("complex.npy", np.ones(3, complex))
     tifffile.imwrite("deep.tif", np.ones((6, 7), np.uint16))
     tifffile.imwrite("pages.tif", np.ones((5, 6, 7), np.uint8))
-    for name in ("inpaint_sph", "optimize_samples"):
-        monkeypatch.setattr(commands, name, lambda *_, **__: pytest.fail("work began"))
+    for module, name in ((repair, "inpaint_sph"), (sampling, "optimize_samples")):
+        monkeypatch.setattr(module, name, lambda *_, **__: pytest.fail("work began"))
     assert re.search(message, refused(*arguments.split()))
     assert not list(Path().glob("*out*"))
 
@@ -135,12 +135,12 @@ def test_truncated_files(refused, photo, name, share):
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt, OSError(28, "No space left on device")])
 def test_a_failed_write_leaves_the_old_output(refused, grey, monkeypatch, failure):
-    def write(file, _):
-        file.write(b"half")
+    def write(path, _):
+        path.write_bytes(b"half")
         raise failure
 
     Path("out.npy").write_bytes(b"precious")
-    monkeypatch.setitem(writing._FORMATS, ".npy", writing.Format(".npy", write))
+    monkeypatch.setitem(writing._FORMATS, ".npy", writing.Format(".npy", ".npy", write))
     line = refused("fill", "in.png", "--mask", "mask.png", "-o", "out.npy")
     assert re.search("interrupted|out.npy: No space left", line)
     assert Path("out.npy").read_bytes() == b"precious"

@@ -8,33 +8,12 @@ import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_array_equal
+from pictures import assert_identical, expected, layered
 from PIL import Image, ImageOps
 
-from sphinpaint import inpaint_sph
+from sphinpaint import select_holes
 
-
-@pytest.fixture(autouse=True)
-def mask_file(in_empty_folder, mask):
-    Image.fromarray(mask).save("mask.png")
-
-
-def layered(photo, dtype, channels):
-    planes = [np.roll(photo, 9 * c, axis=c % 2) + 1 for c in range(channels)]
-    image = np.squeeze(np.dstack(planes)).clip(1, 255) * (
-        251 if np.dtype(dtype).itemsize > 1 else 1
-    )
-    return image > 100 if dtype is bool else image.astype(dtype)
-
-
-def expected(image, mask, **options):
-    options.setdefault("channel_axis", -1 if image.ndim > mask.ndim else None)
-    filled = inpaint_sph(image, mask, preserve_range=True, **options)
-    return (filled if image.dtype.kind == "f" else np.rint(filled)).astype(image.dtype)
-
-
-def assert_identical(found, wanted):
-    assert found.dtype.name == wanted.dtype.name
-    assert_array_equal(found, wanted)
+pytestmark = pytest.mark.usefixtures("mask_file")
 
 
 @pytest.mark.parametrize("channels", [1, 2, 3, 4])
@@ -197,40 +176,6 @@ def test_depth_frame(run, real_file):
         assert_identical(np.asarray(after), expected(depth, depth == 0))
 
 
-@pytest.fixture
-def rasterio():
-    return pytest.importorskip("rasterio")
-
-
-def assert_same_raster(rasterio, source, **options):
-    with rasterio.open(source) as before, rasterio.open("out.tif") as after:
-        for name in ("crs", "transform", "nodata", "dtypes", "scales", "offsets", "units"):
-            assert getattr(after, name) == getattr(before, name)
-        filled = inpaint_sph(
-            before.read(masked=True), channel_axis=0, preserve_range=True, **options
-        )
-        assert_array_equal(after.read(), np.rint(filled).filled(before.nodata))
-
-
-def test_real_geotiff(run, rasterio, real_file):
-    run("fill", real_file("elevation.tif"), "--max-distance", 3, "-o", "out.tif")
-    assert_same_raster(rasterio, real_file("elevation.tif"), max_distance=3)
-
-
-@pytest.mark.parametrize("interleave", ["band", "pixel"])
-def test_geotiff_with_bands_and_overviews(run, rasterio, photo, mask, interleave):
-    bands = np.where([mask, mask[::-1]], -9999, photo).astype(np.int16)
-    with rasterio.open(
-        "in.tif", "w", driver="GTiff", width=90, height=70, count=2, dtype="int16", nodata=-9999,
-        crs="EPSG:32632", transform=rasterio.Affine(30, 0, 5e5, 0, -30, 5e6), interleave=interleave,
-    ) as raster:  # fmt: skip
-        raster.write(bands)
-        raster.scales, raster.units = (0.1, 2), ("m", "°C")
-        raster.build_overviews([2])
-    run("fill", "in.tif", "-o", "out.tif")
-    assert_same_raster(rasterio, "in.tif")
-
-
 def test_nodata_outside_a_mask_stays_and_is_no_source(run):
     tifffile.imwrite(
         "in.tif", np.array([[-9, 4, 7, -9]], "i2"), extratags=[(42113, "s", 0, "-9", True)]
@@ -240,31 +185,70 @@ def test_nodata_outside_a_mask_stays_and_is_no_source(run):
     assert tifffile.imread("out.tif").tolist() == [[-9, 4, 4, -9]]
 
 
-MASK_STYLES = {
-    "ones.png": lambda m: m,
-    "grey.png": lambda m: 255 * m,
-    "red.png": lambda m: np.dstack([255 * m, 0 * m, 0 * m]),
-    "opaque.png": lambda m: np.dstack([255 * m] * 3 + [0 * m + 255]),
-    "black strokes.png": lambda m: np.dstack([0 * m] * 3 + [255 * m]),
-    "white strokes.png": lambda m: np.dstack([0 * m + 255] * 3 + [255 * m]),
-    "ringing.jpg": lambda m: 255 * m,
-    "colour.jpg": lambda m: np.dstack([255 * m] * 3),
-    "rgb.tif": lambda m: np.dstack([m] * 3),
-}
-
-
-@pytest.mark.parametrize("invert", [False, True])
-@pytest.mark.parametrize("name", MASK_STYLES)
-def test_masks_however_saved(run, photo, mask, name, invert):
-    np.save("in.npy", photo)
-    Image.fromarray(MASK_STYLES[name]((mask != invert).astype(np.uint8))).save(name)
-    run("fill", "in.npy", "--mask", name, "-o", "out.npy", *["--invert-mask"] * invert)
-    assert_identical(np.load("out.npy"), expected(photo, mask))
-
-
 def test_library_options_are_passed_on(run, photo, mask):
     np.save("in.npy", photo)
     run("fill", "in.npy", "--mask", "mask.png", "-o", "out.npy", "--method", "isotropic",
         "--kernel", "lucy", "--min-neighbors", 7, "--max-distance", 4, "--workers", 1)  # fmt: skip
     options = {"method": "isotropic", "kernel": "lucy", "min_neighbors": 7, "max_distance": 4}
     assert_identical(np.load("out.npy"), expected(photo, mask, **options))
+
+
+def test_guide_nearest_wrap_and_holes(run, photo, mask):
+    np.save("in.npy", np.where(mask, np.nan, photo))
+    Image.fromarray(colour := layered(photo, "u1", 3)).save("guide.png")
+    for flags, options in {
+        "--guide guide.png --guide-scale 40": {"guide": colour, "guide_scale": 40},
+        "--method nearest": {"method": "nearest"},
+        "--wrap-axes x": {"wrap_axes": 1},
+        "--wrap-axes 0 -1": {"wrap_axes": (0, 1)},
+    }.items():
+        run("fill", "in.npy", "-o", "out.npy", *flags.split())
+        assert_identical(np.load("out.npy"), expected(photo, mask, **options))
+    for flags, options in {
+        "--enclosed": {"enclosed": True},
+        "--max-hole-size 9": {"max_size": 9},
+    }.items():
+        report, holes = (
+            run("fill", "in.npy", "-o", "out.npy", *flags.split()),
+            select_holes(mask, **options),
+        )
+        assert_identical(np.load("out.npy"), expected(np.load("in.npy"), holes))
+        assert f"filled {holes.sum()} of 6300 pixels, and left {(mask & ~holes).sum()}" in report
+
+
+@pytest.mark.parametrize(
+    "typed", ["-3.4e38", "-3.40282E+38", "-3.4028234663852886e+38", "-3.403e38"]
+)
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_the_lowest_float32_as_typed(run, typed, dtype):
+    np.save("in.npy", np.array([2, np.finfo("f4").min, 2], dtype))
+    run("fill", "in.npy", "--nodata", typed, "-o", "out.npy")
+    assert np.load("out.npy").tolist() == [2, 2, 2]
+
+
+@pytest.mark.parametrize("typed", [-9999, 0.5, "-inf", "nan", 10**30])
+def test_nodata_that_matches_nothing_warns(warned, typed):
+    np.save("in.npy", np.zeros(3, np.uint8))
+    assert "no pixel of in.npy has the value" in warned(
+        "fill", "in.npy", "--nodata", typed, "-o", "out.npy"
+    )
+
+
+def test_a_filled_colour_or_float_never_reads_as_nodata(run):
+    Image.fromarray(np.uint8([[[8, 12, 9], [10, 10, 10], [12, 8, 11]]])).save("in.png")
+    run("fill", "in.png", "--nodata", 10, "--order", 1, "-o", "out.npy")
+    assert np.abs(np.load("out.npy")[0, 1] - 10.0).sum() == 1
+    np.save("in.npy", [-1.0, 0, 1])
+    run(
+        "fill",
+        "in.npy",
+        "--nodata",
+        0,
+        "--method",
+        "isotropic",
+        "--min-neighbors",
+        2,
+        "-o",
+        "out.npy",
+    )
+    assert 0 < abs(np.load("out.npy")[1]) < 0.5

@@ -8,24 +8,37 @@ from typing import Any
 
 import numpy as np
 
-from ..._inputs.arrays import spatial_shape
 from ..._types import Array, Mask, Shape
 
 
 @dataclass
 class Picture:
-    pixels: Array
+    pixels: Array  # upright, as displayed
     channel_axis: int | None = None
-    colours: str = "bands"  # or "grey", "rgb" or "cmyk"
+    # Or "grey", "rgb", "cmyk", "white is zero", "ycbcr" or "lab", whose a and b are offset.
+    colours: str = "bands"
     has_alpha: bool = False  # as the last channel
+    is_premultiplied: bool = False
+    frame_axes: Shape = ()  # those along which nothing is blended, such as time
+    spacing: tuple[float, ...] | None = None  # of a volume, in pixel widths
     nodata: float | tuple[int, ...] | None = None  # a value, or a transparent colour
-    invalid: Mask | None = None  # from a mask inside the file
+    invalid: Mask | None = None  # from a mask that comes with the file
     peak: int | None = None  # the largest value, if that is not the dtype's
+    palette: Array | None = None  # RGB or RGBA for each value
+    indices: str = "colours"  # what a palette's entries stand for; or "classes", or "amounts"
+    scaling: tuple[float, float] | None = None  # a factor and an offset, to the real units
+    orientation: int = 1  # how the file stores the pixels, in EXIF's numbers
     lossy: bool = False
     icc_profile: bytes | None = None
-    georeferenced: bool = False
-    # What a writer of the same family passes on, under "pillow" or "tiff".
-    metadata: dict[str, dict[str, Any]] = field(default_factory=dict)
+    dpi: tuple[float, float] | None = None
+    exif: bytes | None = None
+    xmp: bytes | None = None
+    sidecars: dict[str, bytes] = field(default_factory=dict)
+    # The family's writer gets `native`, from which it keeps the things named in `extras`.
+    family: str = ""
+    native: Any = None
+    extras: list[str] = field(default_factory=list)
+    losses: list[str] = field(default_factory=list)  # what no writer keeps
 
     @classmethod
     def by_channel_count(cls, pixels: Array, channel_axis: int | None, **more: Any) -> Picture:
@@ -34,17 +47,38 @@ class Picture:
         colours = {1: "grey", 2: "grey", 3: "rgb", 4: "rgb"}.get(channels, "bands")
         return cls(pixels, channel_axis, colours, channels in (2, 4), **more)
 
-    @property
-    def spatial(self) -> Shape:
-        axis = self.channel_axis
-        return spatial_shape(self.pixels.shape, axis if axis is None else axis % self.pixels.ndim)
+    @classmethod
+    def of_rows(cls, pixels: Array, **more: Any) -> Picture:
+        """From (y, x) or (y, x, channel)."""
+        if pixels.shape[2:] == (1,):
+            pixels = pixels[..., 0]
+        return cls.by_channel_count(pixels, -1 if pixels.ndim == 3 else None, **more)
+
+    def arranged(self, array: Array) -> Array:
+        """A view of an array like the pixels, with the frames first and the channels last."""
+        if self.channel_axis is None:
+            array = array[..., None]
+        moved = [*self.frame_axes, -1 if self.channel_axis is None else self.channel_axis]
+        return np.moveaxis(array, moved, [*range(len(self.frame_axes)), -1])
 
     @property
     def planes(self) -> Array:
-        """A view with the channels last, even if there is only one."""
-        if self.channel_axis is None:
-            return self.pixels[..., None]
-        return np.moveaxis(self.pixels, self.channel_axis, -1)
+        return self.arranged(self.pixels)
+
+    @property
+    def spatial(self) -> Shape:
+        """With the frames."""
+        return self.planes.shape[:-1]
+
+    @property
+    def colour_planes(self) -> Array:
+        return self.planes[..., : -1 if self.has_alpha else None]
+
+    @property
+    def rows(self) -> Array:
+        """As encoders take it: without an axis for a single channel."""
+        planes = self.planes
+        return np.ascontiguousarray(planes[..., 0] if planes.shape[-1] == 1 else planes)
 
     @property
     def value_range(self) -> tuple[float, float]:
@@ -64,9 +98,19 @@ class Picture:
             values = np.rint(values)
         return np.clip(values, low, high).astype(self.pixels.dtype)
 
+    def native_of(self, family: str) -> Any:
+        return self.native if self.family == family else None
+
 
 class Unreadable(ValueError):
     """Says why a file is refused, though it may be sound."""
+
+
+def needs_extra(what: str, extra: str) -> Unreadable:
+    return Unreadable(
+        f'{what} needs the {extra} extra; install it with `pip install "sphinpaint[{extra}]"`, '
+        f'or in a checkout `pip install ".[{extra}]"`'
+    )
 
 
 def check_size(shape: Shape, max_size: int) -> None:
@@ -75,3 +119,19 @@ def check_size(shape: Shape, max_size: int) -> None:
             f"it is too large: shape {shape} exceeds the limit of {max_size} values; "
             "raise that with --max-size"
         )
+
+
+def peak_of(bits: int, dtype: np.dtype[Any]) -> int | None:
+    return 2**bits - 1 if dtype.kind == "u" and bits < 8 * dtype.itemsize else None
+
+
+def upright(stored: Array, orientation: int, y: int = 0) -> Array:
+    """A view as displayed. The axis of x follows that of y."""
+    if orientation in (5, 6, 7, 8):
+        stored = stored.swapaxes(y, y + 1)
+    flips = [y] * (orientation in (3, 4, 7, 8)) + [y + 1] * (orientation in (2, 3, 6, 7))
+    return np.flip(stored, tuple(flips))
+
+
+def as_stored(shown: Array, orientation: int, y: int = 0) -> Array:
+    return upright(shown, {6: 8, 8: 6}.get(orientation, orientation), y)

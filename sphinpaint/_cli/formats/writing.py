@@ -5,85 +5,92 @@ from __future__ import annotations
 import errno
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO, Literal, NamedTuple
+from typing import NamedTuple
 
-import imagecodecs
-import netpbmfile
 import numpy as np
-from PIL import Image
 
-from ..._atomic import replacing
-from ..._types import Array
-from .picture import Picture
-from .tiff import write_tiff
-
-_JPEG_QUALITY = 95
-_LONGEST_JPEG_SIDE = 65500
-
-
-def _squeezed(picture: Picture) -> Array:
-    planes = picture.planes
-    return np.ascontiguousarray(planes[..., 0] if planes.shape[-1] == 1 else planes)
-
-
-def _save_with_pillow(file: BinaryIO, picture: Picture, kind: str, **options: Any) -> None:
-    pixels = _squeezed(picture)
-    if picture.colours == "cmyk":
-        image = Image.frombytes("CMYK", picture.spatial[::-1], pixels.tobytes())  # type: ignore[arg-type]
-    else:
-        image = Image.fromarray(pixels)
-    options.update(picture.metadata.get("pillow", {}))
-    image.save(file, kind, icc_profile=picture.icc_profile, **options)
-
-
-def _write_png(file: BinaryIO, picture: Picture) -> None:
-    if picture.pixels.dtype == np.uint16 and picture.planes.shape[-1] > 1:
-        file.write(imagecodecs.png_encode(_squeezed(picture)))
-    else:
-        key = picture.nodata if "pillow" in picture.metadata else None
-        _save_with_pillow(file, picture, "PNG", **({} if key is None else {"transparency": key}))
-
-
-def _write_jpeg(file: BinaryIO, picture: Picture) -> None:
-    _save_with_pillow(file, picture, "JPEG", quality=_JPEG_QUALITY, subsampling=0)
-
-
-def _write_netpbm(file: BinaryIO, picture: Picture) -> None:
-    pixels = _squeezed(picture)
-    if pixels.dtype == bool:
-        netpbmfile.imwrite(file, ~pixels, magicnumber="P4")
-    else:
-        kind: Literal["P5", "P6"] = "P5" if pixels.ndim == 2 else "P6"
-        netpbmfile.imwrite(file, pixels, magicnumber=kind, maxval=int(picture.value_range[1]))
-
-
-def _write_npy(file: BinaryIO, picture: Picture) -> None:
-    np.save(file, picture.pixels, allow_pickle=False)
+from ..._atomic import replacing_with_companions
+from . import photos
+from .conversions import at_face_value, stretched_to_8_bits, with_colours
+from .fits import import_fits, write_fits
+from .jpeg2000 import write_jpeg2000
+from .picture import Picture, Unreadable
+from .plain import write_netpbm, write_npy
+from .png import transparent_key, write_png
+from .raster import check_gdal, write_raster
+from .sidecars import stale_sidecars, write_sidecars
+from .tiff_writing import write_tiff
 
 
 class Format(NamedTuple):
     name: str
-    write: Callable[[BinaryIO, Picture], None]
+    family: str
+    write: Callable[[Path, Picture], None]
+    keeps: tuple[str, ...] = ()  # of `_features`, whatever the input was
     # For the formats that hold one plain picture: the channel counts, by dtype.
     holds: dict[str, tuple[int, ...]] | None = None
+    longest_side: int = 2**31
+    driver: str | None = None  # GDAL's
 
 
-_PNG = Format("PNG", _write_png, {"bool": (1,), "uint8": (1, 2, 3, 4), "uint16": (1, 2, 3, 4)})
-_JPEG = Format("JPEG", _write_jpeg, {"uint8": (1, 3)})
-_TIFF = Format("TIFF", write_tiff)
+def _raster(name: str, driver: str, *keeps: str) -> Format:
+    return Format(
+        name, "raster", partial(write_raster, driver), ("nodata value", *keeps), driver=driver
+    )
+
+
+_ANY, _PHOTO = (1, 2, 3, 4), ("ICC profile", "EXIF", "XMP")
+_DEEP = {"uint8": _ANY, "uint16": _ANY}
+_TIFF = Format(
+    "TIFF", "TIFF", write_tiff,
+    (*_PHOTO, "resolution", "colour table", "nodata value", "bit depth", "CMYK colours"),
+)  # fmt: skip
+_GEOTIFF = _raster("TIFF", "GTiff", "colour table", "bit depth", "ICC profile", "mask")
+_JPEG = Format(
+    "JPEG",
+    "JPEG",
+    photos.write_jpeg,
+    (*_PHOTO, "resolution", "CMYK colours"),
+    {"uint8": (1, 3)},
+    65500,
+)
+_JP2 = Format(
+    "JPEG 2000", "JPEG 2000", write_jpeg2000, ("bit depth",), {**_DEEP, "int16": _ANY, "int8": _ANY}
+)
+_FITS = Format("FITS", "FITS", write_fits)
 _FORMATS = {
-    ".png": _PNG,
-    ".tif": _TIFF,
-    ".tiff": _TIFF,
-    ".jpg": _JPEG,
-    ".jpeg": _JPEG,
-    ".pbm": Format("PBM", _write_netpbm, {"bool": (1,)}),
-    ".pgm": Format("PGM", _write_netpbm, {"uint8": (1,), "uint16": (1,)}),
-    ".ppm": Format("PPM", _write_netpbm, {"uint8": (3,), "uint16": (3,)}),
-    ".npy": Format(".npy", _write_npy),
+    ".png": Format(
+        "PNG", "PNG", write_png, (*_PHOTO, "resolution", "colour table"), {"bool": (1,), **_DEEP}
+    ),
+    **dict.fromkeys([".tif", ".tiff"], _TIFF),
+    **dict.fromkeys([".jpg", ".jpeg"], _JPEG),
+    ".webp": Format("WebP", "WEBP", photos.write_webp, _PHOTO, {"uint8": _ANY}, 16383),
+    ".bmp": Format(
+        "BMP",
+        "BMP",
+        photos.write_bmp,
+        ("resolution", "colour table"),
+        {"bool": (1,), "uint8": (1, 3, 4)},
+    ),
+    ".gif": Format("GIF", "GIF", photos.write_gif, ("colour table",), {"uint8": _ANY}, 65535),
+    ".tga": Format(
+        "TGA", "TGA", partial(photos.write_photo, "TGA"), (), {"bool": (1,), "uint8": _ANY}, 65535
+    ),
+    ".jp2": _JP2,
+    ".j2k": _JP2._replace(family=""),
+    ".pbm": Format("PBM", "", write_netpbm, (), {"bool": (1,)}),
+    ".pgm": Format("PGM", "", write_netpbm, ("bit depth",), {"uint8": (1,), "uint16": (1,)}),
+    ".ppm": Format("PPM", "", write_netpbm, ("bit depth",), {"uint8": (3,), "uint16": (3,)}),
+    ".asc": _raster("an ASCII grid", "AAIGrid"),
+    ".nc": _raster("NetCDF", "netCDF"),
+    **dict.fromkeys([".fits", ".fit", ".fts"], _FITS),
+    ".npy": Format(".npy", ".npy", write_npy),
 }
+_COLOUR_SPACES = {"cmyk": "CMYK colours", "lab": "Lab colours", "ycbcr": "YCbCr colours"}
 
 
 def check_writable(path: Path) -> None:
@@ -96,39 +103,117 @@ def check_writable(path: Path) -> None:
         raise PermissionError(errno.EACCES, "its folder is not writable", str(path))
 
 
-def _obstacle(kind: Format, picture: Picture) -> str | None:
-    """What of the picture this format cannot hold."""
-    dtype, channels = picture.pixels.dtype.name, picture.planes.shape[-1]
-    if kind is _TIFF and (len(picture.spatial) < 2 or not picture.pixels.size):
-        return f"an array of shape {picture.pixels.shape}"
-    if kind.holds is None:
-        return None
-    if len(picture.spatial) != 2 or not picture.pixels.size:
-        return f"an array of shape {picture.pixels.shape}"
-    if kind is _JPEG and max(picture.spatial) > _LONGEST_JPEG_SIDE:
-        return f"a side longer than {_LONGEST_JPEG_SIDE} pixels"
-    if dtype not in kind.holds:
-        return f"{dtype} values"
-    if picture.colours == "cmyk":
-        return None if kind is _JPEG and channels == 4 else "CMYK colours"
-    return None if channels in kind.holds[dtype] else f"{channels} channel{'s' * (channels > 1)}"
-
-
-def check_output(path: Path, picture: Picture) -> Format:
-    """Refuse, before any long work, an output that would fail or lose data."""
+def format_for(path: Path, picture: Picture) -> Format:
     check_writable(path)
     kind = _FORMATS.get(path.suffix.lower())
     if kind is None:
         raise ValueError(f"cannot write {path}: its extension must be one of {', '.join(_FORMATS)}")
-    if obstacle := _obstacle(kind, picture):
+    return _GEOTIFF if kind is _TIFF and picture.family == "raster" else kind
+
+
+def _converted(kind: Format, picture: Picture) -> Picture:
+    """As the format must have it."""
+    is_picture = kind.holds is not None
+    if picture.family != kind.family:
+        picture = at_face_value(picture)
+    keeps_indices = "colour table" in kind.keeps and picture.pixels.dtype == np.uint8
+    if is_picture and not keeps_indices:
+        picture = with_colours(picture)
+    return stretched_to_8_bits(picture) if is_picture and "bit depth" not in kind.keeps else picture
+
+
+def _obstacle(kind: Format, picture: Picture) -> str | None:
+    """What of the picture this format cannot hold."""
+    dtype, channels, axes = (
+        picture.pixels.dtype.name,
+        picture.planes.shape[-1],
+        len(picture.spatial),
+    )
+    most_axes = 2 if kind.holds or (kind.driver and picture.family != "raster") else 64
+    if kind.family != ".npy" and not (
+        picture.pixels.size and 2 - (kind is _FITS) <= axes <= most_axes
+    ):
+        return f"an array of shape {picture.pixels.shape}"
+    if kind.driver == "AAIGrid" and (axes, channels) != (2, 1):
+        return "several bands"
+    if kind.holds is None:
+        return None
+    if max(picture.spatial) > kind.longest_side:
+        return f"a side longer than {kind.longest_side} pixels"
+    if dtype not in kind.holds:
+        return f"{dtype} values"
+    if space := _COLOUR_SPACES.get(picture.colours):
+        return None if space in kind.keeps and channels == 4 else space
+    return None if channels in kind.holds[dtype] else f"{channels} channel{'s' * (channels > 1)}"
+
+
+def check_output(path: Path, picture: Picture) -> Format:
+    """Refuse, before any long work, an output that would fail or be misread."""
+    kind = format_for(path, picture)
+    if obstacle := _obstacle(kind, _converted(kind, picture)):
         remedy = ".npy" if _obstacle(_TIFF, picture) else ".tif or .npy"
         raise ValueError(f"cannot write {path}: {kind.name} cannot hold {obstacle}; use {remedy}")
+    try:
+        if kind.driver:
+            check_gdal(kind.driver)
+        elif kind is _FITS:
+            import_fits()
+    except Unreadable as error:
+        raise ValueError(f"cannot write {path}: {error}") from None
     return kind
+
+
+def _features(picture: Picture) -> list[str]:
+    present = {
+        "ICC profile": picture.icc_profile,
+        "resolution": picture.dpi,
+        "EXIF": picture.exif,
+        "XMP": picture.xmp,
+        "colour table": picture.palette is not None,
+        "bit depth": picture.peak and picture.palette is None,
+        "mask": picture.invalid is not None and picture.invalid.any(),
+        # It matters only while some pixel has it.
+        "nodata value": picture.nodata is not None
+        and np.any(picture.colour_planes == picture.nodata),
+        _COLOUR_SPACES.get(picture.colours, ""): picture.colours in _COLOUR_SPACES,
+    }
+    return [name for name, is_there in present.items() if is_there]
+
+
+def _dropped(kind: Format, picture: Picture) -> list[str]:
+    is_own = picture.family == kind.family
+    kept = {
+        *kind.keeps,
+        *["nodata value"] * (kind.family == "PNG" and bool(transparent_key(picture))),
+    }
+    if is_own and not kind.driver:
+        kept |= set(_features(picture)) - {"mask"}
+    dropped = [name for name in _features(picture) if name not in kept]
+    if not is_own:
+        is_beside = "world" in picture.sidecars and kind.family != ".npy"
+        dropped += [name for name in picture.extras if not (is_beside and name == "georeferencing")]
+    if picture.sidecars and kind.family == ".npy" and "georeferencing" not in dropped:
+        dropped.append("georeferencing")
+    return dropped + picture.losses * is_own
+
+
+@contextmanager
+def drafting(path: Path, kind: Format, picture: Picture) -> Iterator[Path]:
+    """Yield where to write. The file and its sidecars then take the place of the old ones."""
+    with replacing_with_companions(path, stale_sidecars(path)) as draft:
+        yield draft
+        if kind.family != ".npy":
+            write_sidecars(draft, picture.sidecars)
+
+
+def say_dropped(path: Path, names: list[str]) -> None:
+    if names:
+        warnings.warn(f"{path} has no {' or '.join(names)}; that was dropped", stacklevel=1)
 
 
 def write_picture(path: Path, picture: Picture) -> None:
     kind = check_output(path, picture)
-    with replacing(path) as file:
-        kind.write(file, picture)
-    if picture.georeferenced and kind is not _TIFF:
-        warnings.warn(f"{path} has no georeferencing; use .tif to keep it", stacklevel=1)
+    converted = _converted(kind, picture)
+    with drafting(path, kind, converted) as draft:
+        kind.write(draft, converted)
+    say_dropped(path, _dropped(kind, converted))

@@ -1,0 +1,65 @@
+"""Pictures whose numbers need their own format, turned into ones that any reader gets right."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from PIL import Image
+
+from .picture import Picture
+
+
+def with_colours(picture: Picture) -> Picture:
+    """The palette's colours in place of their indices."""
+    if picture.palette is None:
+        return picture
+    palette = picture.palette
+    if isinstance(picture.nodata, int | float) and 0 <= picture.nodata < len(palette):
+        palette = np.column_stack([palette, np.full(len(palette), 255, np.uint8)])[:, :4]
+        palette[int(picture.nodata), 3] = 0
+    return replace(
+        picture, pixels=palette.take(picture.pixels, axis=0, mode="clip"), channel_axis=-1,
+        colours="rgb", has_alpha=palette.shape[1] == 4, palette=None, peak=None, nodata=None,
+    )  # fmt: skip
+
+
+def at_face_value(picture: Picture) -> Picture:
+    """Larger is brighter, colours are RGB if they can be, and numbers are in their real units."""
+    is_plain = picture.colours not in ("white is zero", "ycbcr") and not picture.is_premultiplied
+    if is_plain and picture.scaling is None:
+        return picture
+    picture = replace(picture, pixels=picture.pixels.copy())
+    colours, dtype = picture.colour_planes, picture.pixels.dtype
+    white = 1 if dtype.kind == "f" else picture.value_range[1]
+    if picture.colours == "white is zero":
+        colours[...] = ~colours if dtype.kind in "bi" else white - colours
+        if isinstance(picture.nodata, int | float):
+            picture.nodata = white - picture.nodata
+        picture.colours = "grey"
+    if picture.colours == "ycbcr" and dtype == np.uint8:
+        row = Image.frombytes("YCbCr", (colours.size // 3, 1), colours.tobytes())
+        colours[...] = np.reshape(np.asarray(row.convert("RGB")), colours.shape)
+        picture.colours = "rgb"
+    if picture.is_premultiplied:
+        opacity = picture.planes[..., -1:] / white
+        colours[...] = picture.representable(colours / np.where(opacity, opacity, 1))
+        picture.is_premultiplied = False
+    if picture.scaling is not None:
+        factor, offset = picture.scaling
+        picture.pixels = np.where(picture.pixels == picture.nodata, np.nan, picture.pixels)
+        picture.pixels = picture.pixels * factor + offset
+        picture.scaling = picture.nodata = None
+    return picture
+
+
+def stretched_to_8_bits(picture: Picture) -> Picture:
+    """For 2 to 7 bits, which would look nearly black."""
+    if (
+        picture.pixels.dtype != np.uint8
+        or picture.peak in (None, 255)
+        or picture.palette is not None
+    ):
+        return picture
+    factor = 255 / picture.value_range[1]
+    return replace(picture, pixels=np.rint(picture.pixels * factor).astype(np.uint8), peak=None)

@@ -1,0 +1,77 @@
+"""EXIF, between the block that pictures carry and the directories of a TIFF."""
+
+from __future__ import annotations
+
+import struct
+from pathlib import Path
+from typing import Any
+
+import tifffile
+from PIL import ExifTags, Image, TiffImagePlugin
+
+_ORIENTATION = ExifTags.Base.Orientation
+_DIRECTORIES = (ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo)
+# The description, make, model, software, date, artist and copyright.
+_TEXTS = (270, 271, 272, 305, 306, 315, 33432)
+
+
+def upright_exif(image: Image.Image) -> tuple[bytes | None, int]:
+    """The block for the picture once it is turned upright, and the turn."""
+    exif = image.getexif()
+    orientation = exif.get(_ORIENTATION, 1)
+    # Unchanged if it can be: a maker's notes hold offsets that rewriting would break.
+    if orientation not in range(2, 9):
+        block = image.info.get("exif") or (exif.tobytes() if exif else None)
+        return block and b"Exif\0\0" + block.removeprefix(b"Exif\0\0"), 1
+    del exif[_ORIENTATION]
+    return exif.tobytes() if exif else None, orientation
+
+
+def exif_of_tiff(path: Path) -> bytes | None:
+    found, kept = Image.Exif(), Image.Exif()
+    with path.open("rb") as file:
+        found.load_from_fp(file)
+        kept.update({tag: found.get_ifd(tag) for tag in _DIRECTORIES if tag in found})
+        if ExifTags.IFD.Exif in kept:
+            kept[ExifTags.IFD.Exif].pop(ExifTags.IFD.Interop, None)
+        # Nearly every TIFF names its software, and describes its own layout.
+        kept.update({tag: found[tag] for tag in _TEXTS if tag in found and tag not in (270, 305)})
+    return kept.tobytes() if kept else None
+
+
+def _parsed(block: bytes | None) -> Image.Exif:
+    exif = Image.Exif()
+    exif.load(block or b"")
+    return exif
+
+
+def text_tags(block: bytes | None) -> list[tuple[Any, ...]]:
+    """For tifffile."""
+    texts = {tag: text for tag, text in _parsed(block).items() if tag in _TEXTS}
+    return [
+        (tag, "s", 0, str(text).encode("latin-1", "replace"), True) for tag, text in texts.items()
+    ]
+
+
+def placeholders(block: bytes | None) -> list[tuple[Any, ...]]:
+    """tifffile writes no directories, so the tags one below theirs keep their places."""
+    return [(tag - 1, "I", 1, 0, True) for tag in _DIRECTORIES if tag in _parsed(block)]
+
+
+def append_directories(path: Path, block: bytes) -> None:
+    exif = _parsed(block)
+    with tifffile.TiffFile(path) as tiff:
+        order, tags = tiff.byteorder, tiff.pages.first.tags
+        places = {tag: tags[tag - 1].offset for tag in _DIRECTORIES if tag in exif}
+    with path.open("r+b") as file:
+        for tag, place in places.items():
+            directory = TiffImagePlugin.ImageFileDirectory_v2(
+                prefix=b"II" if order == "<" else b"MM", group=tag
+            )
+            directory.update(exif.get_ifd(tag))
+            directory.pop(ExifTags.IFD.Interop, None)
+            file.write(bytes(file.seek(0, 2) % 2))
+            start = file.tell()
+            file.write(directory.tobytes(start))
+            file.seek(place)
+            file.write(struct.pack(f"{order}HHII", tag, 4, 1, start))

@@ -1,0 +1,193 @@
+"""Reading TIFF, with OME's and ImageJ's stacks, through tifffile."""
+
+from __future__ import annotations
+
+import re
+import struct
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from ..._types import Array
+from .exif import exif_of_tiff
+from .picture import Picture, Unreadable, check_size, peak_of, upright
+from .stacks import volume_spacing
+from .tiff_writing import GDAL_NODATA, Layout, offset_lab, page_options
+
+# Pixel scale, tie points, transformation, the three directories of keys, and rational polynomials.
+_GEO_TAGS = {33550, 33922, 34264, 34735, 34736, 34737, 50844}
+_GDAL_METADATA, _XMP, _ORIENTATION = 42112, 700, 274
+_COLOURS = {
+    "MINISBLACK": "bands", "MINISWHITE": "white is zero", "RGB": "rgb", "PALETTE": "grey",
+    "SEPARATED": "cmyk", "YCBCR": "ycbcr", "CIELAB": "lab", "ICCLAB": "lab", "MASK": "bands",
+}  # fmt: skip
+_PREMULTIPLIED, _ALPHA = 1, 2
+_LOSSY = {"JPEG", "OJPEG", "JPEG_LOSSY", "WEBP", "JPEG2000", "JPEGXL", "JPEGXR"}
+_CONVERTED_BY_GDAL = ("MINISWHITE", "SEPARATED", "CIELAB", "ICCLAB")
+_KNOWN_LAYOUTS = ("generic", "uniform", "shaped", "imagej", "ome")
+_DOTS_PER_INCH = {"INCH": 1, "CENTIMETER": 2.54}
+
+
+def _main_pages(file: Any) -> list[Any]:
+    pages = (page.aspage() for page in file.pages)
+    return [page for page in pages if not (page.is_reduced or page.is_mask)]
+
+
+def raster_traits(path: Path) -> tuple[bool, str | None] | None:
+    """Whether a TIFF is a raster, and what in it only GDAL reads. None if GDAL would misread it."""
+    with tifffile.TiffFile(path) as file:
+        _check_complete(file)
+        pages = _main_pages(file)
+        is_converted = getattr(pages[0].photometric, "name", "") in _CONVERTED_BY_GDAL
+        if len(pages) > 1 or file.is_ome or file.is_imagej or is_converted:
+            return None
+        page, need = pages[0], None
+        if page.compression.name == "LERC":
+            need = "LERC compression"
+        elif not all(page.databytecounts):
+            need = "a tile that was never written"
+        has_tags = any(code in page.tags for code in (*_GEO_TAGS, _GDAL_METADATA, GDAL_NODATA))
+        return bool(need or has_tags or any(page.aspage().is_mask for page in file.pages)), need
+
+
+def _check_complete(file: Any) -> None:
+    """The decoders would pad a cut-off file with zeros, or stop at the last whole page or tag."""
+    handle, tiff, formats = file.filehandle, file.tiff, tifffile.TIFF.DATA_FORMATS
+    order: Any = "little" if file.byteorder == "<" else "big"
+    for page in (page.aspage() for page in file.pages):
+        ends = (a + n for a, n in zip(page.dataoffsets, page.databytecounts, strict=True))
+        if max(ends) > handle.size:
+            raise EOFError("the pixels run past the end of the file")
+        handle.seek(page.offset)
+        for _ in range(int.from_bytes(handle.read(tiff.tagnosize), order)):
+            entry = handle.read(tiff.tagsize)
+            kind, count = int.from_bytes(entry[2:4], order), entry[4 : -tiff.offsetsize]
+            size = int.from_bytes(count, order) * struct.calcsize("<" + formats.get(kind, "0B"))
+            start = int.from_bytes(entry[-tiff.offsetsize :], order)
+            if size > tiff.offsetsize and start + size > handle.size:
+                raise EOFError("a tag runs past the end of the file")
+    handle.seek(file.pages.next_page_offset)
+    if not len(file.pages) or handle.read(tiff.offsetsize) != bytes(tiff.offsetsize):
+        raise EOFError("a page lies past the end of the file")
+
+
+def read_tiff(path: Path, max_size: int) -> Picture:
+    with tifffile.TiffFile(path) as file:
+        pages = _main_pages(file)
+        first = pages[0]
+        _check_supported(file, pages)
+        pixels, axes, pages = _read_pages(file, pages, max_size)
+        picture = _described(file, first, pixels, axes)
+        is_vendors = file.series[0].kind not in _KNOWN_LAYOUTS
+        is_whole = file.is_imagej or is_vendors or len(pages) * first.size != pixels.size
+        picture.native = Layout(
+            axes, first.shape, file.byteorder, file.is_bigtiff,
+            [0] if is_whole else np.argsort([page.index for page in pages]).tolist(),
+            [page_options(page, is_vendors) for page in ([first] if is_whole else pages)],
+        )  # fmt: skip
+        for options in picture.native.pages if len(file.series) > 1 else ():
+            # With these, tifffile would go on taking each page for an image of its own.
+            if re.fullmatch(rb'{"shape": [^"]*}', options["description"] or b""):
+                options["description"] = None
+        if is_vendors:
+            picture.native.pages[0].update(description=None, metadata={"axes": axes})
+            picture.losses.append(f"{file.series[0].kind} metadata")
+        for page in (page.aspage() for page in file.pages):
+            if page.is_mask and page.shape == picture.spatial:
+                picture.invalid = page.asarray() == 0
+        if first.subifds:
+            picture.losses.append("reduced copies")
+        has_exif = not file.is_bigtiff and any(
+            code in first.tags for code in (271, 306, 34665, 34853)
+        )
+    picture.exif = exif_of_tiff(path) if has_exif else None
+    return picture
+
+
+def _check_supported(file: Any, pages: list[Any]) -> None:
+    first = pages[0]
+    name = getattr(first.photometric, "name", "unknown")
+    if name not in _COLOURS or file.is_dng:
+        raise Unreadable(
+            f"it is a TIFF with {'DNG' if file.is_dng else name} colours; convert it to RGB"
+        )
+    if first.dtype is None or not isinstance(first.bitspersample, int):
+        raise Unreadable(
+            "it is a TIFF whose type of sample is not read; convert it to 8 or 16 bits"
+        )
+    if first.compression not in tifffile.TIFF.DECOMPRESSORS:
+        name = getattr(first.compression, "name", first.compression)
+        raise Unreadable(f"it is a TIFF with {name} compression; save it with another")
+    if name == "YCBCR" and first.is_subsampled and "JPEG" not in first.compression.name:
+        raise Unreadable("it is a TIFF with subsampled YCbCr colours; convert it to RGB")
+    if any(
+        (p.shape, p.dtype, p.photometric) != (first.shape, first.dtype, first.photometric)
+        for p in pages
+    ):
+        raise Unreadable("its pages differ in size or type; save them as separate files")
+    if file.is_ome and (len(file.series) > 1 or file.series[0].is_multifile):
+        raise Unreadable(
+            "it is an OME-TIFF of several images or files; save each image as one file"
+        )
+
+
+def _read_pages(file: Any, pages: list[Any], max_size: int) -> tuple[Array, str, list[Any]]:
+    """The pixels, their axes, and the pages in the order of the pixels."""
+    first, series = pages[0], file.series[0]
+    if file.is_imagej and file.imagej_metadata.get("images", 1) * first.size > series.size * (
+        first.samplesperpixel
+    ):
+        raise EOFError("it has fewer images than it declares")
+    if series.size >= len(pages) * first.size:
+        check_size(series.shape, max_size)
+        if file.is_ome:
+            if any(page is None for page in series.pages):
+                raise Unreadable("it is an OME-TIFF that lacks some of its planes; save it whole")
+            pages = [page.aspage() for page in series.pages]
+        return series.asarray(), series.axes, pages
+    # Pages that were written one at a time.
+    check_size((len(pages), *first.shape), max_size)
+    return np.stack([page.asarray() for page in pages]), "I" + first.axes, pages
+
+
+def _described(file: Any, page: Any, pixels: Array, axes: str) -> Picture:
+    tags, extra = page.tags, page.extrasamples[-1] if page.extrasamples else None
+    channels = "S" if "S" in axes else "C"
+    picture = Picture(
+        pixels,
+        axes.index(channels) if channels in axes else None,
+        _COLOURS[page.photometric.name],
+        has_alpha=extra in (_PREMULTIPLIED, _ALPHA),
+        is_premultiplied=extra == _PREMULTIPLIED,
+        frame_axes=tuple(n for n, axis in enumerate(axes) if axis not in f"{channels}ZYXIQ"),
+        spacing=volume_spacing(file, page) if "Z" in axes else None,
+        peak=peak_of(page.bitspersample, pixels.dtype),
+        lossy=page.compression.name in _LOSSY,
+        icc_profile=page.iccprofile,
+        xmp=bytes(tags[_XMP].astuple()[3]) if _XMP in tags else None,
+        family="TIFF",
+    )
+    if picture.colours == "ycbcr" and "JPEG" in page.compression.name and page.planarconfig == 1:
+        picture.colours = "rgb"  # the decoder has converted it
+    if page.photometric.name == "CIELAB":
+        offset_lab(picture)
+    if "YX" in axes and (orientation := tags.valueof(_ORIENTATION, 1)) in range(2, 9):
+        picture.orientation = int(orientation)
+        picture.pixels = np.ascontiguousarray(upright(pixels, orientation, axes.index("Y")))
+    per_inch = _DOTS_PER_INCH.get(getattr(page.resolutionunit, "name", ""))
+    if per_inch and "XResolution" in tags and min(page.resolution) > 0:
+        x, y = (per_inch * dots for dots in page.resolution)
+        picture.dpi = (y, x) if picture.orientation > 4 else (x, y)
+    if text := tags.valueof(GDAL_NODATA, "").strip().replace(",", "."):
+        picture.nodata = int(text) if text.lstrip("-").isdigit() else float(text)
+
+    is_placed, is_stack = any(code in tags for code in _GEO_TAGS), file.is_ome or file.is_imagej
+    if page.photometric.name == "PALETTE" and picture.channel_axis is None:
+        table = page.colormap.T
+        picture.palette = (table >> 8 * (table.max() > 255)).astype(np.uint8)
+        picture.indices = "classes" if is_placed else "amounts" if is_stack else "colours"
+    picture.extras = ["georeferencing"] * is_placed + ["axes and calibration"] * is_stack
+    picture.losses = ["lossy compression"] * picture.lossy
+    return picture

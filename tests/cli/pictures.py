@@ -1,0 +1,25 @@
+"""Inputs for the command line, and what it should make of them."""
+
+import numpy as np
+from numpy.testing import assert_array_equal
+
+from sphinpaint import inpaint_sph
+
+
+def layered(photo, dtype, channels):
+    planes = [np.roll(photo, 9 * c, axis=c % 2) + 1 for c in range(channels)]
+    image = np.squeeze(np.dstack(planes)).clip(1, 255) * (
+        251 if np.dtype(dtype).itemsize > 1 else 1
+    )
+    return image > 100 if dtype is bool else image.astype(dtype)
+
+
+def expected(image, mask, **options):
+    options.setdefault("channel_axis", -1 if image.ndim > mask.ndim else None)
+    filled = inpaint_sph(image, mask, preserve_range=True, **options)
+    return (filled if image.dtype.kind == "f" else np.rint(filled)).astype(image.dtype)
+
+
+def assert_identical(found, wanted):
+    assert found.dtype.name == wanted.dtype.name
+    assert_array_equal(found, wanted)

@@ -1,0 +1,222 @@
+"""Rasters keep their place and their meaning."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+import rasterio.shutil
+import tifffile
+from numpy.testing import assert_allclose, assert_array_equal
+from pictures import expected, layered
+from PIL import Image
+
+from sphinpaint import inpaint_sph
+from sphinpaint._cli import main, windows
+
+pytestmark = pytest.mark.usefixtures("mask_file")
+
+
+PLACE = {"crs": "EPSG:32632", "transform": rasterio.Affine(30, 0, 5e5, 0, -30, 5e6)}
+
+
+def create(name, pixels, driver="GTiff", **options):
+    bands = pixels.reshape(-1, *pixels.shape[-2:])
+    size = dict(zip(("count", "height", "width"), bands.shape, strict=True))
+    raster = rasterio.open(name, "w", driver=driver, dtype=bands.dtype, **size, **PLACE, **options)
+    raster.write(bands)
+    return raster
+
+
+@pytest.fixture
+def dem(photo, mask):
+    return np.where(mask, -9999, photo).astype("f4")
+
+
+@pytest.fixture
+def without_rasterio(monkeypatch):
+    return lambda: monkeypatch.setitem(sys.modules, "rasterio", None)
+
+
+def assert_same_raster(source, **options):
+    with rasterio.open(source) as before, rasterio.open("out.tif") as after:
+        for name in ("crs", "transform", "nodata", "dtypes", "scales", "offsets", "units"):
+            assert getattr(after, name) == getattr(before, name)
+        filled = inpaint_sph(
+            before.read(masked=True), channel_axis=0, preserve_range=True, **options
+        )
+        assert_array_equal(after.read(), np.rint(filled).filled(before.nodata))
+
+
+def test_real_geotiff(run, real_file):
+    run("fill", real_file("elevation.tif"), "--max-distance", 3, "-o", "out.tif")
+    assert_same_raster(real_file("elevation.tif"), max_distance=3)
+
+
+@pytest.mark.parametrize("interleave", ["band", "pixel"])
+def test_geotiff_with_bands_and_overviews(run, photo, mask, interleave):
+    bands = np.where([mask, mask[::-1]], -9999, photo).astype(np.int16)
+    with rasterio.open(
+        "in.tif", "w", driver="GTiff", width=90, height=70, count=2, dtype="int16", nodata=-9999,
+        crs="EPSG:32632", transform=rasterio.Affine(30, 0, 5e5, 0, -30, 5e6), interleave=interleave,
+    ) as raster:  # fmt: skip
+        raster.write(bands)
+        raster.scales, raster.units = (0.1, 2), ("m", "°C")
+        raster.build_overviews([2])
+    run("fill", "in.tif", "-o", "out.tif")
+    assert_same_raster("in.tif")
+
+
+@pytest.mark.parametrize("has_extra", [True, False])
+def test_storage_and_tags_stay_and_statistics_go(run, dem, without_rasterio, has_extra):
+    tiles = {"tiled": True, "blockxsize": 32, "blockysize": 16, "compress": "lzw", "predictor": 3}
+    text = '<a href="x">R&D °</a>'
+    with create("in.tif", dem, nodata=-9999, **tiles) as raster:
+        raster.descriptions = (text,)
+        raster.update_tags(NOTE=text)
+        raster.update_tags(1, ns="survey", YEAR="2019")
+        raster.update_tags(1, STATISTICS_MEAN="3")
+    for stale in ("out.tif.ovr", "out.tif.msk", "out.tif.aux.xml"):
+        Path(stale).write_text("stale")
+    if not has_extra:
+        without_rasterio()
+    run("fill", "in.tif", "-o", "out.tif")
+    sys.modules["rasterio"] = rasterio
+    assert [path.name for path in Path().glob("*out*")] == ["out.tif"]
+    with rasterio.open("in.tif") as before, rasterio.open("out.tif") as after:
+        assert (after.profile, after.descriptions, after.tags()["NOTE"]) == (
+            before.profile,
+            (text,),
+            text,
+        )
+        assert after.tags(ns="IMAGE_STRUCTURE") == before.tags(ns="IMAGE_STRUCTURE")
+        assert (after.tags(1), after.tags(1, "survey")) == ({}, {"YEAR": "2019"})
+
+
+@pytest.mark.parametrize("internal", [True, False])
+def test_a_mask_band_keeps_what_is_out_of_reach(run, photo, mask, internal):
+    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=internal), create("in.tif", photo * ~mask) as raster:
+        raster.write_mask(~mask)
+    run("fill", "in.tif", "--max-distance", 3, "-o", "in.tif")
+    filled = expected(photo, mask, max_distance=3)
+    with rasterio.open("in.tif") as after:
+        assert_array_equal(after.read(1, masked=True).filled(np.nan), filled)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"compress": "lerc"},
+        {"tiled": True, "blockxsize": 16, "blockysize": 16, "sparse_ok": True},
+        {"profile": "baseline", "tfw": "yes"},
+    ],
+)
+def test_what_only_gdal_reads(run, refused, without_rasterio, photo, mask, options):
+    mask[16:32, 16:32] = True
+    create("in.tif", np.where(mask, np.nan, photo), nodata=np.nan, **options).close()
+    run("fill", "in.tif", "-o", "out.tif")
+    with rasterio.open("out.tif") as after:
+        assert (after.crs, after.transform) == tuple(PLACE.values())
+        assert_array_equal(after.read(1), expected(photo, mask))
+    without_rasterio()
+    assert "pip install" in refused("fill", "in.tif", "-o", "out.tif")
+
+
+@pytest.mark.parametrize(
+    ("name", "driver"), [("a.asc", "AAIGrid"), ("a.nc", "netCDF"), ("a.tif", "COG")]
+)
+@pytest.mark.parametrize("dtype", ["f4", "f8", "i2"])
+def test_other_containers(run, refused, dem, mask, name, driver, dtype):
+    image = np.where(mask, dem, dem.astype(float) * 1.0123456789012).astype(dtype)
+    create("source.tif", image, nodata=-9999).close()
+    rasterio.shutil.copy("source.tif", name, driver=driver)
+    run("fill", name, "-o", f"out{name}")
+    with rasterio.Env(AAIGRID_DATATYPE="Float64"), rasterio.open(f"out{name}") as after:
+        assert (after.crs.to_epsg(), after.transform, after.nodata) == (
+            32632,
+            PLACE["transform"],
+            -9999,
+        )
+        assert (after.tags(ns="IMAGE_STRUCTURE").get("LAYOUT") == "COG") == (driver == "COG")
+        assert_array_equal(after.read(1).astype(dtype)[~mask], image[~mask])
+        assert_allclose(after.read(1), expected(image, mask), atol=1)
+    Path(name).write_bytes(Path(name).read_bytes()[:-300])
+    assert "truncated" in refused("fill", name, "-o", "out.tif")
+
+
+def test_control_points_and_fresh_overviews(run, dem):
+    points = [
+        rasterio.control.GroundControlPoint(y, x, x + 5, y + 40)
+        for y, x in ((0, 0), (9, 0), (0, 9))
+    ]
+    with create("in.tif", dem, nodata=-9999) as raster:
+        raster.gcps = points, "EPSG:4326"
+        raster.build_overviews([2])
+    run("fill", "in.tif", "-o", "out.tif")
+    with rasterio.open("out.tif") as after:
+        assert [(point.x, point.y) for point in after.gcps[0]] == [(5, 40), (5, 49), (14, 40)]
+        assert after.overviews(1) == [2]
+        assert after.read(1, out_shape=(35, 45)).min() >= 0
+
+
+def test_a_colour_table_holds_classes(warned, photo, mask):
+    cover = np.where(photo > 100, 10, 90).astype("u1") * ~mask
+    with create("in.tif", cover, nodata=0) as raster:
+        raster.write_colormap(1, {10: (0, 120, 0), 90: (0, 0, 200)})
+    assert "nearest" in warned("fill", "in.tif", "-o", "out.tif")
+    with rasterio.open("out.tif") as after:
+        assert_array_equal(after.read(1), inpaint_sph(cover, mask, method="nearest"))
+        assert after.colormap(1)[90] == (0, 0, 200, 255)
+    assert "invents classes" in warned("fill", "in.tif", "--method", "steered", "-o", "out.tif")
+
+
+def test_lossy_pixels_are_not_compressed_again(warned, photo, mask):
+    bands = np.moveaxis(layered(photo, "u1", 3), -1, 0)
+    create("in.tif", bands, compress="jpeg", photometric="ycbcr").close()
+    assert "lossy compression" in warned("fill", "in.tif", "--mask", "mask.png", "-o", "out.tif")
+    with rasterio.open("in.tif") as before, rasterio.open("out.tif") as after:
+        assert_array_equal(after.read()[:, ~mask], before.read()[:, ~mask])
+        assert after.colorinterp == before.colorinterp
+
+
+def test_a_picture_keeps_its_world_file(run, warned, photo):
+    create("in.png", layered(photo, "u1", 1), "PNG", worldfile="yes").close()
+    run("fill", "in.png", "--mask", "mask.png", "-o", "out.png")
+    with rasterio.open("out.png") as after:
+        assert (after.crs, after.transform) == tuple(PLACE.values())
+    assert "georeferencing" in warned("fill", "in.png", "--mask", "mask.png", "-o", "out.npy")
+
+
+@pytest.mark.parametrize("tiled", [True, False])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "",
+        "--method isotropic --order 1",
+        "--method nearest",
+        "--max-hole-size 40 --enclosed",
+        "--mask m.tif",
+        "--mask m.png --invert-mask",
+    ],
+)
+def test_windows_equal_the_whole(run, monkeypatch, dem, mask, tiled, flags):
+    bands = np.tile([dem, dem[::-1]], (1, 6, 5)) * np.linspace(1, 2, 450).round(1)
+    bands[bands < 0] = -9999
+    create("in.tif", bands, nodata=-9999, tiled=tiled, blockxsize=48, blockysize=48).close()
+    create("m.tif", np.tile(mask, (6, 5)).astype("u1"), nodata=0).close()
+    Image.fromarray(~np.tile(mask, (6, 5))).save("m.png")
+    command = ["fill", "in.tif", "--max-distance", 4, *flags.split(), "-o", "out.tif"]
+    report, whole = run(*command), tifffile.imread("out.tif")
+    monkeypatch.setattr(windows, "VALUES_PER_WINDOW", 20_000)
+    monkeypatch.setattr("sphinpaint._cli.filling.read_picture", None)
+    assert run(*command) == report
+    assert_allclose(tifffile.imread("out.tif"), whole, atol=1e-8)
+
+
+def test_windows_show_their_progress(monkeypatch, capsys, dem):
+    create("in.tif", dem, nodata=-9999).close()
+    monkeypatch.setattr(windows, "VALUES_PER_WINDOW", 1000)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert main(["fill", "in.tif", "--max-distance", "2", "-o", "out.tif"]) == 0
+    assert "filling: 100%" in capsys.readouterr().err
