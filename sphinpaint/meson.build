@@ -40,6 +40,11 @@ py.extension_module(
   cython_args: cython_args, dependencies: dependencies, include_directories: headers,
   install: true, subdir: 'sphinpaint/_native',
 )
+py.extension_module(
+  'coder', '_optimize/files/coder.pyx',
+  c_args: c_args + ['-O2'], cython_args: cython_args, include_directories: headers,
+  install: true, subdir: 'sphinpaint/_optimize/files',
+)
 
 # Each is translated once, then compiled for each target, number of axes and precision.
 both = ['float32', 'float64']

@@ -11,7 +11,9 @@ from typing import Any, NoReturn
 from .. import __version__
 from .._inputs.options import KERNELS, METHODS, PAPER_METHODS
 from .._optimize.container import MAX_SIZE
-from .._optimize.pipeline import DEFAULT_EFFORT, MOST_EFFORT
+from .._optimize.compress import CODING_EFFORT
+from .._optimize.pipeline import DEFAULT_EFFORT
+from .._optimize.refine import MOST_EFFORT
 from . import sampling
 from .demo import demo
 from .filling import fill

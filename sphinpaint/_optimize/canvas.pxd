@@ -35,6 +35,7 @@ cdef struct Canvas:
     real* values  # likewise; those of the particles count
     int* labels  # by pixel: the flat index of the nearest particle
     real* supports  # by leaf
+    double* uses  # by pixel: what estimates would lose without a particle; NULL if not wanted
     # Level 0 of the pyramid has each leaf's widest support.
     int levels
     idx level_shape[32][2]

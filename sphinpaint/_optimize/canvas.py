@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -43,6 +44,11 @@ class Canvas:
         while shape != (1, 1):
             shape = tuple(-(-size // 2) for size in shape)
             self.widest.append(np.zeros(shape, dtype))
+
+    def by_pixel(self, by_leaf: Array) -> Array:
+        rows, columns, side = *by_leaf.shape[:2], math.isqrt(by_leaf.shape[2])
+        image = by_leaf.reshape(rows, columns, side, side).swapaxes(1, 2)
+        return image.reshape(rows * side, -1)[: self.target.shape[1], : self.target.shape[2]]
 
     def missing(self) -> Mask:
         return ~self.model.known.unpack()

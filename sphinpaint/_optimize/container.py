@@ -1,31 +1,20 @@
-"""The bytes of a saved `SparseImage`. doc/file_format.rst is the specification."""
+"""What a saved `SparseImage` holds, in either format. Pickles name this module."""
 
 from __future__ import annotations
 
-import io
-import json
 import math
-import tokenize
-import zipfile
-import zlib
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib import format as npy
 
 from .._types import Array, Mask, Shape
 
-VERSION = 1
 MAX_SIZE = 2**28  # pixels times channels, unless the caller allows more
 SETTINGS = (
     "kernel", "method", "order", "min_neighbors", "channel_axis", "source_dtype", "preserve_range",
 )  # fmt: skip
-_LONGEST_SETTINGS = 4096
-# What the zip and npy readers raise on bytes that are not what they claim to be.
-_DAMAGE = (
-    zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, SyntaxError,
-    tokenize.TokenError,
-)  # fmt: skip
+# What luminance and two chrominances each add to red, green and blue. The rows are orthogonal.
+OPPONENTS = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]])
 
 
 class Lattice(NamedTuple):
@@ -48,110 +37,42 @@ class Lattice(NamedTuple):
             return (self.low + self.step * codes.astype(np.float64)).astype(dtype)
 
 
+class Components(NamedTuple):
+    """Values as whole multiples of a step for each channel, as `compress` makes them."""
+
+    multiples: Array  # by sample and channel
+    steps: Array
+    is_colour: bool  # whether the first three channels are amounts of OPPONENTS
+    models: Array  # the coder's two parameters for each channel
+
+    def decode(self, dtype: np.dtype[Any]) -> Array:
+        with np.errstate(all="ignore"):
+            values = self.multiples * self.steps
+            if self.is_colour:
+                # A matrix product would round differently on each processor.
+                luminance, first, second = (values[:, [c]] * OPPONENTS[c] for c in range(3))
+                values[:, :3] = luminance + first + second
+            return np.nan_to_num(values.astype(dtype))
+
+
 class Contents(NamedTuple):
     mask: Mask
     values: Array
     order_map: Mask | None
-    lattice: Lattice | None
+    lattice: Lattice | Components | None
     settings: dict[str, Any]
 
 
-def encode(contents: Contents) -> bytes:
-    mask, values, order_map, lattice, settings = contents
-    if lattice is not None:
-        settings = {**settings, "lattice": [*lattice, values.dtype.name]}
-    arrays = {
-        "version": np.array(VERSION, "<i8"),
-        "shape": np.array(mask.shape + values.shape[1:], "<i8"),
-        "settings": np.frombuffer(json.dumps(settings, separators=(",", ":")).encode(), np.uint8),
-        "mask": np.packbits(mask),
-        "values": values if lattice is None else lattice.encode(values),
-    }
-    if order_map is not None:
-        arrays["order_map"] = np.packbits(order_map[mask])
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, array in arrays.items():
-            member = io.BytesIO()
-            npy.write_array(member, array, allow_pickle=False)
-            # A bare ZipInfo has a fixed date, so equal samples give equal files.
-            archive.writestr(
-                zipfile.ZipInfo(f"{name}.npy"), member.getvalue(), zipfile.ZIP_DEFLATED, 9
-            )
-    return buffer.getvalue()
-
-
-def decode(file: BinaryIO, max_size: int) -> Contents:
-    try:
-        with zipfile.ZipFile(file) as archive:
-            return _decode(archive, max_size)
-    except _DAMAGE as error:
-        raise ValueError(f"it is truncated, damaged or not an .npz file ({error})") from None
-
-
-def _decode(archive: zipfile.ZipFile, max_size: int) -> Contents:
-    version = int(_read(archive, "version", "iu", ()))
-    if version != VERSION:
-        age = "is newer than" if version > VERSION else "is unknown to"
-        raise ValueError(
-            f"its format version, {version}, {age} this sphinpaint, which reads version "
-            f"{VERSION}; upgrade sphinpaint"
-        )
-    shape = tuple(_read(archive, "shape", "iu", 3).tolist())
+def check_declared_shape(shape: Shape, max_size: int) -> None:
     if len(shape) < 2 or min(shape) < 1:
         raise ValueError(f"its shape, {shape}, is not that of an image")
     if math.prod(shape) > max_size:
         raise ValueError(f"its image, of shape {shape}, exceeds the limit of {max_size} entries")
-    settings = _read_settings(archive)
-
-    mask = _read_bits(archive, "mask", shape[0] * shape[1]).reshape(shape[:2])
-    missing = int(np.count_nonzero(mask))
-    lattice = settings.pop("lattice", None)
-    values = _read(archive, "values", "u" if lattice else "f", (mask.size - missing, *shape[2:]))
-    if lattice:
-        low, step, dtype = lattice
-        lattice = Lattice(float(low), float(step))
-        values = lattice.decode(values, np.dtype(dtype))
-    order_map = None
-    if settings["order"] == "mixed":
-        order_map = np.zeros_like(mask)
-        order_map[mask] = _read_bits(archive, "order_map", missing)
-    return Contents(mask, values, order_map, lattice, settings)
 
 
-def _read_settings(archive: zipfile.ZipFile) -> dict[str, Any]:
-    text = _read(archive, "settings", "u", _LONGEST_SETTINGS).tobytes()
-    try:
-        settings = json.loads(text)
-    except ValueError:
-        settings = None
-    if not isinstance(settings, dict) or set(settings) - {"lattice"} != set(SETTINGS):
-        raise ValueError(f"its settings must be a JSON object with the keys {', '.join(SETTINGS)}")
-    return settings
-
-
-def _read_bits(archive: zipfile.ZipFile, name: str, count: int) -> Mask:
-    return np.unpackbits(_read(archive, name, "u", (-(-count // 8),)), count=count).view(bool)
-
-
-def _read(archive: zipfile.ZipFile, name: str, kinds: str, expected: Shape | int) -> Array:
-    """One array, if its header has the shape expected, or is 1-D and at most that long."""
-    if f"{name}.npy" not in archive.namelist():
-        raise ValueError(f"it has no {name!r} array, so it is not a whole sphinpaint file")
-    with archive.open(f"{name}.npy") as member:
-        first = npy.read_magic(member) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
-            member
-        )
-        fits = len(shape) == 1 and shape[0] <= expected if isinstance(expected, int) else False
-        if not (fits or shape == expected) or dtype.kind not in kinds:
-            raise ValueError(
-                f"it is inconsistent: {name!r} is {dtype} of shape {shape}, where "
-                f"{'at most ' * isinstance(expected, int)}{expected} "
-                f"{'floats' if kinds == 'f' else 'integers'} belong"
-            )
-        member.seek(0)
-        array = npy.read_array(member, allow_pickle=False)
-        if member.read(1):  # reaching the end also verifies the checksum
-            raise ValueError(f"it is inconsistent: {name!r} is longer than its header says")
-    return array
+def unknown_version(version: int) -> ValueError:
+    age = "is newer than" if version > 2 else "is unknown to"
+    return ValueError(
+        f"its format version, {version}, {age} this sphinpaint, which reads version 1 in an .npz "
+        "archive and version 2 as .sph; upgrade sphinpaint"
+    )

@@ -6,16 +6,19 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._inputs.gaps import Gaps
 from .._native.bitmap import Bitmap
-from .._paper.model import load_sweep
+from .._paper.model import PaperModel, load_sweep
 from .._types import Array, Mask
 from .._voronoi.cells import voronoi
 from .canvas import Canvas, load_moves
 from .problem import Problem
 from .progress import Progress
 
-# With a caller's own inpainting, each step adds this share of the samples so far.
+# Each batch adds this share of the samples so far: with a caller's own inpainting, and before
+# refinement, which makes up for larger ones.
 _BATCH_GROWTH = 0.1
+_ROUGH_GROWTH = 0.2
 
 
 def spans_image(missing: Mask, problem: Problem) -> bool:
@@ -59,28 +62,63 @@ def densify(problem: Problem, missing: Mask, count: int, per_step: int, progress
     return canvas.missing()
 
 
-def densify_in_batches(
+def densify_for(
+    inpaint: Callable[[Array, Mask], Array],
     problem: Problem,
     missing: Mask,
     count: int,
     per_step: int,
     progress: Progress,
-    inpaint: Callable[[Array, Mask], Array],
 ) -> Mask:
     """Densify for any inpainting, which is run afresh after each batch."""
+
+    def batch(missing: Mask, samples: int) -> Array:
+        size = per_step if per_step > 1 else max(1, int(_BATCH_GROWTH * samples))
+        errors = _callers_errors(inpaint, problem, missing)
+        return worst_pixels(errors, missing, problem.grid.threads)[:size]
+
+    return _in_batches(batch, missing, count, progress)
+
+
+def densify_roughly(problem: Problem, missing: Mask, count: int, progress: Progress) -> Mask:
+    """Quicker than `densify`, on all the threads, and as good a start for refinement."""
+
+    def batch(missing: Mask, samples: int) -> Array:
+        worst = worst_pixels(paper_errors(problem, missing), missing, problem.grid.threads)
+        return worst[: max(1, int(_ROUGH_GROWTH * samples))]
+
+    return _in_batches(batch, missing, count, progress)
+
+
+def _in_batches(
+    batch: Callable[[Mask, int], Array], missing: Mask, count: int, progress: Progress
+) -> Mask:
     missing, samples = missing.copy(), int(np.count_nonzero(~missing))
     with progress("choosing pixels", count - samples) as advance:
         while samples < count:
-            batch = per_step if per_step > 1 else max(1, int(_BATCH_GROWTH * samples))
-            errors = _errors_of(inpaint, problem, missing)
-            chosen = _worst_pixels(errors, missing)[: min(batch, count - samples)]
+            chosen = batch(missing, samples)[: count - samples]
             missing.flat[chosen] = False
             samples += len(chosen)
             advance(len(chosen))
     return missing
 
 
-def _errors_of(inpaint: Callable[[Array, Mask], Array], problem: Problem, missing: Mask) -> Array:
+def paper_errors(problem: Problem, missing: Mask, values: Array | None = None) -> Array:
+    """The squared errors of the problem's own fill; by default, from the image's own values."""
+    model = PaperModel(Gaps.all_wanted(missing), problem.grid, problem.options)
+    unbounded = np.repeat(np.float32([[-np.inf], [np.inf]]), problem.target.shape[3], axis=1)
+    errors = []
+    for order in (problem.order,) if isinstance(problem.order, int) else (0, 1):
+        rebuilt = problem.target.astype(np.float32)
+        if values is not None:
+            rebuilt[~missing] = values
+        model.fill(rebuilt, order, unbounded)
+        rebuilt -= problem.target
+        errors.append(np.einsum("...c,...c", rebuilt, rebuilt))
+    return np.minimum.reduce(errors)
+
+
+def _callers_errors(inpaint: Callable[[Array, Mask], Array], problem: Problem, missing: Mask) -> Array:
     layout, image = problem.layout, problem.unscaled(problem.target)
     damaged = layout.unstack(np.where(missing[..., None], 0, image))
     rebuilt = np.asarray(inpaint(damaged, missing.reshape(layout.spatial).copy()))
@@ -92,12 +130,14 @@ def _errors_of(inpaint: Callable[[Array, Mask], Array], problem: Problem, missin
     return np.square((layout.stack(rebuilt) - image) / problem.scale).sum(axis=3)
 
 
-def _worst_pixels(errors: Array, missing: Mask) -> Array:
+def worst_pixels(errors: Array, missing: Mask, threads: int) -> Array:
     """The flat index of each cell's worst missing pixel, for the worst cell first."""
-    cells = voronoi(missing)
-    pixels = np.flatnonzero(missing)
-    errors, labels, distances = (a.ravel()[pixels] for a in (errors, cells.labels, cells.distances))
-    ranked = np.lexsort((-distances, -errors, labels))
-    occupied, first = np.unique(labels[ranked], return_index=True)
+    cells = voronoi(missing, workers=threads)
+    labels, errors = cells.labels.ravel(), np.where(missing, errors, 0).ravel()
+    worst = np.zeros(len(cells.areas), errors.dtype)
+    np.maximum.at(worst, labels, errors)
+    pixels = np.flatnonzero((errors == worst[labels]) & missing.ravel())
+    pixels = pixels[np.lexsort((-cells.distances.ravel()[pixels], labels[pixels]))]
+    occupied, first = np.unique(labels[pixels], return_index=True)
     totals = np.bincount(labels, errors)[occupied]
-    return pixels[ranked[first]][np.lexsort((-cells.areas[occupied], -totals))]
+    return pixels[first][np.lexsort((-cells.areas[occupied], -totals))]

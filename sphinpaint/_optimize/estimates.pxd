@@ -5,7 +5,9 @@ from libc.string cimport memset
 from .._native.bitmap cimport Box, Point
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Status, idx, reserve
 from .._native.platform cimport lowest_one
-from .._native.simd cimport GROUP, LANES, load, real, splat, store, vmin, vreal
+from .._native.simd cimport (
+    GROUP, LANES, keep_lanes, lane_sum, load, real, splat, store, vmax, vmin, vreal,
+)
 from .._paper.consistency cimport interpolate, weigh_group
 from .._paper.neighbours cimport LEAF_PIXELS, enter_tile, members_in_leaf
 from .._paper.support_table cimport enter_leaf
@@ -66,6 +68,25 @@ cdef inline void write_group(
             break
 
 
+cdef inline void add_uses(
+    const Canvas* canvas, const Stencil* stencil, real* estimate
+) noexcept nogil:
+    """Without a particle, a pixel would shift by its lead, times its weight over the others'."""
+    cdef int v, pixel, order = first_order(canvas)
+    cdef vreal weight, lead, loss
+    cdef idx j, channel
+    for j in range(stencil.count):
+        pixel, loss = canvas.search.pixel[stencil.members[j]], splat(0)
+        for v in range(GROUP):
+            weight = stencil.weights[order][j].v[v] * stencil.fits[v].scale[order]
+            weight /= vmax(1 - weight, splat(0.05))
+            for channel in range(canvas.channels):
+                lead = load(part(canvas, estimate, order, RESIDUALS + channel) + v * LANES)
+                lead = (lead - canvas.values[pixel * canvas.channels + channel]) * weight
+                loss += keep_lanes(stencil.fits[v].wanted, lead * lead)
+        canvas.uses[pixel] += lane_sum(loss)
+
+
 cdef inline void write_residuals(
     const Canvas* canvas, const Box* box, unsigned known, int focus, real* estimate
 ) noexcept nogil:
@@ -117,6 +138,8 @@ cdef inline Status estimate_leaf(
             status = weigh_group(&canvas.search, &stencil, first, wanted, last_order(canvas))
             if status == DONE:
                 write_group(canvas, &stencil, focus, estimate + first)
+                if canvas.uses != NULL:
+                    add_uses(canvas, &stencil, estimate + first)
     write_residuals(canvas, &box, known, focus, estimate)
     return status
 

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import Protocol
 
 from .._types import Array
@@ -9,12 +10,16 @@ class _Densifier:
 
 class _Refiner:
     def __init__(self, canvas: object) -> None: ...
-    def start(self, leaf_errors: Array, shift: Array) -> None: ...
+    def start(
+        self, leaf_errors: Array, errors: Array, uses: Array, check_stop: Callable[[], None]
+    ) -> None: ...
+    def set_prices(self, bit: float, place_bits: Array, steps: Array, channels: Array) -> None: ...
     def try_moves(
         self,
         positions: Array,
         movers: Array,
         destinations: Array,
+        near: bool,
         least_gains: Array,
         leniency: float,
     ) -> None: ...

@@ -13,15 +13,15 @@ from .._inpaint import inpaint_sph
 from .._inputs.arrays import nothing_known, numeric_array
 from .._inputs.options import BLENDING_METHODS, one_of, whole_number
 from .._types import Array, Mask, Order
-from .densify import densify, densify_in_batches, random_start, spans_image
+from .densify import densify, densify_for, densify_roughly, random_start, spans_image
+from .moving import Samples
 from .problem import Problem
 from .progress import Progress
-from .refine import refine
+from .refine import checked_effort, refine
 from .sparse_image import SparseImage
 from .tonal import TonalProblem
 
 DEFAULT_EFFORT = 3
-MOST_EFFORT = 12
 
 
 def optimize_mask(
@@ -104,7 +104,7 @@ def optimize_mask(
     if inpaint is None:
         missing = densify(problem, missing, count, per_step, Progress(progress))
     else:
-        missing = densify_in_batches(problem, missing, count, per_step, Progress(progress), inpaint)
+        missing = densify_for(inpaint, problem, missing, count, per_step, Progress(progress))
     return missing.reshape(problem.layout.spatial)
 
 
@@ -186,8 +186,8 @@ def optimize_samples(
 ) -> SparseImage:
     """Find the pixels, and their values, from which an image is best rebuilt.
 
-    This densifies as `optimize_mask` does, refines the positions by local moves and nonlocal
-    pixel exchange, and solves for the values as `optimize_values` does.
+    This densifies, refines the positions by local moves and nonlocal pixel exchange, and solves
+    for the values as `optimize_values` does. For the smallest file, use `compress`.
 
     Parameters
     ----------
@@ -198,8 +198,8 @@ def optimize_samples(
     order : {0, 1, 'mixed'}, optional
         0 by default. 'mixed' gives less error, but its order map takes a bit for each pixel.
     effort : int, optional
-        From 0 to 12. At 0 nothing is refined, as in the paper. Each step up doubles the time
-        spent on refinement.
+        From 0 to 12. At 0 the mask is that of `optimize_mask`, as in the paper. Each step up
+        doubles the time spent on refinement.
     channel_axis, preserve_range, rng, progress, workers : optional
         As in `optimize_mask`.
 
@@ -216,20 +216,23 @@ def optimize_samples(
     >>> bool(abs(samples.reconstruct() - image).mean() < 5)
     True
     """
-    if whole_number("effort", effort, least=0) > MOST_EFFORT:
-        raise ValueError(f"effort must be from 0 to {MOST_EFFORT}, got {effort}")
+    effort = checked_effort(effort)
     problem = Problem.checked(
         image, kernel, method, order, min_neighbors, channel_axis, preserve_range, workers
     )
     count, generator = problem.sample_count(density), np.random.default_rng(rng)
     bars = Progress(progress)
-    missing = densify(problem, random_start(problem, count, generator), count, 1, bars)
+    missing = random_start(problem, count, generator)
+    if effort:
+        missing = densify_roughly(problem, missing, count, bars)
+    else:
+        missing = densify(problem, missing, count, 1, bars)
     values = problem.target[~missing]
     if effort and missing.any() and problem.target.any() and spans_image(missing, problem):
-        missing, values = refine(problem, missing, values, effort, generator, bars)
+        missing, values = refine(problem, Samples(missing, values), effort, generator, bars)
     return _solved(problem, missing, values, bars)
 
 
 def _solved(problem: Problem, missing: Mask, values: Array, progress: Progress) -> SparseImage:
     solution = TonalProblem(problem, missing).solve(values, progress)
-    return problem.result(missing, solution.values, solution.order)
+    return problem.sparse_image(missing, problem.unscaled(solution.values), solution.order)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -84,6 +84,13 @@ class Problem:
     def is_mixed(self) -> bool:
         return isinstance(self.order, str)
 
+    def cropped(self, rows: slice, columns: slice) -> Problem:
+        """A part of the image, for one thread."""
+        target = np.ascontiguousarray(self.target[:, rows, columns])
+        grid = replace(self.grid, shape=target.shape[:3], threads=1)
+        layout = replace(self.layout, shape=target.shape[1:], channel_axis=2, grid=grid)
+        return replace(self, layout=layout, target=target)
+
     def sample_count(self, density: float) -> int:
         if isinstance(self.order, np.ndarray):
             raise ValueError("order cannot be a map while pixels are chosen; pass 0, 1 or 'mixed'")
@@ -101,14 +108,17 @@ class Problem:
 
     def unscaled(self, values: Array) -> Array:
         """Back in the image's units, for an array whose last axis holds the channels."""
-        return (2 * (values * self.scale + self.offset)).astype(result_dtype(self.layout.dtype))
+        with np.errstate(over="ignore"):  # a value may overshoot the largest float
+            values = 2 * (values * self.scale + self.offset)
+            return np.nan_to_num(values.astype(result_dtype(self.layout.dtype)))
 
     def image(self) -> Array:
         """As floats, in the caller's layout."""
         return self.layout.unstack(self.unscaled(self.target))
 
-    def result(self, missing: Mask, values: Array, order: int | Mask) -> SparseImage:
-        layout, values = self.layout, self.unscaled(values)
+    def sparse_image(self, missing: Mask, values: Array, order: int | Mask) -> SparseImage:
+        """From values in the image's units."""
+        layout = self.layout
         return SparseImage(
             missing.reshape(layout.spatial),
             values[:, 0] if layout.channel_axis is None else values,

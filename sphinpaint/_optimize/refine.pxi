@@ -1,29 +1,32 @@
 # Refinement: move one particle, refit its value, and keep the move if the error allows.
 
-from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
+from libc.stdlib cimport labs
 
 from .._native.bitmap cimport Point, contains, flat_index, point_at, toggle
 from .._native.memory cimport DONE, IMPRECISE, Status, address, check, idx
 from .._native.platform cimport clock_seconds, moment_is_over
-from .._native.simd cimport LANES, if_less, lane_sum, load, real, splat, vreal
+from .._native.simd cimport LANES, if_less, lane_sum, load, real, splat, store, vreal
 from .canvas cimport (
     MIXED, Canvas, add_influence, forget_leaves, leaf_number, list_influenced, set_supports,
     stored_ellipse,
 )
 from .cells cimport (
-    claim_cell, close_journal, note_resized, reshape_ellipses, resize, separation2, set_ellipse,
-    share_out_cell,
+    claim_cell, close_journal, note_resized, reshape_ellipses, resize, set_ellipse, share_out_cell,
 )
 from .estimates cimport (
     FOCUS, RESIDUALS, estimate_leaves, estimate_of, first_order, list_rows, order_error, part,
     squared_error,
 )
+from .files.mixture cimport Channel
+from .pricing cimport Pricing, price
 
 cdef struct Refinement:
     Canvas* canvas
     double* leaf_errors
     real* shift  # by channel: what the moved particle's value should gain
+    real* stiffness  # by channel: the error of missing that by 1
+    Pricing pricing
 
 
 cdef void refit(Refinement* job) noexcept nogil:
@@ -48,7 +51,8 @@ cdef void refit(Refinement* job) noexcept nogil:
                 )
             pull += weight * residual
             stiffness += weight * weight
-        job.shift[channel] = lane_sum(pull) / lane_sum(stiffness)
+        job.stiffness[channel] = lane_sum(stiffness)
+        job.shift[channel] = lane_sum(pull) / job.stiffness[channel]
 
 
 cdef double leaf_error(const Canvas* canvas, idx number, const real* shift) noexcept nogil:
@@ -59,19 +63,19 @@ cdef double leaf_error(const Canvas* canvas, idx number, const real* shift) noex
     return lane_sum(total)
 
 
-cdef double gain(Refinement* job, int focus, Status* status) noexcept nogil:
-    """How much the listed leaves' error falls, once the value in focus is refitted."""
+cdef double gain(Refinement* job, const Point* focus, Status* status) noexcept nogil:
+    """The fall in the listed leaves' error once the value in focus is refitted, less its price."""
     cdef Canvas* canvas = job.canvas
     cdef const Point* leaves = <Point*>canvas.leaves.buffer.data
-    cdef double total = 0
     cdef idx i
-    status[0] = estimate_leaves(canvas, focus)
+    status[0] = estimate_leaves(canvas, flat_index(canvas.model.known.shape, focus.at))
     if status[0] != DONE:
         return -INFINITY
     for i in range(canvas.channels):
         job.shift[i] = 0
     for i in range(2 if canvas.order == MIXED else 1):
         refit(job)
+    cdef double total = -price(canvas, &job.pricing, focus, job.shift, job.stiffness)
     for i in range(canvas.leaves.count):
         total += job.leaf_errors[leaf_number(canvas, &leaves[i])] - leaf_error(canvas, i, job.shift)
     return total
@@ -91,6 +95,10 @@ cdef void move_roughly(Canvas* canvas, Point* source, Point* target, bint near) 
     cdef int before = flat_index(canvas.model.known.shape, source.at)
     cdef int after = flat_index(canvas.model.known.shape, target.at)
     cdef int model = before if near else canvas.labels[after]
+    add_influence(canvas, source[0], stored_ellipse(canvas, source))
+    if before == after:
+        list_influenced(canvas)
+        return
     toggle(&canvas.model.known, source.at)
     toggle(&canvas.model.known, target.at)
     for channel in range(channels):
@@ -101,7 +109,6 @@ cdef void move_roughly(Canvas* canvas, Point* source, Point* target, bint near) 
     resize(canvas, after, canvas.model.areas[model] // (1 if near else 2))
     if canvas.model.ellipses != NULL:
         set_ellipse(canvas, target, canvas.model.ellipses[model])
-    add_influence(canvas, source[0], stored_ellipse(canvas, source))
     if not near:
         list_influenced(canvas)
     add_influence(canvas, target[0], stored_ellipse(canvas, target))
@@ -112,7 +119,8 @@ cdef void finish_move(Canvas* canvas, Point* source, Point* target, bint near) n
     cdef int after = flat_index(canvas.model.known.shape, target.at)
     resize(canvas, after, -canvas.model.areas[after])
     claim_cell(canvas, target)
-    reshape_ellipses(canvas, target, near)
+    cdef idx stride = max(labs(source.at[1] - target.at[1]), labs(source.at[2] - target.at[2]))
+    reshape_ellipses(canvas, target, stride if near else 0)
     if not near:
         # Two distant groups of influences would span a needlessly large box.
         note_resized(canvas)
@@ -124,22 +132,24 @@ cdef void finish_move(Canvas* canvas, Point* source, Point* target, bint near) n
 
 
 cdef Status try_move(
-    Refinement* job, int* particle, int destination, double least_gain, double leniency
+    Refinement* job, int* particle, int destination, bint near, double least_gain, double leniency
 ) noexcept nogil:
+    """A particle that stays near takes its value along. One that stays put only refits it."""
     cdef Canvas* canvas = job.canvas
     cdef Point source = point_at(canvas.model.known.shape, particle[0])
     cdef Point target = point_at(canvas.model.known.shape, destination)
-    if contains(&canvas.model.known, target.at):
+    cdef bint stays = particle[0] == destination
+    if not stays and contains(&canvas.model.known, target.at):
         return DONE
-    cdef bint near = separation2(source.at, target.at[1], target.at[2]) <= 2
+    least_gain -= price(canvas, &job.pricing, &source, NULL, NULL)
     cdef Status status
     cdef idx channel
     # Most moves fail, and the rough test that shows it touches a fraction of the pixels.
     move_roughly(canvas, &source, &target, near)
-    cdef bint keep = gain(job, destination, &status) > least_gain - leniency
-    if keep:
+    cdef bint keep = gain(job, &target, &status) > least_gain - (0 if stays else leniency)
+    if keep and not stays:
         finish_move(canvas, &source, &target, near)
-        keep = gain(job, destination, &status) > least_gain
+        keep = gain(job, &target, &status) > least_gain
     if keep:
         commit(job, job.shift)
         for channel in range(canvas.channels):
@@ -153,29 +163,56 @@ cdef Status try_move(
     return DONE if status == IMPRECISE else status
 
 
+cdef void record_errors(const Canvas* canvas, real* errors) noexcept nogil:
+    """Those of the listed leaves, by leaf."""
+    cdef const Point* leaves = <Point*>canvas.leaves.buffer.data
+    cdef idx i, v
+    for i in range(canvas.leaves.count):
+        for v in range(16 // LANES):
+            store(errors + 16 * leaf_number(canvas, &leaves[i]) + v * LANES,
+                  squared_error(canvas, estimate_of(canvas, i) + v * LANES, NULL))
+
+
 cdef class Refiner(CanvasOwner):
     cdef Refinement job
-    cdef object arrays
+    cdef object arrays, prices, check_stop
 
-    def start(self, leaf_errors, shift):
-        """Take arrays for the Refinement, and evaluate the whole canvas."""
-        self.arrays = leaf_errors, shift
-        self.job = Refinement(
-            &self.canvas, <double*>address(leaf_errors, 8), <real*>address(shift, sizeof(real))
-        )
+    def start(self, leaf_errors, errors, uses, check_stop):
+        """Evaluate the whole canvas. `check_stop` is called every moment, and may raise.
+
+        The errors are by leaf, summed and singly. `uses` is by pixel, and must be zeroed.
+        """
+        self.arrays = leaf_errors, bytearray(2 * self.canvas.channels * sizeof(real))
+        self.check_stop = check_stop
+        self.job.canvas, self.job.leaf_errors = &self.canvas, <double*>address(leaf_errors, 8)
+        self.job.shift = <real*>address(self.arrays[1], 1)
+        self.job.stiffness = self.job.shift + self.canvas.channels
+        cdef real* each_error = <real*>address(errors, sizeof(real))
+        cdef double* each_use = <double*>address(uses, 8)
         cdef Status status
         cdef idx row
         for row in range(0, self.canvas.level_shape[0][0], 8):
             with nogil:
                 list_rows(&self.canvas, row, row + 8)
+                self.canvas.uses = each_use
                 status = estimate_leaves(&self.canvas, -1)
+                self.canvas.uses = NULL
                 if status == DONE:
                     commit(&self.job, NULL)
+                    record_errors(&self.canvas, each_error)
                 forget_leaves(&self.canvas)
             check(status)
-            PyErr_CheckSignals()
+            check_stop()
 
-    def try_moves(self, positions, movers, destinations, least_gains, double leniency):
+    def set_prices(self, double bit, place_bits, steps, channels):
+        """From now on, keep the values multiples of the steps, and count their bits."""
+        self.prices = place_bits, steps, channels
+        self.job.pricing = Pricing(
+            bit, <float*>address(place_bits, 4), <double*>address(steps, 8),
+            <Channel*>address(channels, 4),
+        )
+
+    def try_moves(self, positions, movers, destinations, bint near, least_gains, double leniency):
         """Try positions[movers[i]] at destinations[i], for each i, updating `positions`."""
         cdef int* position = <int*>address(positions, 4)
         cdef const int* mover = <int*>address(movers, 4)
@@ -189,9 +226,9 @@ cdef class Refiner(CanvasOwner):
                 started = clock_seconds()
                 while status == DONE and done < count and not moment_is_over(started):
                     status = try_move(
-                        &self.job, position + mover[done], destination[done], least_gain[done],
-                        leniency,
+                        &self.job, position + mover[done], destination[done], near,
+                        least_gain[done], leniency,
                     )
                     done += 1
             check(status)
-            PyErr_CheckSignals()
+            self.check_stop()

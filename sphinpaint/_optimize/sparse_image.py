@@ -21,14 +21,14 @@ from .._inputs.arrays import (
 )
 from .._inputs.options import PAPER_METHODS, Options, whole_number
 from .._types import Array, Mask, Shape
-from . import container
-from .container import MAX_SIZE, Lattice
+from .container import MAX_SIZE, SETTINGS, Components, Contents, Lattice
+from .files import npz, sph
 
 
 class SparseImage:
     """A few pixels with their values, and all else that is needed to rebuild an image.
 
-    `optimize_samples` and `optimize_values` make one. Its arrays are read-only.
+    `compress`, `optimize_samples` and `optimize_values` make one. Its arrays are read-only.
 
     Parameters
     ----------
@@ -58,6 +58,9 @@ class SparseImage:
     order_map : (M, N) ndarray of bool, or None
         True at the missing pixels that take order 1.
     """
+
+    # The format whose size `nbytes` gives. Older pickles take this default.
+    _is_sph = False
 
     def __init__(
         self,
@@ -90,7 +93,7 @@ class SparseImage:
         check_dtype("source_dtype", dtype)
         self.source_dtype = dtype.newbyteorder("=")
         self.preserve_range = bool(preserve_range)
-        self._lattice: Lattice | None = None
+        self._lattice: Lattice | Components | None = None
 
     def _check_samples(self) -> None:
         if self.mask.ndim != 2:
@@ -142,12 +145,16 @@ class SparseImage:
         lattice = Lattice.spanning(self.values, bits)
         contents = self._contents()
         values = lattice.decode(lattice.encode(self.values), self.values.dtype)
-        return self._from(contents._replace(values=values, lattice=lattice))
+        return self._from(contents._replace(values=values, lattice=lattice), self._is_sph)
 
     @cached_property
     def nbytes(self) -> int:
-        """The size of the saved file, order map included."""
-        return len(container.encode(self._contents()))
+        """The size of the saved file, order map included.
+
+        That is a ``.sph`` file if the samples come from `compress` or from such a file, and
+        otherwise an ``.npz`` file.
+        """
+        return len(self._encoded(self._is_sph))
 
     @property
     def bits_per_pixel(self) -> float:
@@ -155,16 +162,18 @@ class SparseImage:
         return 8 * self.nbytes / self.mask.size
 
     def save(self, path: str | os.PathLike[str]) -> int:
-        """Write a ``.npz`` file to exactly this path, and return its size in bytes.
+        """Write a file to exactly this path, and return its size in bytes.
 
-        If writing fails, a file that was there stays as it was.
+        A name that ends in ``.sph`` gets the entropy-coded format version 2, and any other the
+        NumPy archive of version 1. Both keep the samples exactly. If writing fails, a file that
+        was there stays as it was.
         """
         with replacing(path) as file:
-            return file.write(container.encode(self._contents()))
+            return file.write(self._encoded(os.fsdecode(path).lower().endswith(".sph")))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, max_size: int = MAX_SIZE) -> SparseImage:
-        """Read a file that `save` wrote.
+        """Read a file that `save` wrote, in either format, whatever its name.
 
         Raises ValueError if it is damaged, if a newer version wrote it, or if its image has
         more than `max_size` entries (pixels times channels).
@@ -172,22 +181,31 @@ class SparseImage:
         max_size = whole_number("max_size", max_size)
         with open(path, "rb") as file:
             try:
-                return cls._from(container.decode(file, max_size))
+                if file.peek(1).startswith(sph.SIGNATURE):
+                    return cls._from(sph.decode(file.read(), max_size), True)
+                return cls._from(npz.decode(file, max_size), False)
             except (TypeError, ValueError) as error:
                 raise ValueError(f"cannot load {os.fspath(path)}: {error}") from None
 
-    def _contents(self) -> container.Contents:
-        settings: dict[str, Any] = {name: getattr(self, name) for name in container.SETTINGS}
+    def _coded_as(self, components: Components) -> SparseImage:
+        self._lattice, self._is_sph = components, True
+        return self
+
+    def _encoded(self, as_sph: bool) -> bytes:
+        return (sph if as_sph else npz).encode(self._contents())
+
+    def _contents(self) -> Contents:
+        settings: dict[str, Any] = {name: getattr(self, name) for name in SETTINGS}
         settings["source_dtype"] = self.source_dtype.name
-        return container.Contents(self.mask, self.values, self.order_map, self._lattice, settings)
+        return Contents(self.mask, self.values, self.order_map, self._lattice, settings)
 
     @classmethod
-    def _from(cls, contents: container.Contents) -> SparseImage:
+    def _from(cls, contents: Contents, is_sph: bool) -> SparseImage:
         settings = dict(contents.settings)
         if contents.order_map is not None:
             settings["order"] = contents.order_map
         samples = cls(contents.mask, contents.values, **settings)
-        samples._lattice = contents.lattice
+        samples._lattice, samples._is_sph = contents.lattice, is_sph
         return samples
 
     def __repr__(self) -> str:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from .._fill.methods import choose_orders
 from .._inputs.advice import warn
@@ -14,6 +12,7 @@ from .._paper.matrix import Rows
 from .._types import Array, Mask
 from .problem import Problem
 from .progress import Progress
+from .team import CheckStop, share_out
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -28,15 +27,11 @@ _ROUGH_ITERATIONS = 6
 class Solution(NamedTuple):
     values: Array  # by sample and channel
     order: int | Mask
-    matrix: csr_array
 
 
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
-
-
-def cgnr(matrix: csr_array, targets: Array, start: Array, iterations: int) -> tuple[Array, float]:
+def cgnr(
+    matrix: csr_array, targets: Array, start: Array, iterations: int, threads: int
+) -> tuple[Array, float]:
     """Conjugate gradients on the normal equations, by channel. Also the worst residual."""
     from scipy.sparse.linalg import LinearOperator, cg
 
@@ -44,22 +39,22 @@ def cgnr(matrix: csr_array, targets: Array, start: Array, iterations: int) -> tu
     normal = LinearOperator(shape, lambda g: transpose @ (matrix @ g), dtype=float)
     diagonal = np.bincount(matrix.indices, np.square(matrix.data), shape[0])
     jacobi = LinearOperator(shape, lambda g: g / diagonal, dtype=float)
-    values, worst = np.empty_like(start), 0.0
-    # A threaded dot product would round differently for each number of threads.
-    with _blas().limit(limits=1):
-        for channel, target in enumerate(targets.T):
-            # A reproduces constants, so the mean can stay out, where it would loosen the test.
-            mean = target.mean()
-            right = transpose @ (target - mean)
-            # With very few samples the right side may be nothing but rounding.
-            size = max(np.linalg.norm(right), 1e-3 * np.linalg.norm(transpose @ target), 1e-100)
-            found, _ = cg(
-                normal, right, start[:, channel] - mean,
-                rtol=0, atol=size * TOLERANCE / 2, maxiter=iterations, M=jacobi,
-            )  # fmt: skip
-            values[:, channel] = found + mean
-            worst = max(worst, float(np.linalg.norm(right - normal @ found) / size))
-    return values, worst
+    column_sums = transpose @ np.ones(matrix.shape[0])
+
+    def solve(channel: int, check_stop: CheckStop) -> tuple[Array, float]:
+        # A reproduces constants, so the mean can stay out, where it would loosen the test.
+        mean = targets[:, channel].mean()
+        right = transpose @ (targets[:, channel] - mean)
+        # With very few samples the right side may be nothing but rounding.
+        size = max(np.linalg.norm(right), 1e-3 * np.linalg.norm(right + mean * column_sums), 1e-100)
+        found, _ = cg(
+            normal, right, start[:, channel] - mean, rtol=0, atol=size * TOLERANCE / 2,
+            maxiter=iterations, M=jacobi, callback=lambda _: check_stop(),
+        )  # fmt: skip
+        return found + mean, float(np.linalg.norm(right - normal @ found) / size)
+
+    values, residuals = zip(*share_out(solve, range(targets.shape[1]), threads), strict=True)
+    return np.stack(values, axis=1), max(residuals)
 
 
 class TonalProblem:
@@ -75,11 +70,13 @@ class TonalProblem:
         # A known pixel has no order.
         return choose_orders(order0, order1, self.problem.pixels)[:, 0] & self.missing.ravel()
 
-    def improve(self, values: Array, iterations: int = _ROUGH_ITERATIONS) -> Solution:
+    def _fit(self, order: int | Mask, values: Array, iterations: int) -> tuple[Array, float]:
+        problem = self.problem
+        return cgnr(self.rows.matrix(order), problem.pixels, values, iterations, problem.grid.threads)
+
+    def improve(self, values: Array) -> Array:
         """Choose the orders for these values, then take a few steps towards the best values."""
-        order = self._best_order(values)
-        matrix = self.rows.matrix(order)
-        return Solution(cgnr(matrix, self.problem.pixels, values, iterations)[0], order, matrix)
+        return self._fit(self._best_order(values), values, _ROUGH_ITERATIONS)[0]
 
     def solve(self, values: Array, progress: Progress) -> Solution:
         """Solve to the tolerance; for mixed order, in turn with the order map, until it settles."""
@@ -88,8 +85,7 @@ class TonalProblem:
             for alternation in range(_MOST_ALTERNATIONS, 0, -1):
                 if not self.problem.is_mixed or alternation == 1:
                     iterations = MOST_ITERATIONS
-                matrix = self.rows.matrix(order)
-                values, residual = cgnr(matrix, self.problem.pixels, values, iterations)
+                values, residual = self._fit(order, values, iterations)
                 advance(1)
                 better = self._best_order(values)
                 if np.array_equal(better, order) or alternation == 1:
@@ -103,4 +99,4 @@ class TonalProblem:
                 f"residual is {residual:.2g}, not {TOLERANCE:g}; these are the best found",
                 RuntimeWarning,
             )
-        return Solution(values, order, matrix)
+        return Solution(values, order)
