@@ -10,8 +10,8 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from .._inputs.options import KERNELS, METHODS, PAPER_METHODS
-from .._optimize.container import MAX_SIZE
 from .._optimize.compress import CODING_EFFORT
+from .._optimize.container import MAX_SIZE
 from .._optimize.pipeline import DEFAULT_EFFORT
 from .._optimize.refine import MOST_EFFORT
 from . import sampling
@@ -29,8 +29,12 @@ _EXAMPLES = {
         "sphinpaint fill depth.png --nodata 0 --guide colour.png -o dense.png",
         "sphinpaint fill elevation.tif --max-distance 10 -o filled.tif",
     ],
+    "compress": [
+        "sphinpaint compress photo.png -o photo.sph --bytes 4000",
+        "sphinpaint compress photo.png -o photo.sph --ratio 100",
+    ],
     "optimize": ["sphinpaint optimize photo.png -o photo.npz --density 0.05"],
-    "reconstruct": ["sphinpaint reconstruct photo.npz -o rebuilt.png"],
+    "reconstruct": ["sphinpaint reconstruct photo.sph -o rebuilt.png"],
     "demo": ["sphinpaint demo"],
 }
 
@@ -104,8 +108,9 @@ def build_parser() -> argparse.ArgumentParser:
         return subparser
 
     _add_fill(command(fill))
+    _add_compress(command(sampling.compress))
     _add_optimize(command(sampling.optimize))
-    _add_files(command(sampling.reconstruct), "a file that `optimize` wrote", "the image to write")
+    _add_files(command(sampling.reconstruct), "a .sph or .npz file", "the image to write")
     command(demo).add_argument(
         "-o", "--output", type=Path, default=Path("sphinpaint-demo.png"), metavar="OUT",
         help="the picture to write (default: %(default)s)",
@@ -124,9 +129,14 @@ def _add_files(parser: argparse.ArgumentParser, source: str, target: str) -> Non
 
 def _add_image_options(parser: argparse.ArgumentParser, target: str) -> None:
     add = parser.add_argument
-    _add_files(parser, _INPUTS, target)
+    _add_image_files(parser, target)
     add("--kernel", choices=KERNELS, help="default: the best for the method")
     add("--min-neighbors", type=int, default=5, metavar="N", help="default: %(default)s")
+
+
+def _add_image_files(parser: argparse.ArgumentParser, target: str) -> None:
+    add = parser.add_argument
+    _add_files(parser, _INPUTS, target)
     add("--channel-axis", type=_axis, default="auto", metavar="AXIS",
         help="of a .npy array: a number, 'none', or by default 'auto', which takes the last of "
              "three or more axes if it is at most 4 long")  # fmt: skip
@@ -161,15 +171,28 @@ def _add_fill(parser: argparse.ArgumentParser) -> None:
 
 def _add_optimize(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    _add_image_options(parser, "the .npz file to write")
+    _add_image_options(parser, "the .npz or .sph file to write")
     add(
         "--density", type=float, default=0.05, help="share of pixels to keep (default: %(default)s)"
     )
     add("--method", choices=PAPER_METHODS, default=PAPER_METHODS[0], help="default: %(default)s")
     add("--order", type=_order, choices=(0, 1, "mixed"), help="'mixed' stores an order map")
-    add("--effort", type=int, default=DEFAULT_EFFORT, metavar="N",
-        help=f"0 to {MOST_EFFORT}; each step doubles the time (default: %(default)s)")  # fmt: skip
     add("--bits", type=int, choices=range(17), metavar="N",
         help="round the values to 1 to 16 bits, or keep them with 0 (default: 8 for an 8-bit "
              "image, else 16)")  # fmt: skip
+    _add_annealing(parser, DEFAULT_EFFORT)
+
+
+def _add_compress(parser: argparse.ArgumentParser) -> None:
+    _add_image_files(parser, "the .sph file to write")
+    add = parser.add_mutually_exclusive_group(required=True).add_argument
+    add("--bytes", type=int, metavar="N", help="the most that the file may take")
+    add("--ratio", type=float, metavar="R", help="the raw pixels' size over the file's")
+    _add_annealing(parser, CODING_EFFORT)
+
+
+def _add_annealing(parser: argparse.ArgumentParser, effort: int) -> None:
+    add = parser.add_argument
+    add("--effort", type=int, default=effort, metavar="N",
+        help=f"0 to {MOST_EFFORT}; each step doubles the time (default: %(default)s)")  # fmt: skip
     add("--seed", type=int, default=0, help="default: %(default)s")

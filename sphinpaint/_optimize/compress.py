@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
@@ -22,9 +22,10 @@ from .sparse_image import SparseImage
 CODING_EFFORT = 5
 # The fill that gave the least error for its bytes.
 _KERNEL, _METHOD, _ORDER, _NEIGHBOURS = "matern0", "anisotropic", 0, 4
-_DENSE = 0.05  # beyond this share of samples, fewer rounds keep the time level
-# From this many bits for each pixel, keeping them all may be best.
-_AMPLE_BITS = 1
+# Beyond both this share and this number of samples, fewer rounds keep the time level.
+_DENSE, _FEW = 0.05, 1000
+# Keeping every pixel may be best from this many bits for each, and is from this share of samples.
+_AMPLE_BITS, _TOO_DENSE = 1, 0.35
 
 
 def compress(
@@ -84,23 +85,31 @@ def compress(
         image, _KERNEL, _METHOD, _ORDER, _NEIGHBOURS, channel_axis, preserve_range, workers
     )
     palette, generator = Palette(problem), np.random.default_rng(rng)
-    drafts = list(_flat_drafts(palette))
+    drafts: Iterable[Draft] = list(_flat_drafts(palette))
     if budget < (least := min(draft.size for draft in drafts)):
         raise ValueError(
             f"max_bytes is {budget}, but the smallest file for this image takes {least} bytes; "
             f"pass at least {least}"
         )
-    pixels, more = len(problem.pixels), iter(())
     if problem.target.any():
-        if 8 * budget >= _AMPLE_BITS * pixels:
-            if (finest := _full_draft(palette, palette.finest_step)).size <= budget:
-                return finest.samples
-            drafts += _full_drafts(palette, budget)
-        if (count := affordable_samples(problem, budget)) > 1:
-            rounds = math.ceil(rounds * min(1, max(_DENSE * pixels, 1000) / count))
-            more = anneal(palette, budget, rounds, generator, Progress(progress))
-    fitting = (draft for draft in chain(drafts, more) if draft.size <= budget)
+        drafts = chain(
+            drafts, _detailed_drafts(palette, budget, rounds, generator, Progress(progress))
+        )
+    fitting = (draft for draft in drafts if draft.size <= budget)
     return min(fitting, key=lambda draft: (draft.error, draft.size)).samples
+
+
+def _detailed_drafts(
+    palette: Palette, budget: int, rounds: int, rng: np.random.Generator, progress: Progress
+) -> Iterator[Draft]:
+    pixels, count = len(palette.problem.pixels), affordable_samples(palette.problem, budget)
+    if 8 * budget >= _AMPLE_BITS * pixels and (full := _full_draft(palette, budget)):
+        yield full
+        if count > _TOO_DENSE * pixels or not full.error:
+            return
+    if count > 1:
+        rounds = math.ceil(rounds * min(1, max(_DENSE * pixels, _FEW) / count))
+        yield from anneal(palette, budget, rounds, rng, progress)
 
 
 def _flat_drafts(palette: Palette) -> Iterator[Draft]:
@@ -116,20 +125,20 @@ def _flat_drafts(palette: Palette) -> Iterator[Draft]:
         yield quantiser.draft(samples, len(pixels) * (spread + np.square(samples.values - values)))
 
 
-def _full_draft(palette: Palette, step: float) -> Draft:
-    quantiser = Quantiser(palette, step)
-    pixels = quantiser.problem.pixels
-    samples = quantiser.rounded(Samples(np.zeros(quantiser.problem.grid.shape, bool), pixels))
-    return quantiser.draft(samples, np.square(samples.values - pixels))
-
-
-def _full_drafts(palette: Palette, budget: int) -> list[Draft]:
+def _full_draft(palette: Palette, budget: int) -> Draft | None:
     """Every pixel, with the finest step that fits, if one does."""
-    fine, coarse, fitting = palette.finest_step, 1.0, []
-    while coarse > 1.05 * fine:
-        step = math.sqrt(fine * coarse)
-        if (draft := _full_draft(palette, step)).size <= budget:
-            coarse, fitting = step, [draft]
+    step = fine = palette.finest_step
+    coarse, best = 1.0, None
+    while True:
+        quantiser = Quantiser(palette, step)
+        pixels = quantiser.problem.pixels
+        samples = quantiser.rounded(Samples(np.zeros(palette.problem.grid.shape, bool), pixels))
+        # At the finest step, no other draft could do better.
+        errors = np.square(samples.values - pixels) * (step > palette.finest_step)
+        if (draft := quantiser.draft(samples, errors)).size <= budget:
+            coarse, best = step, draft
         else:
             fine = step
-    return fitting
+        if coarse <= 1.05 * fine:
+            return best
+        step = math.sqrt(fine * coarse)

@@ -106,7 +106,7 @@ def _in_batches(
 def paper_errors(problem: Problem, missing: Mask, values: Array | None = None) -> Array:
     """The squared errors of the problem's own fill; by default, from the image's own values."""
     model = PaperModel(Gaps.all_wanted(missing), problem.grid, problem.options)
-    unbounded = np.repeat(np.float32([[-np.inf], [np.inf]]), problem.target.shape[3], axis=1)
+    unbounded = np.full((2, problem.target.shape[3]), [[-np.inf], [np.inf]], np.float32)
     errors = []
     for order in (problem.order,) if isinstance(problem.order, int) else (0, 1):
         rebuilt = problem.target.astype(np.float32)
@@ -118,7 +118,9 @@ def paper_errors(problem: Problem, missing: Mask, values: Array | None = None) -
     return np.minimum.reduce(errors)
 
 
-def _callers_errors(inpaint: Callable[[Array, Mask], Array], problem: Problem, missing: Mask) -> Array:
+def _callers_errors(
+    inpaint: Callable[[Array, Mask], Array], problem: Problem, missing: Mask
+) -> Array:
     layout, image = problem.layout, problem.unscaled(problem.target)
     damaged = layout.unstack(np.where(missing[..., None], 0, image))
     rebuilt = np.asarray(inpaint(damaged, missing.reshape(layout.spatial).copy()))

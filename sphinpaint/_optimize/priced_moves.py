@@ -70,4 +70,6 @@ def _draw_hops(places: Array, rng: np.random.Generator) -> Array:
     stride, luck = digits & -digits, rng.random(len(digits))
     coarser = (places + rng.integers(2 * stride, size=places.shape)) // (2 * stride) * (2 * stride)
     stride = np.where(luck > 1 - _REGRIDDING, np.maximum(stride // 2, 1), stride)
-    return np.where(luck < _REGRIDDING, coarser, places + stride * rng.integers(-1, 2, places.shape))
+    return np.where(
+        luck < _REGRIDDING, coarser, places + stride * rng.integers(-1, 2, places.shape)
+    )

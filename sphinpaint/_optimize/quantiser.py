@@ -30,6 +30,8 @@ class Palette:
     """A problem with its colours turned, which changes no squared error."""
 
     def __init__(self, source: Problem) -> None:
+        if not source.target.any():  # a constant has no range to go by
+            source = replace(source, scale=float(np.abs(source.offset).max()) or 1.0)
         self.source, channels = source, source.target.shape[3]
         self.is_colour = channels >= 3 and _gains_by_opponents(source.pixels[:, :3])
         self.lengths, target = np.ones(channels), source.target.copy()
@@ -49,10 +51,11 @@ class Palette:
         layout, scale = self.source.layout, self.source.scale
         step = 2 * float(np.ptp(self.problem.pixels, axis=0).max()) / MOST_LEVELS
         if layout.dtype.kind == "f":
-            return step or float(np.abs(self.origins).max() / scale) * 2.0**-24 or 1.0
+            return step or 2.0**-24
         unit = float(np.ptp(to_float(np.array([0, 1], layout.dtype), layout.preserve_range)))
         # Half a step in each component must add up to less than half a unit, in any channel.
-        return max(step, unit / (2 * scale) * (0.57 if self.is_colour else 1))
+        share = 0.57 if self.is_colour else 1 if unit == 1 else 0.96
+        return max(step, share * unit / (2 * scale))
 
 
 def _projected(colours: Array) -> Array:
@@ -74,7 +77,9 @@ class Quantiser:
     def __init__(self, palette: Palette, step: float) -> None:
         self.palette, scale = palette, palette.source.scale
         with np.errstate(over="ignore"):
-            halves = np.maximum(step * palette.fineness, palette.finest_step) * scale / palette.lengths
+            halves = (
+                np.maximum(step * palette.fineness, palette.finest_step) * scale / palette.lengths
+            )
         # Neither a multiple nor a step may leave its type's range.
         halves = np.maximum(halves, np.abs(palette.origins) * 2.0**-52).clip(2.0**-1068, 2.0**1021)
         halves = np.array([storable_step(half) for half in halves.tolist()])

@@ -72,7 +72,9 @@ class TonalProblem:
 
     def _fit(self, order: int | Mask, values: Array, iterations: int) -> tuple[Array, float]:
         problem = self.problem
-        return cgnr(self.rows.matrix(order), problem.pixels, values, iterations, problem.grid.threads)
+        return cgnr(
+            self.rows.matrix(order), problem.pixels, values, iterations, problem.grid.threads
+        )
 
     def improve(self, values: Array) -> Array:
         """Choose the orders for these values, then take a few steps towards the best values."""

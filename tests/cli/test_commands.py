@@ -40,6 +40,28 @@ def test_optimize_reports_what_reconstruct_gives(run, photo, scale):
     )
 
 
+@pytest.mark.parametrize("budget", [("--bytes", 630), ("--ratio", 30)])
+def test_compress_fills_its_budget_and_reports_what_reconstruct_gives(run, photo, budget):
+    image = np.dstack([photo, photo, photo[::-1]]).astype(np.uint8)
+    Image.fromarray(image).save("in.png")
+    report = run("compress", "in.png", "-o", "s.SPH", *budget, "--effort", 2)
+    size = Path("s.SPH").rename("renamed").stat().st_size
+    assert 590 < size <= 630
+    run("reconstruct", "renamed", "-o", "out.png")
+    error = np.mean(
+        (imagecodecs.png_decode(Path("out.png").read_bytes()) - image.astype(float)) ** 2
+    )
+    assert error < 0.05 * image.var()
+    assert f"MSE {error:.4g}," in report
+    assert f"{size} bytes ({8 * size / photo.size:.3f} bits" in report
+
+
+def test_samples_say_what_they_drop(warned, photo):
+    Image.fromarray(photo.astype(np.uint8)).save("in.png", dpi=(300, 300))
+    line = warned("optimize", "in.png", "-o", "s.sph", "--effort", 0)
+    assert "s.sph has no resolution" in line
+
+
 def test_progress_on_a_terminal(grey, capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert main(["optimize", "in.png", "-o", "s.npz", "--effort", "1"]) == 0
@@ -98,7 +120,12 @@ def test_warns_when_nothing_is_marked(grey, capsys):
         ("optimize in.png -o out.png", "saved as .npz"),
         ("optimize in.png -o absent/out.npz", "folder does not exist"),
         ("optimize small.npy -o out.npz", "3 NaN or nodata values"),
-        ("reconstruct in.png -o out.png", "not an .npz file"),
+        ("reconstruct in.png -o out.png", "not an .npz or .sph file"),
+        ("compress in.png -o out.npz --bytes 500", "saved as .sph"),
+        ("compress in.png -o out.sph", "--bytes --ratio is required"),
+        ("compress in.png -o out.sph --bytes 500 --ratio 9", "not allowed with"),
+        ("compress in.png -o out.sph --ratio 0", "--ratio must be a positive number"),
+        ("compress in.png -o out.sph --bytes 5", "smallest file for this image takes 2"),
     ],
 )
 def test_refusals_come_before_any_work(refused, grey, monkeypatch, arguments, message):

@@ -103,6 +103,8 @@ def test_a_forked_child_does_not_hang(python):
     [
         "inpaint_sph(big, big > 0.5, method='isotropic', min_neighbors=1500, workers=2)",
         "optimize_samples(image, 0.3, effort=12)",
+        "optimize_samples(big[:400, :400], 0.3, effort=12, workers=2)",
+        "compress(big[:300, :300], 900, effort=12, workers=2)",
         "optimize_mask(big, 0.9, method='anisotropic')",
     ],
 )

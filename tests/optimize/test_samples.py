@@ -3,9 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sphinpaint import inpaint_sph, optimize_mask, optimize_samples, optimize_values
+from sphinpaint._optimize.moving import Mover, Samples
 from sphinpaint._optimize.problem import Problem
-from sphinpaint._optimize.refine import Round
-from sphinpaint._optimize.tonal import TonalProblem
 
 
 def error(samples, image):
@@ -37,10 +36,12 @@ def test_moves_keep_the_running_error_true(instruction_set, photo, rng, method, 
     image = np.dstack([photo, photo[::-1]])[:43, :57]
     problem = Problem.checked(image, "matern2", method, order, 5, -1, True, 1)
     missing = optimize_mask(image, density, channel_axis=-1, rng=0)[None]
-    solution = TonalProblem(problem, missing).improve(problem.target[~missing])
-    moves = Round(problem, missing, solution, np.float64)
-    moves.exchange(heat=3, rng=rng)
-    moves.step(heat=3, rng=rng)
+    samples = Samples(missing, problem.target[~missing])
+    moves = Mover(problem, samples, np.s_[0:43, 0:57], lambda: None, np.float64)
+    heat = moves.leniency = 3 * moves.error_per_sample
+    moves.exchange(*moves.draw_exchanges(0.3, rng), heat, rng)
+    for reach in (1, 1, 4, 9):
+        moves.hop(moves.places() + rng.integers(-reach, reach + 1, moves.places().shape), heat, rng)
 
     after = moves.canvas.missing()[0]
     assert (after != missing[0]).sum() > 5
@@ -52,7 +53,7 @@ def test_moves_keep_the_running_error_true(instruction_set, photo, rng, method, 
 
 
 def test_the_same_seed_repeats_on_any_number_of_threads(photo):
-    image = np.tile(photo, (2, 2))
+    image = np.tile(photo, (3, 3))  # four patches
     runs = [
         optimize_samples(image, 0.02, effort=1, rng=s, workers=n)
         for s, n in ((5, 1), (5, 3), (6, 1))
@@ -121,3 +122,22 @@ def test_progress_only_on_request(photo, capsys, progress):
 def test_errors(arguments, message):
     with pytest.raises(ValueError, match=message):
         optimize_samples(**{"image": np.eye(8), "density": 0.5, **arguments})
+
+
+def test_a_samples_use_is_about_what_its_removal_costs(photo):
+    problem = Problem.checked(photo, "gaussian", "isotropic", 0, 5, None, True, 1)
+    missing = optimize_samples(photo, 0.03, kernel="gaussian", rng=0).mask
+    samples = Samples(missing[None], problem.target[0][~missing])
+    uses = Mover.start(problem, samples, np.s_[0:70, 0:90], lambda: None).uses
+    whole, shifts = inpaint_sph(photo, missing, method="isotropic", kernel="gaussian"), []
+    for pixel in np.flatnonzero(~missing):
+        fewer = missing.copy()
+        fewer.flat[pixel] = True
+        without = inpaint_sph(photo, fewer, method="isotropic", kernel="gaussian")
+        shifts.append(np.square(without - whole).sum())
+    assert np.corrcoef(np.log(uses), np.log(shifts))[0, 1] > 0.7
+
+
+def test_values_that_overshoot_the_largest_float_saturate(photo):
+    image = np.where(photo > 150, np.finfo("f4").min, photo).astype("f4")
+    assert optimize_samples(image, 0.02, effort=0, rng=0).values.min() == np.finfo("f4").min

@@ -87,7 +87,7 @@ def settings_with(**changes):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 2}, "version, 2, is newer.*upgrade"),
+        ({"version": 3}, "version, 3, is newer.*upgrade"),
         ({"version": None}, "no 'version' array"),
         ({"order_map": None}, "no 'order_map' array"),
         ({"shape": [10**6, 10**6]}, "exceeds the limit of 268435456"),
@@ -105,6 +105,17 @@ def settings_with(**changes):
 def test_refuses_inconsistent_files(path, changes, message):
     rewrite(path, **changes)
     with pytest.raises(ValueError, match=f"cannot load .*samples.npz: .*{message}"):
+        SparseImage.load(path)
+
+
+@pytest.mark.parametrize(
+    "lattice",
+    [[10**400, 1, "f8"], [0, -(10**400), "f8"], [0, 1e400, "f8"], [0, 1], [0, 1, 10**400]],
+)
+def test_refuses_an_impossible_lattice(samples, path, lattice):
+    samples.quantized(8).save(path)
+    rewrite(path, settings=settings_with(lattice=lattice))
+    with pytest.raises(ValueError, match="cannot load"):
         SparseImage.load(path)
 
 

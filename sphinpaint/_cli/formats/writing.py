@@ -197,6 +197,10 @@ def _dropped(kind: Format, picture: Picture) -> list[str]:
     return dropped + picture.losses * is_own
 
 
+def dropped_from_bare_pixels(picture: Picture) -> list[str]:
+    return _dropped(_FORMATS[".npy"], picture)
+
+
 @contextmanager
 def drafting(path: Path, kind: Format, picture: Picture) -> Iterator[Path]:
     """Yield where to write. The file and its sidecars then take the place of the old ones."""

@@ -18,7 +18,13 @@ class Coder:
         grids: Iterable[tuple[int, int, int, Sequence[int]]],
     ) -> None: ...
     def values(
-        self, rows: Array, columns: Array, row_starts: Array, codes: Array, levels: Array, channels: Array
+        self,
+        rows: Array,
+        columns: Array,
+        row_starts: Array,
+        codes: Array,
+        levels: Array,
+        channels: Array,
     ) -> None: ...
     def orders(self, order_map: Mask, missing: Mask) -> None: ...
     def finish(self) -> bytes: ...

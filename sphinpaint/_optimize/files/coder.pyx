@@ -39,7 +39,7 @@ cdef class Coder:
     def __dealloc__(self):
         release(&self.stream.output, 1)
 
-    cdef int check(self) except -1:
+    cdef int checkpoint(self) except -1:
         if self.stream.failed and self.source is not None:
             raise ValueError("it is inconsistent: it ends before all that it declares")
         if self.stream.failed:
@@ -48,7 +48,7 @@ cdef class Coder:
 
     def plain(self, uint64_t number, int bits):
         number = code_plain(&self.stream, number, bits)
-        self.check()
+        self.checkpoint()
         return number
 
     def plain_bytes(self, array):
@@ -56,7 +56,7 @@ cdef class Coder:
         cdef idx i
         for i in range(len(array)):
             data[i] = code_plain(&self.stream, data[i], 8)
-            self.check()
+            self.checkpoint()
 
     def positions(self, known, sums, radii, grids):
         """`grids` has each one's number, samples, pixels and units. `sums` is zeroed space."""
@@ -73,7 +73,7 @@ cdef class Coder:
             job.crowdings[0].unit, job.crowdings[1].unit = units
             for y in range(0, job.height if job.samples else 0, 1 << grid // 2):
                 code_row(&self.stream, &job, grid, y)
-                self.check()
+                self.checkpoint()
             if job.samples:
                 raise ValueError("it is inconsistent: it has fewer samples than it declares")
 
@@ -87,7 +87,7 @@ cdef class Coder:
         cdef int number
         for number in range(len(codes)):
             code_sample(&self.stream, &samples, number)
-            self.check()
+            self.checkpoint()
 
     def orders(self, order_map, missing):
         """A bit for each missing pixel, by how often it was 1 beside the same four bits."""
@@ -112,7 +112,7 @@ cdef class Coder:
                 odds = CERTAIN * (seen[1] + 1) // (seen[0] + seen[1] + 2)
                 bits[pixel] = code_bit(&self.stream, bits[pixel], max(odds, 1))
                 seen[bits[pixel]] += 1
-            self.check()
+            self.checkpoint()
 
     def finish(self):
         """Return all the bytes. A source must have been used up."""
@@ -123,5 +123,5 @@ cdef class Coder:
         # The interval holds a number whose lower three bytes are zero.
         self.stream.offset += LEAST_RANGE - 1
         move_byte(&self.stream)
-        self.check()
+        self.checkpoint()
         return (<char*>self.stream.output.data)[:self.stream.position]

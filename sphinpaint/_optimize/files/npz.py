@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import io
 import json
-import math
 import tokenize
 import zipfile
 import zlib
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
@@ -56,7 +55,9 @@ def decode(file: BinaryIO, max_size: int) -> Contents:
         with zipfile.ZipFile(file) as archive:
             return _decode(archive, max_size)
     except _DAMAGE as error:
-        raise ValueError(f"it is truncated, damaged or not an .npz file ({error})") from None
+        raise ValueError(
+            f"it is truncated, damaged or not an .npz or .sph file ({error})"
+        ) from None
 
 
 def _decode(archive: zipfile.ZipFile, max_size: int) -> Contents:

@@ -17,7 +17,7 @@ MOST_LEVELS = 2**16
 _LONGEST_NUMBER = 62
 _STEP_BITS = 4  # below the leading one
 _MODEL_BITS = (5, 3)
-_FITTED_SAMPLES = 4096
+_FITTED_SAMPLES = 2048
 # For the wide and the close crowding: the squared radius in typical cells, and the scale.
 _CROWDINGS = ((16, 8192), (2, 4096))
 
@@ -87,7 +87,10 @@ def code_positions(coder: Coder, known: Mask, counts: list[int]) -> None:
     grids, before = [], 0
     for grid in range(coarsest_grid, -1, -1):
         typical = 2 * before + counts[grid] + 1
-        units = [min(scale * known.size // (typical * radius**2), 2**24) for (_, scale), radius in zip(_CROWDINGS, radii, strict=True)]
+        units = [
+            min(scale * known.size // (typical * radius**2), 2**24)
+            for (_, scale), radius in zip(_CROWDINGS, radii, strict=True)
+        ]
         grids.append((grid, counts[grid], sizes[grid], units))
         before += counts[grid]
     coder.positions(known, np.zeros((2, *known.shape), np.uint16), radii, grids)
