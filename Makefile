@@ -6,7 +6,7 @@ SOURCES := pyproject.toml meson.build meson.options \
 
 .PHONY: demo test lint doc clean
 
-demo: $(VENV)/installed
+demo: $(VENV)/installed-native
 	$(BIN)/sphinpaint demo
 
 test: $(VENV)/installed $(VENV)/extra-test
@@ -29,12 +29,15 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --upgrade pip
 
-# A kept build folder makes the second build quick. MESON_ARGS passes options, as -Dopenmp=enabled.
-$(VENV)/installed: $(SOURCES) | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile $(call listed,["build-system"]["requires"]) ninja
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install --quiet --no-compile --no-build-isolation . \
-		-Cbuild-dir=$(abspath $(VENV))/build $(addprefix -Csetup-args=,$(MESON_ARGS))
+# The demo needs only this processor's build. The tests add the others, in the same folder.
+$(VENV)/installed-native: $(SOURCES) | $(BIN)/python
+	rm -f $(VENV)/installed
+	$(call install,-Dnative=true)
 	touch $@
+
+$(VENV)/installed: $(SOURCES) | $(BIN)/python
+	$(call install,-Dnative=false)
+	touch $@ $(VENV)/installed-native
 
 $(VENV)/extra-%: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --no-compile $(call listed,["project"]["optional-dependencies"]["$*"])
@@ -43,3 +46,10 @@ $(VENV)/extra-%: pyproject.toml | $(BIN)/python
 # A list of requirements from pyproject.toml, quoted for the shell.
 listed = $(shell $(PYTHON) -c \
 	'import shlex, tomllib; print(shlex.join(tomllib.load(open("pyproject.toml", "rb"))$(1)))')
+
+# A kept build folder makes the second build quick. MESON_ARGS passes options, as -Dopenmp=enabled.
+define install
+$(BIN)/pip install --quiet --no-compile $(call listed,["build-system"]["requires"]) ninja
+PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install --quiet --no-compile --no-build-isolation . \
+	-Cbuild-dir=$(abspath $(VENV))/build $(addprefix -Csetup-args=,$(1) $(MESON_ARGS))
+endef

@@ -33,6 +33,16 @@ foreach target, flags : candidates
     targets += target
   endif
 endforeach
+if get_option('native') and not meson.is_cross_build()
+  widest = targets[0]
+  foreach target : targets
+    probe = f'#include "platform.h"\nint main(void) { return !runs_@target@(); }'
+    if target == 'baseline' or cc.run(probe, include_directories: headers).returncode() == 0
+      widest = target
+    endif
+  endforeach
+  targets = [widest]
+endif
 
 py.extension_module(
   'machine', '_native/machine.pyx',

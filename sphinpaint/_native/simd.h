@@ -43,8 +43,10 @@ typedef int32_t lane_int;
 #define VECTOR_BYTES 16
 #endif
 
-#ifdef X86
+#if defined(X86) && VECTOR_BYTES > 16
 #include <immintrin.h>
+#elif defined(X86)
+#include <emmintrin.h> /* Far quicker to compile. */
 #endif
 
 #define LANES ((int)(VECTOR_BYTES / sizeof(real)))
