@@ -11,10 +11,11 @@ import argparse
 import csv
 from pathlib import Path
 
+import coding
 import numpy as np
 import tables
-from benchmarks.cases import grey, halved
-from skimage import data, io
+from benchmarks.cases import grey, halved, motorcycle
+from skimage import data, exposure, io
 
 SPECIAL = ("trui.png", "depth.png", "elevation.tif")
 
@@ -32,7 +33,12 @@ def load(folder: Path) -> tables.Images:
     fields = {
         path.stem: np.load(path).astype(float) for path in sorted(folder.glob("fields/*.npy"))
     }
-    return tables.Images(photographs, special, fields, side=512, effort=3)
+    coded = {
+        "smooth photograph": special.get("trui", photographs[-1]),
+        "textured photograph": photographs[0][:256, :256],
+        "disparity map": exposure.rescale_intensity(motorcycle()[1][::2, ::2], out_range=(0, 255)),
+    }
+    return tables.Images(photographs, special, fields, coded, side=512, effort=3, coding_effort=5)
 
 
 def main() -> None:
@@ -48,9 +54,8 @@ def main() -> None:
 
     if args.quick:
         tiny = grey(data.camera())[100:164, 200:264]
-        images = tables.Images(
-            [tiny], {"trui": tiny, "depth": tiny}, {"tiny": tiny}, side=64, effort=0
-        )
+        named = {"trui": tiny, "depth": tiny}
+        images = tables.Images([tiny], named, named, named, side=64, effort=0, coding_effort=0)
     else:
         images = load(args.folder)
     args.output.mkdir(parents=True, exist_ok=True)
@@ -62,7 +67,7 @@ def main() -> None:
         with (args.output / f"{name}.csv").open("w", newline="") as file:
             csv.writer(file, lineterminator="\n").writerows(rows)
         if name == "storage":
-            tables.plot_storage(rows, args.output / "storage.png")
+            coding.plot(rows[1:], args.output / "storage.png")
         print(f"{name}: {len(rows) - 1} rows", flush=True)
 
 

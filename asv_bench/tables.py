@@ -1,13 +1,12 @@
 """The manual's tables. Each function yields a header, then its rows."""
 
-import io
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import baselines
+import coding
 import numpy as np
 from benchmarks.cases import (
     FIELD_MASKS,
@@ -20,8 +19,7 @@ from benchmarks.cases import (
     scattered_holes,
 )
 from benchmarks.fill import FILLS
-from matplotlib.figure import Figure
-from PIL import Image
+from benchmarks.peers import SLOW_PEERS
 from scipy import ndimage
 from scipy.stats import gmean
 
@@ -36,16 +34,16 @@ BASELINES = {
     "Criminisi": baselines.criminisi,
 }
 DAMAGE = ("scratches", "text", "holes")
-# The baselines take seconds for each case, so they get only the first photograph.
-FEW = 1
 
 
 class Images(NamedTuple):
     photographs: list[np.ndarray]
     special: dict[str, np.ndarray]
     fields: dict[str, np.ndarray]
+    coded: dict[str, np.ndarray]
     side: int  # for timing
     effort: int
+    coding_effort: int
 
 
 def timed(call: Callable[[], np.ndarray], budget: float = 0.0) -> tuple[np.ndarray, float]:
@@ -62,12 +60,12 @@ def ratio(value: float) -> str:
     return f"{value:.2f}" if value < 10 else f"{value:.0f}"
 
 
-def _runs(fill: Fill, images: list[np.ndarray], kind: str) -> np.ndarray:
+def _runs(fill: Fill, images: list[np.ndarray], kind: str, budget: float = 0.0) -> np.ndarray:
     """The error and the time for each image."""
     found = []
     for seed, image in enumerate(images):
         mask = make_mask(kind, image.shape, seed)
-        result, seconds = timed(partial(fill, image * ~mask, mask))
+        result, seconds = timed(partial(fill, image * ~mask, mask), budget)
         found.append((mse(result, image), seconds))
     return np.array(found)
 
@@ -83,19 +81,33 @@ def quality(images: Images) -> Rows:
         yield [name, *map(ratio, np.divide(found, reference))]
 
 
-def other_methods(images: Images) -> Rows:
-    kinds, few = ("5 % known", "grid of step 4", *DAMAGE), images.photographs[:FEW]
+def _beside_steered(fills: dict[str, Fill], images: list[np.ndarray]) -> Rows:
+    kinds = ("5 % known", "grid of step 4", *DAMAGE)
     yield ["error (time) over steered", *kinds]
-    ours = {kind: _runs(partial(inpaint_sph, workers=1), few, kind) for kind in kinds}
-    for name, fill in {"biharmonic": FILLS["biharmonic"], **BASELINES}.items():
+    ours = {kind: _runs(partial(inpaint_sph, workers=1), images, kind, 0.1) for kind in kinds}
+    for name, fill in fills.items():
         row: list[object] = [name]
         for kind in kinds:
             if name == "Criminisi" and kind not in DAMAGE:
                 row.append("n/a")
             else:
-                error, seconds = gmean(_runs(fill, few, kind) / ours[kind])
+                error, seconds = gmean(_runs(fill, images, kind) / ours[kind])
                 row.append(f"{error:.2f} ({seconds:.0f})")
         yield row
+
+
+def other_methods(images: Images) -> Rows:
+    return _beside_steered({"biharmonic": FILLS["biharmonic"], **BASELINES}, images.photographs[:1])
+
+
+def slow_peers(images: Images) -> Rows:
+    """On the middles of some photographs, since a whole one takes minutes."""
+    side = images.side // 4
+    middles = [
+        image[tuple(slice((size - side) // 2, (size + side) // 2) for size in image.shape)]
+        for image in images.photographs[::3]
+    ]
+    return _beside_steered(SLOW_PEERS, middles)
 
 
 def speed(images: Images) -> Rows:
@@ -215,43 +227,19 @@ def paper_diffusion(images: Images) -> Rows:
     yield ["steered", f"{mse(inpaint_sph(trui, mask), trui):.2f}", ""]
 
 
-def _encoded(image: np.ndarray, kind: str, **options: object) -> tuple[int, float]:
-    buffer = io.BytesIO()
-    Image.fromarray(image.astype(np.uint8)).save(buffer, kind, **options)
-    return buffer.tell(), mse(np.asarray(Image.open(buffer)), image)
-
-
 def storage(images: Images) -> Rows:
-    image = images.special.get("trui", images.photographs[0])
-    yield ["series", "bytes", "MSE"]
-    for name, order in (("samples, no order map", None), ("samples with order map", "mixed")):
-        for density in (0.01, 0.02, 0.04, 0.08):
-            samples = optimize_samples(image, density, order=order, effort=images.effort, rng=0)
-            samples = samples.quantized(7)
-            yield [name, samples.nbytes, round(mse(samples.reconstruct(), image), 2)]
-    for level in (5, 15, 40, 75, 90):
-        size, error = _encoded(image, "JPEG", quality=level, optimize=True)
-        yield ["JPEG", size, round(error, 2)]
-    for rate in (40, 24, 14, 8, 5):
-        size, error = _encoded(image, "JPEG2000", quality_layers=[rate], irreversible=True)
-        yield ["JPEG 2000", size, round(error, 2)]
-
-
-def plot_storage(rows: list[list[object]], path: Path) -> None:
-    figure = Figure((6, 3.8), layout="constrained")
-    axes = figure.subplots()
-    for series in dict.fromkeys(row[0] for row in rows[1:]):
-        points = np.array([row[1:] for row in rows if row[0] == series], float)
-        axes.semilogy(*points.T, "o-", label=series)
-    axes.set(xlabel="bytes", ylabel="mean squared error")
-    axes.legend()
-    figure.savefig(path, dpi=110)
+    yield ["image", "codec", "bytes", "MSE"]
+    for name, image in images.coded.items():
+        for codec, size, error in coding.points(
+            image.round().astype(np.uint8), images.coding_effort
+        ):
+            yield [name, codec, size, round(error, 2)]
 
 
 TABLES = {
     table.__name__: table
     for table in (
-        speed, volume, quality, other_methods, fields, smooth_data,
+        speed, volume, quality, other_methods, slow_peers, fields, smooth_data,
         paper_regular, paper_optimised, paper_diffusion, storage,
     )
 }  # fmt: skip

@@ -1,5 +1,8 @@
 """The optimisers, at one size and at 16 times the pixels."""
 
+from functools import partial
+
+import sphinpaint
 from sphinpaint import optimize_mask, optimize_samples, optimize_values
 
 from .cases import camera, make_mask, mse
@@ -29,3 +32,22 @@ class Optimize:
     def track_mse(self, method: str, _: int) -> float:
         samples = optimize_samples(self.image, 0.05, method=method, rng=0)
         return mse(samples.reconstruct(), self.image)
+
+
+class Compress:
+    param_names = ("ratio", "workers", "side")
+    params = (each(30, 120), each(2, 1), sides(256))
+    number, repeat, rounds, warmup_time = 1, 1, 1, 0
+
+    def setup(self, ratio: int, workers: int, side: int) -> None:
+        if not hasattr(sphinpaint, "compress"):
+            raise NotImplementedError("asv skips a commit from before `compress`")
+        self.image = camera(side)
+        budget = self.image.size // ratio
+        self.run = partial(sphinpaint.compress, self.image, budget, rng=0, workers=workers)
+
+    def time_compress(self, *_: object) -> None:
+        self.run()
+
+    def track_mse(self, *_: object) -> float:
+        return mse(self.run().reconstruct(), self.image)

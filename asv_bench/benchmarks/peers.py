@@ -1,5 +1,7 @@
 """The libraries that users call today, each as f(image, mask) on a scale of 0 to 255."""
 
+from functools import partial
+
 import cv2
 import numpy as np
 from rasterio.fill import fillnodata
@@ -10,6 +12,12 @@ from skimage.restoration import inpaint_biharmonic
 
 def _opencv(image: np.ndarray, mask: np.ndarray, algorithm: int) -> np.ndarray:
     return cv2.inpaint(image.astype(np.uint8), mask.astype(np.uint8), 3, algorithm)
+
+
+def _frequency_selective(image: np.ndarray, mask: np.ndarray, algorithm: int) -> np.ndarray:
+    result = np.empty(image.shape, np.uint8)
+    cv2.xphoto.inpaint(image.astype(np.uint8), 255 * (~mask).astype(np.uint8), result, algorithm)
+    return result
 
 
 def gdal(image: np.ndarray, mask: np.ndarray) -> np.ndarray:
@@ -35,4 +43,8 @@ PEERS = {
     "OpenCV Telea": lambda image, mask: _opencv(image, mask, cv2.INPAINT_TELEA),
     "GDAL": gdal,
     "griddata": scipy_linear,
+}
+SLOW_PEERS = {
+    "OpenCV FSR, fast": partial(_frequency_selective, algorithm=cv2.xphoto.INPAINT_FSR_FAST),
+    "OpenCV FSR, best": partial(_frequency_selective, algorithm=cv2.xphoto.INPAINT_FSR_BEST),
 }
