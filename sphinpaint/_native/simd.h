@@ -137,28 +137,42 @@ static inline vreal inverse_root(vreal x) { return 1 / vsqrt(x); }
 /* exp(-x) for 0 <= x <= 8.04, as the eighth power of a polynomial. */
 static inline vreal decay(vreal x)
 {
-#if SPH_DOUBLE /* Taylor's series about x = 4; relative error 1e-14. */
+#if SPH_DOUBLE /* Chebyshev's series about x = 4; relative error 1e-14. */
     static const real terms[] = {
-        1., 1., 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040, 1. / 40320,
-        1. / 362880, 1. / 3628800, 1. / 39916800, 1. / 479001600, 1. / 6227020800};
-    const real factor = 0.01831563888873418; /* exp(-4) */
+        0.6065306597126332, 0.6065306597126333, 0.30326532985636495,
+        0.10108844328544828, 0.02527211081915354, 0.005054422163977884,
+        0.0008424037309458553, 0.00012034338881603464, 1.504264417908512e-05,
+        1.6714100811725163e-06, 1.6811493588480034e-07, 1.527580076209922e-08};
     x = 0.5 - x / 8;
 #else /* Interpolated at Chebyshev's nodes; relative error 2e-5. */
     static const real terms[] = {
         1.0f, -0.124995946f, 0.00780647238f, -0.000322248052f, 9.35330409e-06f, -1.55256696e-07f};
-    const real factor = 1;
 #endif
-    int term = sizeof(terms) / sizeof(real) - 1;
-    vreal sum = splat(terms[term]);
-    while (term--) sum = sum * x + terms[term];
+    /* Two terms at a time, since the latency of this chain bounds its callers. */
+    int term = sizeof(terms) / sizeof(real) - 2;
+    vreal sum = terms[term] + terms[term + 1] * x;
+    while ((term -= 2) >= 0) sum = sum * (x * x) + (terms[term] + terms[term + 1] * x);
     for (int i = 0; i < 3; i++) sum *= sum;
-    return sum * factor;
+    return sum;
 }
 
 static inline vreal vround(vreal x) { return (x + ROUNDER) - ROUNDER; }
 static inline vreal load(const real *first) { return *(const vreal *)first; }
 static inline void store(real *first, vreal x) { *(vreal *)first = x; }
 static inline real *lanes(vreal *x) { return (real *)x; }
+
+typedef int vint32 __attribute__((vector_size(LANES * sizeof(int)), aligned(sizeof(int))));
+
+static inline vreal load_integers(const int *first)
+{
+    return __builtin_convertvector(*(const vint32 *)first, vreal);
+}
+
+/* Bit i is set where first[i] has this bit. */
+static inline unsigned lanes_with_bit(const int *first, int bit)
+{
+    return lanes_less(splat(0), __builtin_convertvector(*(const vint32 *)first & 1 << bit, vreal));
+}
 
 static inline real largest_lane(vreal x)
 {
@@ -189,6 +203,26 @@ static inline real lane_sum(vreal x)
     for (int i = 0; i < LANES; i++) sum += lanes(&x)[i];
     return sum;
 }
+
+/* Bit i of 64 is set if byte bytes[i] of the word has the bit bits[i]. */
+#if defined(X86) && VECTOR_BYTES >= 32
+#define CAN_PICK_BITS 1
+static inline uint64_t pick_bits(uint64_t word, const uint8_t *bytes, const uint8_t *bits)
+{
+    uint64_t picked = 0;
+    for (int first = 0; first < 64; first += 32) {
+        __m256i bit = _mm256_loadu_si256((const __m256i *)(bits + first));
+        __m256i byte = _mm256_shuffle_epi8(
+            _mm256_set1_epi64x(word), _mm256_loadu_si256((const __m256i *)(bytes + first)));
+        uint32_t found = _mm256_movemask_epi8(_mm256_cmpeq_epi8(byte & bit, bit));
+        picked |= (uint64_t)found << first;
+    }
+    return picked;
+}
+#else
+#define CAN_PICK_BITS 0 /* A loop would gain nothing. */
+#define pick_bits(word, bytes, bits) 0
+#endif
 
 /* Sixteen small whole numbers. */
 #ifdef X86

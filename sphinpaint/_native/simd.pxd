@@ -17,6 +17,8 @@ cdef extern from "simd.h" nogil:
 
     vreal splat(real x)
     vreal load(const real* first)
+    vreal load_integers(const int* first)
+    unsigned lanes_with_bit(const int* first, int bit)
     void store(real* first, vreal x)
     real* lanes(vreal* x)
     vreal if_less(vreal a, vreal b, vreal yes, vreal no)

@@ -181,6 +181,7 @@ cdef inline unsigned sum_weights(const Search* search, Stencil* stencil) noexcep
 
 
 cdef inline void sum_moments(const Search* search, Stencil* stencil) noexcept nogil:
+    cdef vreal total[GROUP]
     cdef vreal mean[GROUP][3]
     cdef Matrix moments[GROUP]
     cdef vreal origin[3]
@@ -191,6 +192,7 @@ cdef inline void sum_moments(const Search* search, Stencil* stencil) noexcept no
     cdef int a, v
     leaf_centre(search, origin)
     for v in range(GROUP):
+        total[v] = splat(0)
         clear_matrix(&moments[v])
         for a in range(FIRST_AXIS, 3):
             mean[v][a] = splat(0)
@@ -198,11 +200,13 @@ cdef inline void sum_moments(const Search* search, Stencil* stencil) noexcept no
         offset_from(search, stencil.members[j], origin, offset)
         for v in range(GROUP):
             weight = stencil.weights[0][j].v[v]
+            total[v] += weight
             add_outer(&moments[v], weight, offset)
             for a in range(FIRST_AXIS, 3):
                 mean[v][a] += weight * offset[a]
     for v in range(GROUP):
         fit = &stencil.fits[v]
+        fit.scale[0] = reciprocal(total[v])
         scale_matrix(&moments[v], fit.scale[0], &fit.covariance)
         for a in range(FIRST_AXIS, 3):
             mean[v][a] *= fit.scale[0]
@@ -255,7 +259,7 @@ cdef inline unsigned weigh_neighbours(const Search* search, Stencil* stencil) no
         apply_kernel(search, stencil, MATERN0, True)
     else:
         apply_kernel(search, stencil, kernel, is_circular(search))
-    if not sum_weights(search, stencil) and NDIM == 2 and stencil.order == 0:
+    if NDIM == 2 and stencil.order == 0 and not sum_weights(search, stencil):
         return 0
     sum_moments(search, stencil)
     for v in range(GROUP):

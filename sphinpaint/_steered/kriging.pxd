@@ -13,7 +13,7 @@ from libc.string cimport memset
 from .._native.kernels cimport MATERN0, kernel_value
 from .._native.memory cimport idx
 from .._native.simd cimport FIRST_AXIS, if_less, inverse_root, splat, vmin, vreal, vroot
-from .batch cimport ROWS_AT_ONCE, Batch, Profile, Shape
+from .batch cimport CORNERS, ROWS_AT_ONCE, Batch, Profile, Shape
 from .tones cimport contrast
 
 
@@ -22,28 +22,28 @@ cdef inline vreal other_variogram(const Profile* profile, vreal d2) noexcept nog
     return 1 - kernel_value(profile.kernel, r2) / kernel_value(profile.kernel, splat(0))
 
 
-cdef inline void variograms(
+cdef inline bint is_plain(const Batch* batch, const Profile* profile) noexcept nogil:
+    """The commonest case. Callers pass it on as a constant, for loops without branches."""
+    return profile.kernel == MATERN0 and batch.guides == 0
+
+
+cdef inline vreal variogram(
     const Batch* batch, const Profile* profile, const Shape* shape, const vreal* point,
-    const vreal* tone, int count, vreal* result,
+    const vreal* tone, idx neighbour, bint plain,
 ) noexcept nogil:
-    """From a point to the first `count` neighbours."""
-    cdef vreal soft2 = shape.softening * shape.softening, slope = shape.slope, d2, step
-    cdef vreal at[3]
-    cdef bint is_cone = profile.kernel == MATERN0  # it does best with an endless support
-    cdef bint is_guided = batch.guides != 0
-    cdef int a, j
+    cdef vreal step, d2 = shape.softening * shape.softening
+    cdef int a
+    if not plain and batch.guides:
+        d2 += shape.guidance * contrast(
+            tone, batch.tones + neighbour * batch.guides, 1, batch.guides
+        )
     for a in range(FIRST_AXIS, 3):
-        at[a] = point[a]
-    for j in range(count if is_guided else 0):
-        result[j] = shape.guidance * contrast(tone, batch.tones + j * batch.guides, 1, batch.guides)
-    for j in range(count):
-        d2 = soft2 + result[j] if is_guided else soft2
-        for a in range(FIRST_AXIS, 3):
-            step = batch.position[j][a] - at[a]
-            d2 += step * step
-        result[j] = vroot(d2) + slope * d2 if is_cone else d2
-    for j in range(0 if is_cone else count):
-        result[j] = other_variogram(profile, result[j]) + slope * result[j]
+        step = batch.position[neighbour][a] - point[a]
+        d2 += step * step
+    # `matern0` does best with an endless support, where it is a cone.
+    if plain or profile.kernel == MATERN0:
+        return vroot(d2) + shape.slope * d2
+    return other_variogram(profile, d2) + shape.slope * d2
 
 
 cdef inline vreal* system_row(const Batch* batch, idx number) noexcept nogil:
@@ -51,29 +51,51 @@ cdef inline vreal* system_row(const Batch* batch, idx number) noexcept nogil:
     return batch.system + number * batch.size
 
 
+cdef inline void fill_rows(
+    Batch* batch, const Profile* profile, Shape shape, vreal nugget, bint plain
+) noexcept nogil:
+    cdef vreal* first = system_row(batch, 0)
+    cdef vreal* row
+    cdef const vreal* tone
+    cdef vreal point[3]
+    cdef vreal own
+    cdef vreal excess = variogram(
+        batch, profile, &shape, batch.position[0], batch.tones, 0, plain
+    ) - nugget
+    cdef idx i, j
+    cdef int a
+    for i in range(1, batch.size):
+        row, tone = system_row(batch, i), batch.tones + i * batch.guides
+        for a in range(FIRST_AXIS, 3):
+            point[a] = batch.position[i][a]
+        own = variogram(batch, profile, &shape, point, tone, 0, plain)
+        first[i] = own - excess
+        row[i] = 2 * first[i]
+        for j in range(1, i):
+            row[j] = own + first[j] - variogram(batch, profile, &shape, point, tone, j, plain)
+
+
 cdef inline vreal fill_system(
     Batch* batch, const Profile* profile, const Shape* shape
 ) noexcept nogil:
     """Returns the nugget. Row 0 gets each neighbour's variogram to the nearest."""
-    cdef vreal* first = system_row(batch, 0)
     cdef vreal* row
-    cdef vreal nugget = shape.nugget + profile.least_nugget, own
+    cdef vreal nugget = shape.nugget + profile.least_nugget
     cdef idx i, j, size = batch.size
-    variograms(batch, profile, shape, batch.position[0], batch.tones, size, first)
-    cdef vreal excess = first[0] - nugget
-    for i in range(1, size):
-        row, own = system_row(batch, i), first[i]
-        first[i] = own - excess
-        variograms(batch, profile, shape, batch.position[i], batch.tones + i * batch.guides, i, row)
-        for j in range(1, i):
-            row[j] = own + first[j] - row[j]
-        row[i] = 2 * first[i]
+    if is_plain(batch, profile):
+        fill_rows(batch, profile, shape[0], nugget, True)
+    else:
+        fill_rows(batch, profile, shape[0], nugget, False)
     for i in range(batch.channels):
         row = system_row(batch, size + i)
         for j in range(size):
             row[j] = batch.values[i * size + j]
-    memset(system_row(batch, size + batch.channels), 0, (ROWS_AT_ONCE - 1) * size * sizeof(vreal))
+    memset(system_row(batch, size + batch.channels), 0, ROWS_AT_ONCE * size * sizeof(vreal))
     return nugget
+
+
+cdef inline vreal pivot_of(vreal variance, vreal least) noexcept nogil:
+    return if_less(least, variance, inverse_root(variance), splat(0))
 
 
 cdef inline void factorise(Batch* batch, vreal nugget) noexcept nogil:
@@ -82,29 +104,39 @@ cdef inline void factorise(Batch* batch, vreal nugget) noexcept nogil:
     A neighbour that is absent, or that the others determine already, gets a zero there and
     drops out. That also tames the kernels that are not positive definite.
     """
-    cdef vreal totals[ROWS_AT_ONCE]
-    cdef const vreal* pivot_row
+    cdef vreal left[ROWS_AT_ONCE]
+    cdef vreal right[ROWS_AT_ONCE]
+    cdef const vreal* pivot_rows
     cdef vreal* rows
-    cdef vreal pivot = splat(0), least = splat(0.5) * nugget, factor
+    cdef vreal left_pivot, right_pivot, link, least = splat(0.5) * nugget
     cdef idx i, j, k, size = batch.size, stop = size + batch.channels
     cdef int r
-    for j in range(1, size):
-        pivot_row, i = system_row(batch, j), j
+    left_pivot = right_pivot = link = splat(0)
+    # Several rows and two columns share the loads and hide each other's latency. Some rows may be
+    # spare ones, and the last column may be the next row's column 0.
+    for j in range(1, size, 2):
+        pivot_rows, i = system_row(batch, j), j
         while i < stop:
-            # Several rows share the loads and hide each other's latency. Some may be spare ones.
             rows = system_row(batch, i)
             for r in range(ROWS_AT_ONCE):
-                totals[r] = rows[r * size + j]
+                left[r], right[r] = rows[r * size + j], rows[r * size + j + 1]
             for k in range(1, j):
-                factor = pivot_row[k]
                 for r in range(ROWS_AT_ONCE):
-                    totals[r] -= rows[r * size + k] * factor
+                    left[r] -= rows[r * size + k] * pivot_rows[k]
+                    right[r] -= rows[r * size + k] * pivot_rows[size + k]
             if i == j:
-                pivot = if_less(least, totals[0], inverse_root(totals[0]), splat(0))
-                pivot *= batch.present[j]
-                totals[0] = splat(1)
+                left_pivot, left[0] = pivot_of(left[0], least) * batch.present[j], splat(1)
+                link = left[1] * left_pivot
             for r in range(ROWS_AT_ONCE):
-                rows[r * size + j] = totals[r] * pivot
+                rows[r * size + j] = left[r] = left[r] * left_pivot
+                right[r] -= left[r] * link
+            if i == j:
+                right_pivot = splat(0)
+                if j + 1 < size:
+                    right_pivot = pivot_of(right[1], least) * batch.present[j + 1]
+                right[0], right[1] = splat(0), splat(1)
+            for r in range(ROWS_AT_ONCE):
+                rows[r * size + j + 1] = right[r] * right_pivot
             i += ROWS_AT_ONCE
 
 
@@ -113,22 +145,30 @@ cdef inline void solve_weights(Batch* batch, idx channel) noexcept nogil:
     cdef vreal* weights = batch.weights + channel * batch.size
     cdef vreal* remaining = system_row(batch, batch.size + channel)
     cdef const vreal* row
-    cdef vreal solved, level = splat(0)
+    cdef const vreal* above
+    cdef vreal last, before, level = splat(0)
     cdef idx i, k
-    for i in range(batch.size - 1, 0, -1):
-        row = system_row(batch, i)
-        weights[i] = solved = remaining[i] * row[i]
-        level += solved * system_row(batch, 0)[i]
-        for k in range(1, i):
-            remaining[k] -= row[k] * solved
+    for i in range(batch.size - 1, 0, -2):  # two rows at a time
+        row, above = system_row(batch, i), system_row(batch, i - 1)
+        last = remaining[i] * row[i]
+        before = (remaining[i - 1] - row[i - 1] * last) * above[i - 1] if i > 1 else splat(0)
+        weights[i], weights[i - 1] = last, before
+        level += last * system_row(batch, 0)[i]
+        if i > 1:
+            level += before * system_row(batch, 0)[i - 1]
+        for k in range(1, i - 1):
+            remaining[k] = remaining[k] - row[k] * last - above[k] * before
     weights[0] = level
 
 
-cdef inline vreal estimate(const Batch* batch, idx channel, const vreal* to) noexcept nogil:
-    """Relative to `base`, at the point that has these variograms to the neighbours."""
+cdef inline void estimate(
+    const Batch* batch, idx channel, const vreal* to, vreal* totals
+) noexcept nogil:
+    """Relative to `base`, at a block's cells. `to` has their variograms, by neighbour and cell."""
     cdef const vreal* weights = batch.weights + channel * batch.size
-    cdef vreal total = weights[0]
-    cdef int j
+    cdef idx j, corner
+    for corner in range(CORNERS):
+        totals[corner] = weights[0]
     for j in range(1, batch.size):
-        total += weights[j] * (to[0] - to[j])
-    return total
+        for corner in range(CORNERS):
+            totals[corner] += weights[j] * (to[corner] - to[j * CORNERS + corner])

@@ -2,6 +2,7 @@
 
 from libc.math cimport NAN
 from libc.stdint cimport int8_t, uint64_t, uint8_t
+from libc.string cimport memcpy, memset
 
 from .._native.bitmap cimport flat_index
 from .._native.matrices cimport dot, reciprocal
@@ -14,7 +15,13 @@ from .batch cimport Batch
 from .level cimport Level, particle_at, source_at
 
 
+cdef extern from "simd.h" nogil:
+    enum:
+        CAN_PICK_BITS
+    uint64_t pick_bits(uint64_t word, const uint8_t* bytes, const uint8_t* bits)
+
 cdef enum:
+    BEHIND = 3  # in an image, the 8 × 8 cells from this far behind the start are read at once
     STRIDE = 8  # steps that a walk takes before it counts
     RADIX = 128  # a step's offsets from the centre, in half cells, are the digits of one float
 
@@ -23,6 +30,10 @@ cdef struct Walk:
     int* to_source  # in the map of sources
     int* to_cell
     real* offsets
+    # The first steps, which stay in those cells: their number, columns, and a bit for their rows.
+    int near
+    uint8_t columns[64]
+    uint8_t rows[64]
 
 cdef struct Walks:
     Walk by_centre[8]  # one for each way that a centre can lie halfway between cells
@@ -33,19 +44,22 @@ cdef inline bint lay_out_walks(
     Walks* walks, const Level* level, const int8_t* table, idx length, Buffer* buffer
 ) noexcept nogil:
     """Fit a table of (walk, step, axis) to a level. Steps beyond its margins are left out."""
-    cdef idx i, count, room = (length // STRIDE + 1) * STRIDE
+    cdef idx i, count, room = (length // STRIDE + 2) * STRIDE
     if not reserve(buffer, room * (2 * sizeof(int) + sizeof(real)) << NDIM):
         return False
     cdef char* space = <char*>buffer.data
     cdef Walk* walk
     cdef idx step[3]
     cdef int number, a, digits
-    cdef bint fits
+    cdef bint fits, has_room = min(level.margin[1], level.margin[2]) > BEHIND
     for number in range(1 << NDIM):
         walk, count = &walks.by_centre[number], 0
         walk.offsets = <real*>take(&space, room * sizeof(real))
         walk.to_source = <int*>take(&space, room * sizeof(int))
         walk.to_cell = <int*>take(&space, room * sizeof(int))
+        walk.near = 0
+        memset(walk.columns, 0, sizeof(walk.columns))
+        memset(walk.rows, 255, sizeof(walk.rows))
         for i in range(length):
             fits, digits = True, 0
             for a in range(3):
@@ -55,6 +69,11 @@ cdef inline bint lay_out_walks(
             walk.offsets[count], walk.to_cell[count] = digits, flat_index(level.shape, step)
             walk.to_source[count] = flat_index(level.source_shape, step)
             count += fits
+            if CAN_PICK_BITS and NDIM == 2 and has_room and walk.near == i and (
+                (<size_t>(step[1] + BEHIND) | <size_t>(step[2] + BEHIND)) < 8
+            ):
+                walk.columns[i], walk.rows[i] = step[2] + BEHIND, 1 << step[1] + BEHIND
+                walk.near += 1
         walk.length = count
         for i in range(count, room):
             walk.to_source[i] = 0
@@ -67,7 +86,6 @@ cdef inline uint64_t sources_along(
     """A bit for each of up to 64 steps that leads to a source, with no branch for each."""
     cdef uint64_t found = 0, bits
     cdef int i, done = 0
-    length = min(length, 64)
     while done < length and count_ones(found) < enough:
         bits = 0
         for i in range(STRIDE - 1, -1, -1):
@@ -75,6 +93,16 @@ cdef inline uint64_t sources_along(
         found |= bits << done
         done += STRIDE
     return found & (~<uint64_t>0 >> (64 - length))
+
+
+cdef inline uint64_t sources_near(const uint8_t* start, idx width, const Walk* walk) noexcept nogil:
+    """The same, for the near steps."""
+    cdef uint64_t row, cells = 0
+    cdef int y
+    for y in range(7, -1, -1):
+        memcpy(&row, start + (y - BEHIND) * width - BEHIND, 8)
+        cells = 2 * cells + row
+    return pick_bits(cells, walk.columns, walk.rows) & (~<uint64_t>0 >> (64 - walk.near))
 
 
 cdef inline int walk_lane(
@@ -94,10 +122,14 @@ cdef inline int walk_lane(
     cdef const real* centre = particle_at(level, cell)
     cdef const real* particle
     cdef real* out = lanes(batch.records) + lane
-    cdef idx entry, step, _j, record = level.record, first = 0, count = 0, more
+    cdef idx entry, step, _j, record = level.record, first = 0, count = 0, more, taken
     cdef uint64_t found
     while first < walk.length and count < most:
-        found = sources_along(start, walk.to_source + first, walk.length - first, most - count)
+        if CAN_PICK_BITS and NDIM == 2 and first < walk.near:
+            found, taken = sources_near(start, level.source_shape[2], walk), walk.near
+        else:
+            taken = min(walk.length - first, 64)
+            found = sources_along(start, walk.to_source + first, taken, most - count)
         more = min(count_ones(found), most - count)
         offsets, to_cell = walk.offsets + first, walk.to_cell + first
         if record + guides == 1:  # the commonest case
@@ -115,7 +147,7 @@ cdef inline int walk_lane(
                 for entry in range(guides):
                     out[entry * LANES] = level.source_tones[(cell + to_cell[step]) * guides + entry]
                 out += guides * LANES
-        first, count = first + 64, count + more
+        first, count = first + taken, count + more
     return count
 
 

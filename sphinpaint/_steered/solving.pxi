@@ -8,11 +8,12 @@ from .._native.matrices cimport dot, multiply
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx
 from .._native.platform cimport lowest_one, prefetch
 from .._native.simd cimport (
-    FIRST_AXIS, LANES, NDIM, if_less, lanes, lanes_less, real, splat, vclip, vmax, vmin, vreal,
+    FIRST_AXIS, LANES, NDIM, if_less, lanes, lanes_less, lanes_with_bit, load_integers, real, splat,
+    vclip, vmax, vmin, vreal,
 )
-from .batch cimport MOST_NEIGHBOURS, Batch, make_batch
+from .batch cimport CORNERS, MOST_NEIGHBOURS, Batch, Shape, make_batch
 from .choice cimport Choice, Pass, choose
-from .kriging cimport estimate, factorise, fill_system, solve_weights, variograms
+from .kriging cimport estimate, factorise, fill_system, is_plain, solve_weights, variogram
 from .level cimport Level, ease_at, first_half, particle_at
 from .neighbours cimport find_neighbours
 from .steering cimport stretch_positions
@@ -89,6 +90,23 @@ cdef inline void loosen(
                 ] |= <uint64_t>(blocks.members[lane] >> 2 * row & 3) << (at[2] & 63)
 
 
+cdef inline void reach_cells(
+    const Pass* job, Batch* batch, const Blocks* blocks, const Choice* choice,
+    const vreal[CORNERS][3] steps, const unsigned* wanted, bint plain, vreal* to,
+) noexcept nogil:
+    """The variograms from each neighbour to each of a block's cells."""
+    cdef vreal* tone = batch.tones + (batch.size + 1) * batch.guides
+    cdef Shape shape = choice.shape
+    cdef vreal point[3]
+    cdef idx corner, j
+    for corner in range(CORNERS):
+        multiply(&choice.stretch, steps[corner], point)
+        if not plain and batch.guides:
+            read_tones(job.level, blocks, corner, wanted[corner], tone)
+        for j in range(batch.size):
+            to[j * CORNERS + corner] = variogram(batch, &job.profile, &shape, point, tone, j, plain)
+
+
 cdef void solve_blocks(const Pass* job, Batch* batch, const Blocks* blocks) noexcept nogil:
     cdef Choice choice
     find_neighbours(batch, job.level, &job.walks, job.neighbours)
@@ -99,28 +117,24 @@ cdef void solve_blocks(const Pass* job, Batch* batch, const Blocks* blocks) noex
     stretch_positions(batch, &choice.stretch)
     factorise(batch, fill_system(batch, &job.profile, &choice.shape))
 
-    cdef vreal to[1 << NDIM][MOST_NEIGHBOURS]
-    cdef vreal steps[1 << NDIM][3]
-    cdef vreal point[3]
-    cdef vreal* tone = batch.tones + (batch.size + 1) * batch.guides
-    cdef unsigned wanted[1 << NDIM]
-    cdef int corner, lane, a, j
-    for corner in range(1 << NDIM):
-        wanted[corner] = 0
-        for lane in range(batch.count):
-            wanted[corner] |= (blocks.members[lane] >> corner & 1) << lane
-        if not wanted[corner]:
-            continue
-        for a in range(FIRST_AXIS, 3):
-            # A wanted cell lies on the centre, or half a cell from it.
-            for lane in range(LANES):
-                lanes(&steps[corner][a])[lane] = batch.halfway[a][lane]
-            steps[corner][a] *= splat(((corner >> (2 - a) & 1) - 0.5) * job.walks.spacing[a])
-        multiply(&choice.stretch, steps[corner], point)
-        if batch.guides:
-            read_tones(job.level, blocks, corner, wanted[corner], tone)
-        variograms(batch, &job.profile, &choice.shape, point, tone, batch.size, to[corner])
+    cdef vreal to[MOST_NEIGHBOURS * CORNERS]
+    cdef vreal steps[CORNERS][3]
+    cdef vreal halfway
+    cdef unsigned wanted[CORNERS]
+    cdef int corner, a, j
+    for a in range(FIRST_AXIS, 3):
+        # A wanted cell lies on the centre, or half a cell from it.
+        halfway = load_integers(batch.halfway[a]) * splat(0.5) * job.walks.spacing[a]
+        for corner in range(CORNERS):
+            steps[corner][a] = halfway if corner >> (2 - a) & 1 else -halfway
+    for corner in range(CORNERS):
+        wanted[corner] = lanes_with_bit(blocks.members, corner) & ((1 << batch.count) - 1)
+    if is_plain(batch, &job.profile):
+        reach_cells(job, batch, blocks, &choice, steps, wanted, True, to)
+    else:
+        reach_cells(job, batch, blocks, &choice, steps, wanted, False, to)
 
+    cdef vreal estimates[CORNERS]
     cdef vreal low, high, slack, found
     cdef idx channel
     for channel in range(batch.channels):
@@ -130,10 +144,9 @@ cdef void solve_blocks(const Pass* job, Batch* batch, const Blocks* blocks) noex
             low = vmin(low, batch.values[channel * batch.size + j])
             high = vmax(high, batch.values[channel * batch.size + j])
         slack = choice.overshoot * (high - low)
-        for corner in range(1 << NDIM):
-            if not wanted[corner]:
-                continue
-            found = estimate(batch, channel, to[corner])
+        estimate(batch, channel, to, estimates)
+        for corner in range(CORNERS):
+            found = estimates[corner]
             found = if_less(found - found, splat(1), found, splat(0))  # a wild value overflows
             if job.order != 1:
                 found = vmin(vmax(found, low - slack), high + slack)

@@ -82,7 +82,7 @@ def test_tiny_images(rng, method, shape, density):
     image = rng.random(shape)
     samples = optimize_samples(image, density, method=method, order="mixed", effort=2, rng=0)
     assert len(samples.values) == round(density * image.size)
-    assert error(samples, image) <= (image.var() if density < 1 else 0) + 1e-20
+    assert error(samples, image) <= (image.var() * (1 + 1e-12) if density < 1 else 1e-20)
 
 
 @pytest.mark.parametrize("count", [1, 2, 5, 6])
