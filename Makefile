@@ -4,6 +4,9 @@ BIN := $(VENV)/bin
 SOURCES := pyproject.toml meson.build meson.options \
 	$(shell find sphinpaint -type f -not -path '*/__pycache__/*')
 
+# Packages are installed without bytecode, to save time. Python must then keep what it compiles.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint doc clean
 
 demo: $(VENV)/installed-native

@@ -101,11 +101,11 @@ def other_methods(images: Images) -> Rows:
 
 
 def slow_peers(images: Images) -> Rows:
-    """On the middles of some photographs, since a whole one takes minutes."""
-    side = images.side // 4
+    """On the middles of a few photographs, since a whole one takes minutes."""
+    side = max(images.side // 4, 48)
     middles = [
         image[tuple(slice((size - side) // 2, (size + side) // 2) for size in image.shape)]
-        for image in images.photographs[::3]
+        for image in images.photographs[::-6]
     ]
     return _beside_steered(SLOW_PEERS, middles)
 

@@ -14,7 +14,7 @@ from rasterio.windows import Window
 from .cases import make_mask, terrain
 from .scale import sides
 
-PIECE, NODATA = 1024, -9999
+(PIECE,), NODATA = sides(1024), -9999
 
 
 def _write(path: Path, side: int) -> None:
