@@ -20,6 +20,7 @@ from benchmarks.cases import (
 )
 from benchmarks.fill import FILLS
 from benchmarks.peers import SLOW_PEERS
+from benchmarks.scale import each
 from scipy import ndimage
 from scipy.stats import gmean
 
@@ -102,12 +103,12 @@ def other_methods(images: Images) -> Rows:
 
 def slow_peers(images: Images) -> Rows:
     """On the middles of a few photographs, since a whole one takes minutes."""
-    side = max(images.side // 4, 48)
+    side = max(images.side // 4, 64)
     middles = [
         image[tuple(slice((size - side) // 2, (size + side) // 2) for size in image.shape)]
         for image in images.photographs[::-6]
     ]
-    return _beside_steered(SLOW_PEERS, middles)
+    return _beside_steered({name: SLOW_PEERS[name] for name in each(*SLOW_PEERS)}, middles)
 
 
 def speed(images: Images) -> Rows:

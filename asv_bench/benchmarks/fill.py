@@ -39,7 +39,7 @@ class _Fill:
 
 class BesidePeers(_Fill):
     param_names = ("fill", "mask", "side")
-    params = (list(FILLS), each(*MASKS), sides(512))
+    params = (each(*FILLS), each(*MASKS), sides(512))
 
     def setup(self, fill: str, kind: str, side: int) -> None:
         self.prepare(FILLS[fill], camera(side), make_mask(kind, (side, side)))
@@ -56,7 +56,7 @@ class SmoothField(_Fill):
 
 class Guided(_Fill):
     param_names = ("guide", "mask", "side")
-    params = ((False, True), each("1 % known", "5 % known", "holes"), sides(500))
+    params = (each(True, False), each("1 % known", "5 % known", "holes"), sides(500))
 
     def setup(self, is_guided: bool, kind: str, side: int) -> None:
         colour, disparity = (array[:side, :side] for array in motorcycle())
@@ -66,7 +66,7 @@ class Guided(_Fill):
 
 class Nearest(_Fill):
     param_names = ("fill", "mask", "side")
-    params = (("ours", "SciPy"), each("5 % known", "95 % known", "one hole"), sides(1024))
+    params = (each("ours", "SciPy"), each("5 % known", "95 % known", "one hole"), sides(1024))
 
     def setup(self, fill: str, kind: str, side: int) -> None:
         call = partial(inpaint_sph, method="nearest") if fill == "ours" else scipy_nearest
