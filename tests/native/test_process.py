@@ -117,7 +117,8 @@ def test_ctrl_c_stops_work_that_would_take_hours(python, call):
         try:
             {call}
         except KeyboardInterrupt:
-            print("stopped", np.isfinite(inpaint_sph(image, mask)).all())
+            print("stopped", np.isfinite(inpaint_sph(image, mask)).all(), flush=True)
+        os._exit(0)  # Python exits by SIGINT if even a caught one passed through an import's exec()
     """
     assert python(code) == "stopped True"
 
