@@ -64,6 +64,20 @@ class Bitmap:
         np.minimum.accumulate(indices[::-1], out=indices[::-1])
         return indices
 
+    @cached_property
+    def is_clustered(self) -> bool:
+        """Whether most members have another next to them in their row."""
+        return 2 * int(np.bitwise_count(self.words & self.words >> 1).sum()) > self.count
+
+    def box(self, margin: int) -> tuple[slice, ...]:
+        """The least box that holds the members, of which there must be some, and this margin."""
+        rows = np.bitwise_or.reduce(self.words, axis=2)
+        columns = Bitmap(
+            (1, 1, self.shape[2]), np.bitwise_or.reduce(self.words, (0, 1), keepdims=True)
+        )
+        used = (np.flatnonzero(line) for line in (rows.any(1), rows.any(0), columns.unpack()))
+        return tuple(slice(max(line[0] - margin, 0), line[-1] + 1 + margin) for line in used)
+
     def with_border(self) -> Bitmap:
         """These members, and the first and last pixels along each axis longer than 1."""
         words = self.words.copy()

@@ -174,6 +174,24 @@ static inline unsigned lanes_with_bit(const int *first, int bit)
     return lanes_less(splat(0), __builtin_convertvector(*(const vint32 *)first & 1 << bit, vreal));
 }
 
+/* For each set of four bits, the numbers of those that are set. */
+static const int SET_BITS[16][4] __attribute__((aligned(16))) = {
+    {0}, {0}, {1}, {0, 1}, {2}, {0, 2}, {1, 2}, {0, 1, 2},
+    {3}, {0, 3}, {1, 3}, {0, 1, 3}, {2, 3}, {0, 2, 3}, {1, 2, 3}, {0, 1, 2, 3}};
+
+/* Append first + i for each lane i among the bits, without a branch. Returns the new end.
+ * Up to four more entries are overwritten. */
+static inline int *append_lanes(int *end, int first, unsigned bits)
+{
+    typedef int four __attribute__((vector_size(16), aligned(4)));
+    for (int lane = 0; lane < LANES; lane += 4) {
+        unsigned set = bits >> lane & 15;
+        *(four *)end = *(const four *)SET_BITS[set] + (first + lane);
+        end += 0x4332322132212110 >> 4 * set & 7; /* the number of bits */
+    }
+    return end;
+}
+
 static inline real largest_lane(vreal x)
 {
     real *lane = lanes(&x);

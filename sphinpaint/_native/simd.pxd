@@ -12,6 +12,7 @@ cdef extern from "simd.h" nogil:
         GROUP
         IS_DOUBLE "SPH_DOUBLE"
         NDIM "SPH_NDIM"
+        CORNERS "(1 << SPH_NDIM)"  # of a box; also the cells of a block that is two wide
         # Coordinates are always (z, y, x). An image's loops start at y.
         FIRST_AXIS "(3 - SPH_NDIM)"
 
@@ -37,6 +38,7 @@ cdef extern from "simd.h" nogil:
     vreal decay(vreal x)
     vreal vround(vreal x)
     vreal widen_bytes(const signed char* first)
+    int* append_lanes(int* end, int first, unsigned bits)
     real largest_lane(vreal x)
     real lane_sum(vreal x)
 

@@ -10,7 +10,7 @@ from .._native.kernels cimport kernel_value
 from .._native.memory cimport DONE, Buffer, Status, address, idx
 from .._native.platform cimport count_ones, lowest_one
 from .._native.simd cimport LANES, NDIM, lanes_less, load, real, splat, store, vreal
-from .ellipses cimport MAX_STRETCH, square_in
+from .ellipses cimport MAX_STRETCH, Ellipse, square_in
 from .neighbours cimport Model, read_model
 
 cdef enum:
@@ -134,7 +134,7 @@ cdef inline bint measure_rows(
     const Close* job, idx pixel, uint64_t near, int word, real* squares
 ) noexcept nogil:
     """The squared distances for a word's rows. False if they would read beyond the image."""
-    cdef const uint64_t* ellipses
+    cdef const Ellipse* ellipses
     cdef idx first
     cdef real y
     cdef int row, x

@@ -11,7 +11,7 @@ from .._native.memory cimport DONE, IMPRECISE, Status, idx
 from .._native.simd cimport (
     FIRST_AXIS, GROUP, IS_DOUBLE, LANES, lanes, lanes_less, real, splat, vreal,
 )
-from .neighbours cimport Search
+from .neighbours cimport Search, leaf_centre
 from .weights cimport Fit, Group, Stencil, find_weights, lane_of, offset_from
 
 
@@ -25,10 +25,13 @@ cdef inline void add_planes(
     cdef vreal total[GROUP]
     cdef vreal slope[GROUP][3]
     cdef vreal defect[3]
+    cdef vreal origin[3]
+    cdef vreal offset[3]
     cdef vreal weight
     cdef Fit* fit
     cdef idx j
     cdef int a, v
+    leaf_centre(search, origin)
     for v in range(GROUP):
         fit, level[v], total[v] = &stencil.fits[v], splat(1), splat(0)
         for a in range(FIRST_AXIS, 3):
@@ -39,12 +42,13 @@ cdef inline void add_planes(
             defect[a] -= level[v] * fit.mean[a]
         multiply(&inverse[v], defect, slope[v])
         for a in range(FIRST_AXIS, 3):
-            level[v] -= slope[v][a] * (fit.pixels[a] + fit.mean[a])
+            level[v] -= slope[v][a] * (fit.pixels[a] - origin[a] + fit.mean[a])
     for j in range(stencil.count):
+        offset_from(search, stencil.members[j], origin, offset)
         for v in range(GROUP):
             weight = level[v]
             for a in range(FIRST_AXIS, 3):
-                weight += slope[v][a] * search.position[a][stencil.members[j]]
+                weight += slope[v][a] * offset[a]
             weight *= weights[j].v[v]
             if correction:
                 weight = linear[j].v[v] + weight * stencil.fits[v].scale[0]

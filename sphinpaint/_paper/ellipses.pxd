@@ -22,12 +22,18 @@ cdef extern from *:
     #define WINDOW_PARTS (SPH_NDIM == 2 ? 3 : 1)
     typedef double quad __attribute__((vector_size(32), aligned(8)));
     #define part_of(sums, number) (sums)[number]
+    #if SPH_NDIM == 2
+    typedef uint32_t Ellipse;
+    #else
+    typedef uint64_t Ellipse;
+    #endif
     #define RIDGE 0.125
     #define MAX_STRETCH (SPH_NDIM == 2 ? 1.8 : 2.25)
     """
     enum:
         WINDOW_RADIUS  # the paper's 25 × 25; in a volume, about as many voxels
         WINDOW_PARTS  # of a row, each of PART_BITS pixels
+    ctypedef uint64_t Ellipse  # the metric's entries, ENTRY_BITS each
     ctypedef double quad  # four, in one vector
     double part_of(quad sums, int number) nogil
     const double RIDGE  # caps the ratio of the axes at 3
@@ -75,23 +81,22 @@ cdef inline int entry_shift(int a, int b) noexcept nogil:
     return ENTRY_BITS * (a * (a + 1) // 2 + b)
 
 
-cdef inline int metric_steps(uint64_t ellipse, int a, int b) noexcept nogil:
-    cdef int shift = entry_shift(a, b)
-    cdef int stored = <int>(ellipse >> shift) if NDIM == 3 else <int>ellipse >> shift
+cdef inline int metric_steps(Ellipse ellipse, int a, int b) noexcept nogil:
+    cdef int stored = <int>(ellipse >> entry_shift(a, b))
     return (stored & (1 << ENTRY_BITS) - 1) - (1 << (ENTRY_BITS - 1))
 
 
-cdef inline real metric_entry(uint64_t ellipse, int a, int b) noexcept nogil:
+cdef inline real metric_entry(Ellipse ellipse, int a, int b) noexcept nogil:
     return <real>metric_steps(ellipse, a, b) / <real>METRIC_STEPS
 
 
-cdef inline real square_in(uint64_t ellipse, real y, real x) noexcept nogil:
+cdef inline real square_in(Ellipse ellipse, real y, real x) noexcept nogil:
     """The squared length of one step in an image."""
     cdef real rise = metric_entry(ellipse, 1, 1) * y + 2 * metric_entry(ellipse, 2, 1) * x
     return rise * y + metric_entry(ellipse, 2, 2) * x * x
 
 
-cdef inline uint64_t pack_metric(double[3][3] c) noexcept nogil:
+cdef inline Ellipse pack_metric(double[3][3] c) noexcept nogil:
     """The metric for a covariance, in one word that is never zero."""
     cdef double cofactors[3][3]
     cdef double determinant = 0, spread = c[0][0] + c[1][1] + c[2][2]
@@ -105,10 +110,10 @@ cdef inline uint64_t pack_metric(double[3][3] c) noexcept nogil:
     cdef double scale = METRIC_STEPS * (
         1 / sqrt(determinant) if NDIM == 2 else pow(determinant, -2.0 / 3)
     )
-    cdef uint64_t ellipse = 0
+    cdef Ellipse ellipse = 0
     for a in range(FIRST_AXIS, 3):
         for b in range(FIRST_AXIS, a + 1):
-            ellipse |= <uint64_t><int>(
+            ellipse |= <Ellipse><int>(
                 cofactors[a][b] * scale + (0.5 + (1 << (ENTRY_BITS - 1)))
             ) << entry_shift(a, b)
     return ellipse
@@ -174,7 +179,7 @@ cdef inline void clear_moments(Moments* moments) noexcept nogil:
         moments.first[a] = moments.second[a][0] = moments.second[a][1] = moments.second[a][2] = 0
 
 
-cdef inline uint64_t ellipse_of(
+cdef inline Ellipse ellipse_of(
     const Moments* moments, const Bitmap* known, const real* spacing
 ) noexcept nogil:
     # A signal has no directions to prefer.
@@ -191,7 +196,7 @@ cdef inline uint64_t ellipse_of(
     return pack_metric(c)
 
 
-cdef inline uint64_t find_ellipse(
+cdef inline Ellipse find_ellipse(
     const Bitmap* known, const idx* at, const Window* window, const real* spacing
 ) noexcept nogil:
     cdef quad rows[2 * WINDOW_RADIUS + 1]

@@ -56,7 +56,7 @@ class PaperModel:
         self.limit = options.max_distance / grid.unit
         self.max_support = _max_support(self.limit)
         is_anisotropic = options.method == "anisotropic"
-        self.ellipses = np.zeros(grid.shape, np.uint64) if is_anisotropic else None
+        self.ellipses = np.zeros(grid.shape, sweep.ellipse_dtype) if is_anisotropic else None
         if self.limit == math.inf:
             # Use the particles there are, and the directions that they span.
             self.min_neighbors = min(options.min_neighbors, known.count)
@@ -95,6 +95,8 @@ class PaperModel:
                 near = self.known.near(pending, [sweep.widest_close - 1] * 3)
                 sweep.shape_particles(self, near, self.grid.threads)
             sweep.fill_close(self, pending, image, bounds, self.grid.threads)
+        if self.ellipses is not None and self.grid.ndim == 2 and pending.count:
+            self._shape_rims(pending, image)
         # With uneven spacing, float32 would often round a distance across a whole number.
         if image.dtype == np.float64 or is_even:
             pending = self._sweep(image, pending, order, bounds)
@@ -102,6 +104,13 @@ class PaperModel:
             precise = as_float64(image)
             self._sweep(precise, pending, order, as_float64(bounds))
             np.copyto(image, precise, where=pending.unpack()[..., None])
+
+    def _shape_rims(self, gaps: Bitmap, image: Array) -> None:
+        """Clustered particles get their ellipses sooner together than as each is needed."""
+        if self.known.is_clustered:
+            sweep = load_sweep(image.shape, image.dtype)
+            rims = self.particles.near(gaps, [2 * sweep.ellipse_window] * 3)
+            sweep.shape_particles(self, rims, self.grid.threads)
 
     def _sweep(self, image: Array, wanted: Bitmap, order: int | None, bounds: Array) -> Bitmap:
         """Returns the pixels for which float32 was not enough."""

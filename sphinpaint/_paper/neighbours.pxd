@@ -16,14 +16,19 @@ from .._native.memory cimport (
 )
 from .._native.platform cimport lowest_one, shared_read, shared_write
 from .._native.simd cimport (
-    FIRST_AXIS, IS_DOUBLE, LANES, NDIM, lanes_less, load, real, splat, store, vmax, vreal, vsqrt,
+    FIRST_AXIS, IS_DOUBLE, LANES, NDIM, lanes_less, load, real, splat, store, vreal,
 )
 from .collinearity cimport lines_through
-from .ellipses cimport MAX_STRETCH, Window, find_ellipse, metric_entry
+from .ellipses cimport MAX_STRETCH, Ellipse, Window, find_ellipse, metric_entry
+from .particles cimport (
+    PARTICLE_COLUMNS, Particles, box_radius, column_bytes, entry, lay_out_particles,
+    squared_distance,
+)
 
 
 cdef enum:
     LEAF_PIXELS = 16
+    SEARCH_BUFFERS = 3  # the points, the pool and the stencil
     FLOAT32_REACH = 2000  # squared distances beyond this are not exact in float32
 
 cdef struct Model:
@@ -32,7 +37,7 @@ cdef struct Model:
     Bitmap particles  # the known pixels that can be a neighbour
     int* areas  # by pixel: the missing pixels in a particle's Voronoi cell
     Bitmap uncounted  # the missing pixels that `areas` leaves out; without words if none
-    uint64_t* ellipses  # by pixel, 0 until needed; NULL for isotropic kernels
+    Ellipse* ellipses  # by pixel, 0 until needed; NULL for isotropic kernels
     const Window* window
     Kernel kernel
     idx min_neighbors
@@ -51,10 +56,9 @@ cdef struct Search:
     idx pool_size
     Point* points
     int* pixel
-    real* position[3]
+    Particles pool
     real* area
     int* lines  # see collinearity.pxd
-    real* metric[3][3]
     real* leaf_radius  # of a leaf, in this particle's metric
     # The leaf.
     real corner[3]
@@ -79,7 +83,7 @@ cdef inline int read_model(
     model.known = as_bitmap(source.known, False, False)
     model.particles = model.known
     model.areas = <int*>address(source.areas, 4)
-    model.ellipses = <uint64_t*>address(source.ellipses, 8)
+    model.ellipses = <Ellipse*>address(source.ellipses, sizeof(Ellipse))
     model.window, model.uncounted.words = window, NULL
     if source.uncounted is not None:
         model.uncounted = as_bitmap(source.uncounted, False, False)
@@ -130,9 +134,9 @@ cdef inline void enter_tile(Search* search, Box tile, real likely_reach) noexcep
     search.tile, search.pool_reach, search.likely_reach = tile, -1, likely_reach
 
 
-cdef inline uint64_t ellipse_at(const Model* model, const idx* at) noexcept nogil:
-    cdef uint64_t* place = model.ellipses + flat_index(model.known.shape, at)
-    cdef uint64_t ellipse = shared_read(place)
+cdef inline Ellipse ellipse_at(const Model* model, const idx* at) noexcept nogil:
+    cdef Ellipse* place = model.ellipses + flat_index(model.known.shape, at)
+    cdef Ellipse ellipse = shared_read(place)
     if ellipse == 0:
         # Two threads may both get here, and write the same word.
         ellipse = find_ellipse(&model.known, at, model.window, model.spacing)
@@ -140,23 +144,9 @@ cdef inline uint64_t ellipse_at(const Model* model, const idx* at) noexcept nogi
     return ellipse
 
 
-cdef inline vreal box_radius(
-    const Search* search, idx index, bint circular, const real* sides
-) noexcept nogil:
-    """A bound on the distance from a box's centre to its corners, for a vector of particles."""
-    cdef vreal factor, total = splat(0)
-    cdef int a, b
-    for a in range(FIRST_AXIS, 3):
-        for b in range(FIRST_AXIS, a + 1):
-            factor = splat(a == b) if circular else load(search.metric[a][b] + index)
-            total += vmax(factor, -factor) * (sides[a] * sides[b])
-    return vsqrt(total) * splat(0.5) + splat(0.01)
-
-
 cdef inline bint lay_out_pool(Search* search, idx capacity) noexcept nogil:
-    cdef idx column = (capacity // 16 + 1) * 16 * sizeof(real)
-    cdef char* space = reserve_aligned(&search.buffers[1], 23 * column)
-    cdef int a, b
+    cdef idx column = column_bytes(capacity)
+    cdef char* space = reserve_aligned(&search.buffers[1], (PARTICLE_COLUMNS + 11) * column)
     if space == NULL:
         return False
     search.pixel = <int*>take(&space, column)
@@ -167,10 +157,7 @@ cdef inline bint lay_out_pool(Search* search, idx capacity) noexcept nogil:
     search.least_supports = take(&space, 4 * column)
     search.area = <real*>take(&space, column)
     search.leaf_radius = <real*>take(&space, column)
-    for a in range(FIRST_AXIS, 3):
-        search.position[a] = <real*>take(&space, column)
-        for b in range(FIRST_AXIS, 3):
-            search.metric[a][b] = <real*>take(&space, column)
+    lay_out_particles(&search.pool, &space, column)
     return True
 
 
@@ -197,18 +184,19 @@ cdef inline void describe_pool(Search* search, idx count) noexcept nogil:
     cdef const Point* points = search.points
     cdef real* position
     cdef real step
-    cdef uint64_t ellipse
+    cdef Ellipse ellipse
     cdef idx i, origin
     cdef int a, b
     for a in range(FIRST_AXIS, 3):
-        position, origin, step = search.position[a], search.tile.start[a], search.model.spacing[a]
+        position = search.pool.position[a]
+        origin, step = search.tile.start[a], search.model.spacing[a]
         for i in range(count):
             position[i] = <int>(points[i].at[a] - origin) * step
     for i in range(0 if is_circular(search) else count):
         ellipse = ellipse_at(search.model, points[i].at)
         for a in range(FIRST_AXIS, 3):
             for b in range(FIRST_AXIS, a + 1):
-                search.metric[a][b][i] = metric_entry(ellipse, a, b) * (1 + (a != b))
+                search.pool.metric[a][b][i] = metric_entry(ellipse, a, b) * (1 + (a != b))
 
 
 cdef inline idx drop_averted(Search* search, idx count, real reach) noexcept nogil:
@@ -224,9 +212,9 @@ cdef inline idx drop_averted(Search* search, idx count, real reach) noexcept nog
         sides[a] = (search.tile.stop[a] - 1 - search.tile.start[a]) * search.model.spacing[a]
         centre[a] = splat(sides[a] / 2)
     while first < count:
-        limit = box_radius(search, first, False, sides) + reach
+        limit = box_radius(&search.pool, first, False, sides) + reach
         close = lanes_less(
-            squared_distance(search, first, False, False, centre, offset), limit * limit
+            squared_distance(&search.pool, first, False, False, centre, offset), limit * limit
         )
         close &= (1 << min(count - first, LANES)) - 1
         while close:
@@ -244,7 +232,7 @@ cdef inline bint touches(const Bitmap* bits, Box box) noexcept nogil:
     return count_in(bits, &box) != 0
 
 
-cdef inline Status gather(Search* search, real reach) noexcept nogil:
+cdef inline Status gather_within(Search* search, real reach) noexcept nogil:
     """Pool the particles within reach of the tile."""
     cdef const Model* model = search.model
     cdef double radius = reach * (1 if model.ellipses == NULL else MAX_STRETCH)
@@ -253,6 +241,8 @@ cdef inline Status gather(Search* search, real reach) noexcept nogil:
     for a in range(FIRST_AXIS, 3):
         box.start[a] -= <idx>(radius / model.spacing[a])
         box.stop[a] += <idx>(radius / model.spacing[a])
+    if not IS_DOUBLE and reach > FLOAT32_REACH:
+        return IMPRECISE
     if model.uncounted.words != NULL and touches(&model.uncounted, box):
         return IMPRECISE
     cdef idx i, pixel, size = collect(&model.particles, box, &search.buffers[0])
@@ -270,7 +260,7 @@ cdef inline Status gather(Search* search, real reach) noexcept nogil:
     for a in range(FIRST_AXIS, 3):
         sides[a] = search.leaf_offset[a][LEAF_PIXELS - 1]
     for i in range(1 if is_circular(search) else (size + LANES - 1) // LANES):
-        bound = box_radius(search, i * LANES, is_circular(search), sides)
+        bound = box_radius(&search.pool, i * LANES, is_circular(search), sides)
         store(search.leaf_radius + i * LANES, bound)
     cdef const idx* at
     for i in range(size):
@@ -286,40 +276,19 @@ cdef inline bint is_circular(const Search* search) noexcept nogil:
     return search.model.ellipses == NULL
 
 
-cdef inline vreal entry(const real* column, idx index, bint spread) noexcept nogil:
-    return splat(column[index]) if spread else load(column + index)
-
-
-cdef inline vreal squared_distance(
-    const Search* search, idx index, bint one_particle, bint circular, const vreal* target,
-    vreal* offset,
-) noexcept nogil:
-    """From one particle, or from a vector of them starting at `index`, in their own metric."""
-    cdef vreal total
-    cdef int a, b
-    for a in range(FIRST_AXIS, 3):
-        offset[a] = entry(search.position[a], index, one_particle) - target[a]
-    if circular:
-        total = offset[2] * offset[2]
-        for a in range(FIRST_AXIS, 2):
-            total += offset[a] * offset[a]
-    else:
-        total = splat(0)
-        for a in range(FIRST_AXIS, 3):
-            for b in range(FIRST_AXIS, a + 1):
-                total += entry(search.metric[a][b], index, one_particle) * offset[a] * offset[b]
-    return total
-
-
 cdef inline Status extend_reach(Search* search, real reach) noexcept nogil:
     cdef real margin
     search.reach = reach = min(reach, search.model.max_support)
-    if not IS_DOUBLE and reach > FLOAT32_REACH:
-        return IMPRECISE
     if reach > search.pool_reach:
         margin = 1 + reach / 8 if is_circular(search) else 1 + reach / 3
-        return gather(search, max(reach + min(margin, 16), search.likely_reach))
+        return gather_within(search, max(reach + min(margin, 16), search.likely_reach))
     return DONE
+
+
+cdef inline void locate_leaf(Search* search, const idx* corner) noexcept nogil:
+    cdef int a
+    for a in range(FIRST_AXIS, 3):
+        search.corner[a] = (corner[a] - search.tile.start[a]) * search.model.spacing[a]
 
 
 cdef inline void leaf_centre(const Search* search, vreal* centre) noexcept nogil:
@@ -332,15 +301,14 @@ cdef inline uint64_t near_leaf(const Search* search, idx first, bint circular) n
     """Which of 64 pooled particles may be within reach of some pixel of the leaf."""
     cdef vreal centre[3]
     cdef vreal offset[3]
-    cdef vreal limit
+    cdef vreal limit, square
     cdef uint64_t close = 0
     cdef idx index = 0, count = min(64, search.pool_size - first)
     leaf_centre(search, centre)
     while index < count:
         limit = entry(search.leaf_radius, 0 if circular else first + index, circular) + search.reach
-        close |= <uint64_t>lanes_less(
-            squared_distance(search, first + index, False, circular, centre, offset), limit * limit
-        ) << index
+        square = squared_distance(&search.pool, first + index, False, circular, centre, offset)
+        close |= <uint64_t>lanes_less(square, limit * limit) << index
         index += LANES
     return close & (~<uint64_t>0 >> (64 - count))
 

@@ -25,7 +25,11 @@ cdef inline void shape_column(const Shaping* job, idx top, idx x, idx height) no
     cdef idx i, y, count = 0
     for y in range(top, top + height):
         listed[count] = y
-        count += job.particles.words[word_index(&job.particles, 0, y, x)] >> (x & 63) & 1
+        count += job.particles.words[word_index(&job.particles, 0, y, x)] >> (x & 63) & (
+            model.ellipses[y * model.known.shape[2] + x] == 0
+        )
+    if not count:
+        return
     read_rows(&model.known, 0, listed[0], x, listed[count - 1] - listed[0] + 1, model.window, rows)
     # In two loops, so that one's roots and divisions overlap.
     for i in range(count):

@@ -13,7 +13,9 @@ from .._native.bitmap cimport Point, point_at
 from .._native.memory cimport DONE, Status, idx
 from .._native.platform cimport lowest_one
 from .._native.simd cimport FIRST_AXIS, real
-from .neighbours cimport LEAF_PIXELS, Search, extend_reach, leaf_coordinate, near_leaf, widen
+from .neighbours cimport (
+    LEAF_PIXELS, Search, extend_reach, leaf_coordinate, locate_leaf, near_leaf, widen,
+)
 
 
 cdef extern from "simd.h" nogil:
@@ -102,9 +104,7 @@ cdef inline Status enter_leaf(
     cdef vbytes support
     cdef real widest
     cdef Status status
-    cdef int a
-    for a in range(FIRST_AXIS, 3):
-        search.corner[a] = (corner[a] - search.tile.start[a]) * search.model.spacing[a]
+    locate_leaf(search, corner)
     while True:
         if table == NULL or reach > TABLE_REACH or reach >= search.model.max_support:
             return widen(search, reach)

@@ -22,6 +22,7 @@ class Particles(Protocol):
 class Sweep(Protocol):
     """Any build of sweep.pyx. Floating arrays must have that build's dtype."""
 
+    ellipse_dtype: str
     ellipse_window: int
     ellipse_stretch: float
     tile_period: int

@@ -14,7 +14,7 @@ from .._native.platform cimport lowest_one
 from .._native.simd cimport GROUP, LANES, NDIM, real, vclip
 from .collinearity cimport Span, empty_span, extend
 from .consistency cimport interpolate, weigh_group, weight_of
-from .ellipses cimport MAX_STRETCH, WINDOW_RADIUS, Window, tabulate_window
+from .ellipses cimport MAX_STRETCH, WINDOW_RADIUS, Ellipse, Window, tabulate_window
 from .neighbours cimport (
     LEAF_PIXELS, Model, Search, enter_tile, leaf_coordinate, leaf_size, members_in_leaf, read_model,
     start_search,
@@ -25,8 +25,11 @@ from .weights cimport Group, Stencil, lane_of
 include "../_native/parallel.pxi"
 
 cdef enum:
-    TILES_PER_TASK = 4
     TILE_WIDTH = 32  # of an image's tiles; every tile's sides divide it
+
+cdef extern from *:
+    enum:
+        BLOCK_SIDE "(SPH_NDIM == 2 ? 64 : 16)"  # of one task's pixels, which are whole tiles
 
 # For the halo of a chunk.
 ellipse_window, ellipse_stretch, tile_period = WINDOW_RADIUS, MAX_STRETCH, TILE_WIDTH
@@ -39,12 +42,14 @@ tabulate_window(&window)
 include "shaping.pxi"
 include "close.pxi"
 
-widest_close = WIDEST_CLOSE
+widest_close, ellipse_dtype = WIDEST_CLOSE, f"u{sizeof(Ellipse)}"
 
 cdef struct Sweep:
     Model model
     Bitmap wanted
+    idx block[3]
     idx tile[3]
+    bint may_halve
     int order
     idx leaf_pixel[LEAF_PIXELS]  # flat offsets from a leaf's corner
     # A fill.
@@ -107,17 +112,15 @@ cdef inline void write_rows(
         row_end[0] = end
 
 
-cdef inline Status sweep_leaf(
-    Sweep* sweep, Search* search, const idx* corner, real* guess
+cdef Status sweep_leaf(
+    Sweep* sweep, Search* search, const idx* corner, unsigned in_leaf, Status status
 ) noexcept nogil:
-    cdef unsigned wanted, in_leaf = members_in_leaf(&sweep.wanted, corner)
-    if not in_leaf:
-        return DONE
-    cdef Status status = enter_leaf(search, corner, in_leaf, guess[0])
+    """`status` is that of listing the near particles. Leaves the widest support in `search`."""
+    cdef unsigned wanted
+    cdef real widest = 0
     cdef Stencil stencil
     cdef idx pixel = flat_index(sweep.wanted.shape, corner)
     cdef int group, first
-    guess[0] = 0
     for group in range(LEAF_PIXELS // (GROUP * LANES)):
         first = group * GROUP * LANES
         wanted = (in_leaf >> first) & ((1 << GROUP * LANES) - 1)
@@ -130,48 +133,75 @@ cdef inline Status sweep_leaf(
             write_values(sweep, search, &stencil, pixel, sweep.leaf_pixel + first, wanted)
         else:
             write_rows(sweep, search, &stencil, pixel, sweep.leaf_pixel + first, wanted)
-        guess[0] = max(guess[0], stencil.widest + (stencil.widest > 4))
+        widest = max(widest, stencil.widest)
+    search.widest = widest if status == DONE else search.reach
     if status != IMPRECISE or sweep.image == NULL:
         return status
-    sweep.imprecise, guess[0] = True, search.reach
+    sweep.imprecise = True
     while in_leaf:
         sweep.image[(pixel + sweep.leaf_pixel[lowest_one(in_leaf)]) * sweep.channels] = NAN
         in_leaf &= in_leaf - 1
     return DONE
 
 
-cdef Status sweep_tiles(void* job, idx task, Buffer* scratch) noexcept nogil:
-    cdef Sweep* sweep = <Sweep*>job
-    cdef idx* shape = sweep.wanted.shape
+cdef inline Status sweep_tile(Sweep* sweep, Search* search, Box tile, real* guess) noexcept nogil:
     cdef idx corner[3]
     cdef idx leaves[3]
-    cdef idx number, z, y, x
+    cdef idx z, y, x
     cdef int axis
-    cdef Box tile
-    cdef Search search
+    cdef unsigned in_leaf
     cdef Status status
-    cdef real guess = 4
-    start_search(&search, &sweep.model, scratch)
-    for number in range(
-        task * TILES_PER_TASK, min((task + 1) * TILES_PER_TASK, tile_count(shape, sweep.tile))
-    ):
-        tile = tile_box(shape, sweep.tile, number)
-        if count_in(&sweep.wanted, &tile) == 0:
-            continue
-        enter_tile(&search, tile, guess + min(guess / 3, 16))
-        for axis in range(3):
-            leaves[axis] = (tile.stop[axis] - tile.start[axis] - 1) // leaf_size(axis) + 1
-        for z in range(leaves[0]):
-            for x in range(leaves[2]):
-                for y in range(leaves[1]):
-                    # Up and down in turn, so that the last leaf's support is a good guess.
-                    corner[0], corner[1], corner[2] = z, (leaves[1] - 1 - y if x % 2 else y), x
-                    for axis in range(3):
-                        corner[axis] = tile.start[axis] + corner[axis] * leaf_size(axis)
-                    status = sweep_leaf(sweep, &search, corner, &guess)
-                    if status != DONE:
-                        return status
+    enter_tile(search, tile, guess[0] + min(guess[0] / 3, 16))
+    for axis in range(3):
+        leaves[axis] = (tile.stop[axis] - tile.start[axis] - 1) // leaf_size(axis) + 1
+    for z in range(leaves[0]):
+        for x in range(leaves[2]):
+            for y in range(leaves[1]):
+                # Up and down in turn, so that the last leaf's support is a good guess.
+                corner[0], corner[1], corner[2] = z, (leaves[1] - 1 - y if x % 2 else y), x
+                for axis in range(3):
+                    corner[axis] = tile.start[axis] + corner[axis] * leaf_size(axis)
+                in_leaf = members_in_leaf(&sweep.wanted, corner)
+                if not in_leaf:
+                    continue
+                status = enter_leaf(search, corner, in_leaf, guess[0])
+                status = sweep_leaf(sweep, search, corner, in_leaf, status)
+                if status != DONE:
+                    return status
+                guess[0] = search.widest + (search.widest > 4)
     return DONE
+
+
+include "deep.pxi"
+
+
+cdef Status sweep_block(void* job, idx number, Buffer* scratch) noexcept nogil:
+    cdef Sweep* sweep = <Sweep*>job
+    cdef Box tile, block = tile_box(sweep.wanted.shape, sweep.block, number)
+    cdef idx sides[3]
+    cdef idx wanted = count_in(&sweep.wanted, &block)
+    cdef int axis
+    cdef Search search
+    cdef Status status = DONE
+    cdef real guess = 4
+    if not wanted:
+        return DONE
+    start_search(&search, &sweep.model, scratch)
+    if sweep.may_halve and is_deep(sweep, &block):
+        status = sweep_deep(sweep, &search, block)
+        if status != IMPRECISE:
+            return status
+    for axis in range(3):
+        sides[axis] = block.stop[axis] - block.start[axis]
+    for number in range(tile_count(sides, sweep.tile)):
+        tile = tile_box(sides, sweep.tile, number)
+        for axis in range(3):
+            tile.start[axis] += block.start[axis]
+            tile.stop[axis] += block.start[axis]
+        status = sweep_tile(sweep, &search, tile, &guess)
+        if status != DONE:
+            break
+    return status
 
 
 cdef int run_sweep(Sweep* sweep, model, wanted, int order, int threads) except -1:
@@ -181,14 +211,16 @@ cdef int run_sweep(Sweep* sweep, model, wanted, int order, int threads) except -
     sweep.model.particles = as_bitmap(model.particles, True, False)
     sweep.wanted = as_bitmap(wanted, False, False)
     sweep.order = order
+    # With uneven spacing, distances measured from another corner would round another way.
+    sweep.may_halve = max(model.spacing) == 1 and model.known.is_clustered
     for axis in range(3):
+        sweep.block[axis] = BLOCK_SIDE
         sweep.tile[axis] = TILE_WIDTH // (4 if NDIM == 3 else 1 if axis == 2 else 2)
     for pixel in range(LEAF_PIXELS):
         for axis in range(3):
             offset[axis] = leaf_coordinate(pixel, axis)
         sweep.leaf_pixel[pixel] = flat_index(sweep.wanted.shape, offset)
-    cdef idx tiles = tile_count(sweep.wanted.shape, sweep.tile)
-    return run(sweep_tiles, sweep, (tiles - 1) // TILES_PER_TASK + 1, threads)
+    return run(sweep_block, sweep, tile_count(sweep.wanted.shape, sweep.block), threads)
 
 
 def fill_paper(model, wanted, image, int order, low, high, int threads):

@@ -16,7 +16,8 @@ from .._native.simd cimport (
     vreal, vround, vsqrt, widen_bytes,
 )
 from .collinearity cimport Span, empty_span, extend
-from .neighbours cimport Search, is_circular, leaf_centre, locate_pixels, squared_distance, widen
+from .neighbours cimport Search, is_circular, leaf_centre, locate_pixels, widen
+from .particles cimport squared_distance
 
 
 cdef struct Group:
@@ -83,11 +84,12 @@ cdef inline void support_from_kth(
     for j in range(search.near_count):
         for v in range(GROUP):
             distance2 = squared_distance(
-                search, search.near[j], True, is_circular(search), stencil.fits[v].pixels, offset
+                &search.pool, search.near[j], True, is_circular(search), stencil.fits[v].pixels,
+                offset,
             )
             distances2[j].v[v] = distance2
-            # In a long list, most are too far to matter.
-            if j < 32 or lanes_less(distance2, smallest[v * k + k - 1]):
+            # With many to find, it pays to skip those that are too far.
+            if k <= 5 or lanes_less(distance2, smallest[v * k + k - 1]):
                 keep_smallest(smallest + v * k, k, distance2)
     for v in range(GROUP):
         stencil.fits[v].support = keep_lanes(
@@ -114,7 +116,7 @@ cdef inline void offset_from(
 ) noexcept nogil:
     cdef int a
     for a in range(FIRST_AXIS, 3):
-        offset[a] = splat(search.position[a][member]) - origin[a]
+        offset[a] = splat(search.pool.position[a][member]) - origin[a]
 
 
 cdef inline void list_members(const Search* search, Stencil* stencil) noexcept nogil:
@@ -151,7 +153,7 @@ cdef inline void apply_kernel(
     for j in range(stencil.count):
         for v in range(GROUP):
             distance2 = squared_distance(
-                search, members[j], True, circular, stencil.fits[v].pixels, offset
+                &search.pool, members[j], True, circular, stencil.fits[v].pixels, offset
             )
             weight = kernel_value(kernel, distance2 * scale[v]) * search.area[members[j]]
             weights[j].v[v] = if_less(distance2, support2[v], weight, splat(0))

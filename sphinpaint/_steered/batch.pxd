@@ -5,10 +5,6 @@ from .._native.memory cimport Buffer, idx, reserve_aligned, take
 from .._native.simd cimport LANES, real, vreal
 
 
-cdef extern from *:
-    enum:
-        CORNERS "(1 << SPH_NDIM)"  # a block's cells
-
 cdef enum:
     MOST_NEIGHBOURS = 64
     MODELS = 6

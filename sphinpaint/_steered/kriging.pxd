@@ -12,8 +12,8 @@ from libc.string cimport memset
 
 from .._native.kernels cimport MATERN0, kernel_value
 from .._native.memory cimport idx
-from .._native.simd cimport FIRST_AXIS, if_less, inverse_root, splat, vmin, vreal, vroot
-from .batch cimport CORNERS, ROWS_AT_ONCE, Batch, Profile, Shape
+from .._native.simd cimport CORNERS, FIRST_AXIS, if_less, inverse_root, splat, vmin, vreal, vroot
+from .batch cimport ROWS_AT_ONCE, Batch, Profile, Shape
 from .tones cimport contrast
 
 

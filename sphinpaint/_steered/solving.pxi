@@ -8,10 +8,10 @@ from .._native.matrices cimport dot, multiply
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx
 from .._native.platform cimport lowest_one, prefetch
 from .._native.simd cimport (
-    FIRST_AXIS, LANES, NDIM, if_less, lanes, lanes_less, lanes_with_bit, load_integers, real, splat,
-    vclip, vmax, vmin, vreal,
+    CORNERS, FIRST_AXIS, LANES, NDIM, if_less, lanes, lanes_less, lanes_with_bit, load_integers,
+    real, splat, vclip, vmax, vmin, vreal,
 )
-from .batch cimport CORNERS, MOST_NEIGHBOURS, Batch, Shape, make_batch
+from .batch cimport MOST_NEIGHBOURS, Batch, Shape, make_batch
 from .choice cimport Choice, Pass, choose
 from .kriging cimport estimate, factorise, fill_system, is_plain, solve_weights, variogram
 from .level cimport Level, ease_at, first_half, particle_at
@@ -83,7 +83,7 @@ cdef inline void loosen(
             at[a] = batch.cell[a][lane] & ~1
         ease_at(level, at)[0] = lanes(&ease)[lane]
         level.relaxes[tall_strip_at(level.shape, at)] = True
-        for row in range(1 << (NDIM - 1)):
+        for row in range(CORNERS // 2):
             if blocks.members[lane] >> 2 * row & 3:
                 level.loose.words[
                     word_index(&level.loose, at[0] + row // 2, at[1] + row % 2, at[2])
@@ -184,7 +184,7 @@ cdef inline void solve_row(
     cdef int corner[3]
     cdef int row, a, x, members, before, after
     corner[0], corner[1] = z, y
-    for row in range(1 << (NDIM - 1)):
+    for row in range(CORNERS // 2):
         rows[row] = cells_to_solve(job, z + row // 2, y + row % 2, column)
         columns |= rows[row]
     columns = (columns | columns >> 1) & 0x5555555555555555ULL
@@ -192,7 +192,7 @@ cdef inline void solve_row(
         x, members = lowest_one(columns), 0
         columns &= columns - 1
         corner[2] = 64 * column + x - job.shift
-        for row in range(1 << (NDIM - 1)):
+        for row in range(CORNERS // 2):
             members |= (rows[row] >> x & 3) << 2 * row
         blocks.members[batch.count] = members
         blocks.first[batch.count] = (z * job.level.shape[1] + y) * job.level.shape[2] + corner[2]

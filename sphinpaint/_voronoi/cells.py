@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -87,11 +88,17 @@ def assign_cells(
         areas = np.zeros(grid.shape, np.int32)
         if _load().scan(known, counted, limit, grid.threads, areas=areas):
             return areas, None
+    # No cell reaches past a known pixel, so what lies beyond the gaps' rim does not matter.
+    box = counted.box(margin=1) if 0 < counted.count < counted.size / 2 else ()
+    missing = np.ascontiguousarray(counted.unpack()[box])
     # As one block, which the allocator keeps for the next call instead of paging it in again.
-    areas, scratch = np.empty((2, *grid.shape), np.int32)
-    reached = None if limit == math.inf else np.zeros(grid.shape, bool)
-    _transform(counted.unpack(), grid, limit, scratch, areas=areas, reached=reached)
-    return areas, None if reached is None else Bitmap.pack(reached)
+    areas, scratch = np.empty((2, *missing.shape), np.int32)
+    reached = None if limit == math.inf else np.zeros(missing.shape, bool)
+    _transform(
+        missing, replace(grid, shape=missing.shape), limit, scratch, areas=areas, reached=reached
+    )
+    areas = _uncropped(areas, box, grid)
+    return areas, None if reached is None else Bitmap.pack(_uncropped(reached, box, grid))
 
 
 def within_reach(known: Bitmap, pixels: Bitmap, grid: Grid, limit: float) -> Bitmap:
@@ -128,6 +135,14 @@ def _load() -> Distance:
 
 def _is_worth_scanning(known: Bitmap, pixels: Bitmap, grid: Grid) -> bool:
     return grid.shape[0] == 1 and max(grid.spacing) == 1 and pixels.count <= known.count / 4
+
+
+def _uncropped(part: Array, box: tuple[slice, ...], grid: Grid) -> Array:
+    if part.shape == grid.shape:
+        return part
+    whole = np.zeros(grid.shape, part.dtype)
+    whole[box] = part
+    return whole
 
 
 def _transform(

@@ -81,6 +81,36 @@ def test_holes_deep_among_known_pixels_match_the_oracle(monkeypatch, method, min
     check_against_oracle(mask, "gaussian", method, monkeypatch, min_neighbors=min_neighbors)
 
 
+def wide_gap(name):
+    y, x = np.mgrid[:38, :76]
+    if name == "ball":
+        return np.linalg.norm(np.mgrid[-6:7, -6:7, -12:7], axis=0) < 5.5
+    return {
+        "disc": np.hypot(y - 20, x - 55) < 19,
+        "straight shore": x > 5,
+        "one line and a speck": (y != 0) & ((y != 30) | (x != 3)),
+        "one line": y != 36,
+    }[name]
+
+
+@pytest.mark.parametrize("method", PAPER_METHODS)
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("disc", {}),
+        ("disc", {"max_distance": 6}),
+        ("straight shore", {"min_neighbors": 12}),
+        ("straight shore", {"min_neighbors": 1, "max_distance": 20}),
+        ("one line and a speck", {}),
+        ("one line", {}),
+        ("one line", {"max_distance": 9}),
+        ("ball", {}),
+    ],
+)
+def test_wide_gaps_match_the_oracle(monkeypatch, method, name, options):
+    check_against_oracle(wide_gap(name), "matern0", method, monkeypatch, **options)
+
+
 def test_mixed_order_keeps_the_nearer_over_all_channels(photo, mask, method):
     image = np.dstack([photo, photo[::-1]])
     options = {"method": method, "clip": False, "channel_axis": -1}
