@@ -51,6 +51,14 @@ cdef inline Box clipped(Box box, const idx* shape) noexcept nogil:
     return box
 
 
+cdef inline idx volume_of(const Box* box) noexcept nogil:
+    cdef idx volume = 1
+    cdef int axis
+    for axis in range(3):
+        volume *= box.stop[axis] - box.start[axis]
+    return volume
+
+
 cdef inline Box box_around(const idx* at, idx radius) noexcept nogil:
     cdef Box box
     cdef int axis

@@ -55,7 +55,7 @@ cdef struct Canvas:
 
 
 cdef inline int read_canvas(
-    Canvas* canvas, source, const void* support_table, const Window* window
+    Canvas* canvas, source, const uint8_t* support_table, const Window* window
 ) except -1:
     """View a Python `Canvas`. The struct must be zeroed."""
     read_model(&canvas.model, source.model, support_table, window)

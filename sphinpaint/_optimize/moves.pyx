@@ -1,13 +1,16 @@
 """The optimisers' inner loops, built once for each instruction set and precision."""
 
+from libc.stdint cimport uint8_t
+
 from .._paper.ellipses cimport Window, tabulate_window
 from .._paper.neighbours cimport leaf_size
-from .._paper.support_table cimport TABLE_SIZE, tabulate_supports, vbytes
+from .._paper.offsets cimport TABLE_SIZE
+from .._paper.support_table cimport tabulate_supports
 from .canvas cimport Canvas, close_canvas, read_canvas
 
 leaf_side = leaf_size(2)
 
-cdef vbytes support_table[TABLE_SIZE]
+cdef uint8_t support_table[TABLE_SIZE]
 tabulate_supports(support_table)
 cdef Window window
 tabulate_window(&window)

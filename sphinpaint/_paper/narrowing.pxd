@@ -70,7 +70,7 @@ cdef inline void pad(Shortlist* listed) noexcept nogil:
 cdef inline void list_pool(const Search* search, Shortlist* listed) noexcept nogil:
     cdef idx i
     listed.count, listed.particles = search.pool_size, search.pool
-    listed.pooled, listed.squares = search.spare, <real*>search.least_supports
+    listed.pooled, listed.squares = search.spare, <real*>search.table_entry
     for i in range(listed.count):
         listed.pooled[i] = i
     pad(listed)

@@ -5,7 +5,7 @@ a guess of the support, the reach. Whoever finds it too short calls `widen` and 
 so guesses affect only the time. Particles stay in raster order throughout.
 """
 
-from libc.stdint cimport uint64_t
+from libc.stdint cimport uint64_t, uint8_t
 
 from .._native.bitmap cimport (
     Bitmap, Box, Point, as_bitmap, clipped, collect, count_in, flat_index, word_index,
@@ -44,7 +44,9 @@ cdef struct Model:
     int rank  # the number of directions that neighbours must span
     real max_support
     real spacing[3]
-    const void* support_table  # see support_table.pxd; NULL where that does not apply
+    # See the files of these names. NULL where they do not apply.
+    const uint8_t* support_table
+    const real* kernel_table
 
 cdef struct Search:
     const Model* model
@@ -72,12 +74,12 @@ cdef struct Search:
     real widest
     idx tabulated  # pooled particles that have their table_entry
     int* table_entry
+    int leaf_entry
     int* spare
-    void* least_supports
 
 
 cdef inline int read_model(
-    Model* model, source, const void* support_table, const Window* window
+    Model* model, source, const uint8_t* support_table, const Window* window
 ) except -1:
     """View a Python `PaperModel`."""
     model.known = as_bitmap(source.known, False, False)
@@ -94,6 +96,7 @@ cdef inline int read_model(
     model.spacing[0], model.spacing[1], model.spacing[2] = source.spacing
     plain = source.ellipses is None and source.min_neighbors == 5 and max(source.spacing) == 1
     model.support_table = support_table if plain else NULL
+    model.kernel_table = NULL
     return 0
 
 
@@ -146,7 +149,7 @@ cdef inline Ellipse ellipse_at(const Model* model, const idx* at) noexcept nogil
 
 cdef inline bint lay_out_pool(Search* search, idx capacity) noexcept nogil:
     cdef idx column = column_bytes(capacity)
-    cdef char* space = reserve_aligned(&search.buffers[1], (PARTICLE_COLUMNS + 11) * column)
+    cdef char* space = reserve_aligned(&search.buffers[1], (PARTICLE_COLUMNS + 7) * column)
     if space == NULL:
         return False
     search.pixel = <int*>take(&space, column)
@@ -154,7 +157,6 @@ cdef inline bint lay_out_pool(Search* search, idx capacity) noexcept nogil:
     search.near = <int*>take(&space, column)
     search.table_entry = <int*>take(&space, column)
     search.spare = <int*>take(&space, column)
-    search.least_supports = take(&space, 4 * column)
     search.area = <real*>take(&space, column)
     search.leaf_radius = <real*>take(&space, column)
     lay_out_particles(&search.pool, &space, column)

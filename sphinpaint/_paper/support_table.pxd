@@ -6,124 +6,87 @@ the leaf's pixels, and one vector operation serves the whole leaf.
 """
 
 from libc.math cimport sqrt
-from libc.stdint cimport uint64_t, uint8_t
-from libc.string cimport memcpy
+from libc.stdint cimport uint8_t
 
-from .._native.bitmap cimport Point, point_at
-from .._native.memory cimport DONE, Status, idx
-from .._native.platform cimport lowest_one
-from .._native.simd cimport FIRST_AXIS, real
-from .neighbours cimport (
-    LEAF_PIXELS, Search, extend_reach, leaf_coordinate, locate_leaf, near_leaf, widen,
+from .._native.bytes cimport (
+    add_bytes, any_less, keep_bytes, largest_byte, load_bytes, max_bytes, min_bytes, splat_bytes,
+    store_bytes, vbytes,
 )
+from .._native.memory cimport DONE, Status, idx
+from .._native.simd cimport real
+from .neighbours cimport Search, locate_leaf, widen
+from .offsets cimport TABLE_MIDDLE, TABLE_REACH, TABLE_SIZE, square_at, table_position
 
 
-cdef extern from "simd.h" nogil:
-    ctypedef struct vbytes:
-        pass
-    vbytes splat_bytes(uint8_t x)
-    vbytes min_bytes(vbytes a, vbytes b)
-    vbytes max_bytes(vbytes a, vbytes b)
-    vbytes keep_bytes(unsigned bits, vbytes x)
-    int largest_byte(vbytes x)
-    bint any_at_most(vbytes a, vbytes b)
-
-cdef extern from *:
-    """
-    #define TABLE_REACH (SPH_NDIM == 2 ? 24 : 6)
-    #define TABLE_SIDE (2 * (TABLE_REACH + 4) + 1) /* 4 more for the leaf's own size */
-    #define TABLE_SIZE (TABLE_SIDE * TABLE_SIDE * (SPH_NDIM == 2 ? 1 : TABLE_SIDE))
-    """
-    enum:
-        TABLE_REACH
-        TABLE_SIDE
-        TABLE_SIZE
+cdef inline void tabulate_supports(uint8_t* table) noexcept nogil:
+    """For each offset, its length, rounded down."""
+    cdef idx place
+    for place in range(TABLE_SIZE):
+        table[place] = <uint8_t>sqrt(square_at(place))
 
 
-cdef inline void tabulate_supports(vbytes* table) noexcept nogil:
-    """For each offset of a particle from a leaf's corner, the least supports that include it."""
-    cdef idx shape[3]
-    cdef idx entry, offset, distance2
-    cdef Point point
-    cdef int pixel, a
-    shape[0] = shape[1] = shape[2] = TABLE_SIDE
-    for entry in range(TABLE_SIZE):
-        point = point_at(shape, entry)
-        for pixel in range(LEAF_PIXELS):
-            distance2 = 0
-            for a in range(FIRST_AXIS, 3):
-                offset = point.at[a] - TABLE_SIDE // 2 - leaf_coordinate(pixel, a)
-                distance2 += offset * offset
-            (<uint8_t*>&table[entry])[pixel] = <uint8_t>sqrt(distance2) + 1
+cdef inline void tabulate_pool(Search* search) noexcept nogil:
+    cdef int* entries = search.table_entry
+    cdef idx index
+    for index in range(search.tabulated, search.pool_size):
+        entries[index] = -table_position(search.points[index].at, search.tile.start)
+    search.tabulated = search.pool_size
 
 
-cdef inline int table_position(const Search* search, const idx* at) noexcept nogil:
-    cdef int a, position = 0
-    for a in range(FIRST_AXIS, 3):
-        position = position * TABLE_SIDE + (at[a] - search.tile.start[a])
-    return position
-
-
-cdef inline vbytes fifth_smallest(Search* search, const vbytes* table) noexcept nogil:
-    """Also lists the near particles, in `spare`."""
+cdef inline void find_supports(
+    Search* search, const idx* corner, unsigned wanted, const int* entries, idx count
+) noexcept nogil:
+    """Under the particles with these table entries."""
     cdef vbytes smallest[5]
     cdef vbytes held, x
-    cdef int* entries = search.table_entry
-    cdef int* near = search.spare
-    cdef vbytes* least = <vbytes*>search.least_supports
-    cdef idx index, first = 0, count = 0
-    cdef uint64_t close
+    cdef idx j
     cdef int i
-    for index in range(search.tabulated, search.pool_size):
-        entries[index] = table_position(search, search.points[index].at)
-    search.tabulated = search.pool_size
+    search.leaf_entry = TABLE_MIDDLE + table_position(corner, search.tile.start)
+    cdef const uint8_t* table = search.model.support_table + search.leaf_entry
     for i in range(5):
-        smallest[i] = splat_bytes(255)
-    while first < search.pool_size:
-        close = near_leaf(search, first, True)
-        while close:
-            index = first + lowest_one(close)
-            close &= close - 1
-            near[count], x = index, table[entries[index]]
-            least[count] = x
-            count += 1
-            for i in range(5):
-                held = smallest[i]
-                smallest[i], x = min_bytes(held, x), max_bytes(held, x)
-        first += 64
-    search.near_count = count
-    return smallest[4]
+        smallest[i] = splat_bytes(126)
+    for j in range(count):
+        x = load_bytes(table + entries[j])
+        for i in range(5):
+            held = smallest[i]
+            smallest[i], x = min_bytes(held, x), max_bytes(held, x)
+    x = keep_bytes(wanted, add_bytes(smallest[4], splat_bytes(1)))
+    store_bytes(<uint8_t*>search.support, x)
+    search.widest = largest_byte(x)
+
+
+cdef inline void shortlist(
+    Search* search, const int* near, const int* entries, idx count
+) noexcept nogil:
+    """Of the near particles, keep those that some pixel has as a neighbour."""
+    cdef const uint8_t* table = search.model.support_table + search.leaf_entry
+    cdef vbytes support = load_bytes(<uint8_t*>search.support)
+    cdef int* kept = search.near
+    cdef idx j, total = 0
+    for j in range(count):
+        kept[total] = near[j]
+        total += any_less(load_bytes(table + entries[j]), support)
+    search.near_count, search.shortlisted = total, True
 
 
 cdef inline Status enter_leaf(
     Search* search, const idx* corner, unsigned wanted, real reach
 ) noexcept nogil:
     """List the leaf's near particles; if the table applies, its supports and neighbours."""
-    cdef const vbytes* table = <const vbytes*>search.model.support_table
-    cdef idx origin = TABLE_SIZE // 2 - table_position(search, corner)
-    cdef vbytes support
-    cdef real widest
     cdef Status status
+    cdef idx j
     locate_leaf(search, corner)
     while True:
-        if table == NULL or reach > TABLE_REACH or reach >= search.model.max_support:
-            return widen(search, reach)
-        status = extend_reach(search, reach)
-        if status != DONE:
+        status = widen(search, reach)
+        if status != DONE or search.model.support_table == NULL or (
+            reach > TABLE_REACH or reach >= search.model.max_support
+        ):
             return status
-        support = keep_bytes(wanted, fifth_smallest(search, table + origin))
-        widest = largest_byte(support)
-        if widest <= reach:
-            break
-        reach = min(widest, reach + 2 + <int>reach // 4)
-
-    cdef idx j, count = 0
-    cdef int* kept = search.near
-    cdef const int* near = search.spare
-    cdef const vbytes* least = <vbytes*>search.least_supports
-    for j in range(search.near_count):
-        kept[count] = near[j]
-        count += any_at_most(least[j], support)
-    memcpy(search.support, &support, LEAF_PIXELS)
-    search.near_count, search.widest, search.shortlisted = count, widest, True
-    return DONE
+        tabulate_pool(search)
+        for j in range(search.near_count):
+            search.spare[j] = search.table_entry[search.near[j]]
+        find_supports(search, corner, wanted, search.spare, search.near_count)
+        if search.widest <= reach:
+            shortlist(search, search.near, search.spare, search.near_count)
+            return DONE
+        reach = min(search.widest, reach + 2 + <int>reach // 4)

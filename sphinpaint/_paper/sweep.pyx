@@ -1,11 +1,12 @@
 """The paper's method over a whole array: as a fill, or as the rows of a matrix."""
 
 from libc.math cimport NAN
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy
 
 from .._native.bitmap cimport (
     Bitmap, Box, Point, as_bitmap, collect, count_in, flat_index, tile_box, tile_count,
+    volume_of,
 )
 from .._native.memory cimport (
     DONE, IMPRECISE, OUT_OF_MEMORY, Buffer, Status, address, check, idx, release,
@@ -15,11 +16,13 @@ from .._native.simd cimport GROUP, LANES, NDIM, real, vclip
 from .collinearity cimport Span, empty_span, extend
 from .consistency cimport interpolate, weigh_group, weight_of
 from .ellipses cimport MAX_STRETCH, WINDOW_RADIUS, Ellipse, Window, tabulate_window
+from .kernel_table cimport LAYER_SIZE, WIDEST_LAYER, tabulate_kernel
 from .neighbours cimport (
     LEAF_PIXELS, Model, Search, enter_tile, leaf_coordinate, leaf_size, members_in_leaf, read_model,
     start_search,
 )
-from .support_table cimport TABLE_SIZE, enter_leaf, tabulate_supports, vbytes
+from .offsets cimport TABLE_SIZE
+from .support_table cimport enter_leaf, tabulate_supports
 from .weights cimport Group, Stencil, lane_of
 
 include "../_native/parallel.pxi"
@@ -34,8 +37,10 @@ cdef extern from *:
 # For the halo of a chunk.
 ellipse_window, ellipse_stretch, tile_period = WINDOW_RADIUS, MAX_STRETCH, TILE_WIDTH
 
-cdef vbytes support_table[TABLE_SIZE]
+cdef uint8_t support_table[TABLE_SIZE]
 tabulate_supports(support_table)
+cdef real kernel_tables[6][WIDEST_LAYER + 1][LAYER_SIZE]
+cdef bint is_tabulated[6]
 cdef Window window
 tabulate_window(&window)
 
@@ -173,6 +178,7 @@ cdef inline Status sweep_tile(Sweep* sweep, Search* search, Box tile, real* gues
 
 
 include "deep.pxi"
+include "sparse.pxi"
 
 
 cdef Status sweep_block(void* job, idx number, Buffer* scratch) noexcept nogil:
@@ -182,15 +188,18 @@ cdef Status sweep_block(void* job, idx number, Buffer* scratch) noexcept nogil:
     cdef idx wanted = count_in(&sweep.wanted, &block)
     cdef int axis
     cdef Search search
-    cdef Status status = DONE
+    cdef Status status = IMPRECISE
     cdef real guess = 4
     if not wanted:
         return DONE
     start_search(&search, &sweep.model, scratch)
-    if sweep.may_halve and is_deep(sweep, &block):
-        status = sweep_deep(sweep, &search, block)
-        if status != IMPRECISE:
-            return status
+    if sweep.may_halve:
+        if is_deep(sweep, &block):
+            status = sweep_deep(sweep, &search, block)
+    elif NDIM == 2 and sweep.model.support_table != NULL and 4 * wanted > volume_of(&block):
+        status = sweep_sparse(sweep, &search, block)
+    if status != IMPRECISE:
+        return status
     for axis in range(3):
         sides[axis] = block.stop[axis] - block.start[axis]
     for number in range(tile_count(sides, sweep.tile)):
@@ -208,6 +217,11 @@ cdef int run_sweep(Sweep* sweep, model, wanted, int order, int threads) except -
     cdef idx offset[3]
     cdef int pixel, axis
     read_model(&sweep.model, model, support_table, &window)
+    if NDIM == 2:
+        sweep.model.kernel_table = kernel_tables[<int>sweep.model.kernel][0]
+        if not is_tabulated[<int>sweep.model.kernel]:
+            tabulate_kernel(sweep.model.kernel, <real*>sweep.model.kernel_table)
+            is_tabulated[<int>sweep.model.kernel] = True
     sweep.model.particles = as_bitmap(model.particles, True, False)
     sweep.wanted = as_bitmap(wanted, False, False)
     sweep.order = order

@@ -12,10 +12,11 @@ from .._native.memory cimport DONE, OUT_OF_MEMORY, Status, idx, reserve_aligned,
 from .._native.platform cimport lowest_one
 from .._native.simd cimport (
     FIRST_AXIS, GROUP, IS_DOUBLE, LANES, NDIM, all_bits, if_less, intersect_if_less, keep_lanes,
-    keep_smallest, lanes, lanes_less, lanes_with_bits, largest_lane, real, splat, vint, vmax, vmin,
+    keep_smallest, lanes, lanes_less, lanes_with_bits, largest_lane, load, real, splat, vint, vmax, vmin,
     vreal, vround, vsqrt, widen_bytes,
 )
 from .collinearity cimport Span, empty_span, extend
+from .kernel_table cimport LAYER_SIZE, MOST_LAYERS, USUAL_LAYERS, WIDEST_LAYER
 from .neighbours cimport Search, is_circular, leaf_centre, locate_pixels, widen
 from .particles cimport squared_distance
 
@@ -159,6 +160,48 @@ cdef inline void apply_kernel(
             weights[j].v[v] = if_less(distance2, support2[v], weight, splat(0))
 
 
+cdef inline void look_up_layers(
+    const Search* search, Stencil* stencil, int first, int count
+) noexcept nogil:
+    """The same, for pixels whose supports are among the `count` widest of the leaf."""
+    cdef int lowest = max(<int>search.widest + 1 - count, 0), layer, v
+    cdef const real* layers = search.model.kernel_table + (
+        lowest * LAYER_SIZE + search.leaf_entry + first
+    )
+    cdef Group* weights = stencil.weights[0]
+    cdef const int* members = stencil.members
+    cdef const int* entries = search.table_entry
+    cdef const real* areas = search.area
+    cdef const real* place
+    cdef vreal chosen[GROUP][MOST_LAYERS]
+    cdef vreal weight, gap, area
+    cdef idx j
+    for v in range(GROUP):
+        for layer in range(count):
+            gap = stencil.fits[v].support - splat(lowest + layer)
+            chosen[v][layer] = vmax(1 - gap * gap, splat(0))
+    for j in range(stencil.count):
+        place, area = layers + entries[members[j]], splat(areas[members[j]])
+        for v in range(GROUP):
+            weight = chosen[v][0] * load(place + v * LANES)
+            for layer in range(1, count):
+                weight += chosen[v][layer] * load(place + layer * LAYER_SIZE + v * LANES)
+            weights[j].v[v] = weight * area
+
+
+cdef inline void look_up_kernel(const Search* search, Stencil* stencil, int first) noexcept nogil:
+    cdef unsigned narrow = 0
+    cdef int v
+    for v in range(GROUP):
+        narrow |= stencil.fits[v].wanted & lanes_less(
+            stencil.fits[v].support, splat(search.widest + 1 - USUAL_LAYERS)
+        )
+    if narrow:
+        look_up_layers(search, stencil, first, MOST_LAYERS)
+    else:
+        look_up_layers(search, stencil, first, USUAL_LAYERS)
+
+
 cdef inline unsigned sum_weights(const Search* search, Stencil* stencil) noexcept nogil:
     """Returns 0 if, in an image, no pixel's neighbours can lie on one line."""
     cdef vreal total[GROUP]
@@ -248,12 +291,8 @@ cdef inline void recentre(const Search* search, Stencil* stencil, int v) noexcep
     fit.rank = estimated_rank(&covariance, splat(1e-4) * (trace(&covariance) + 1))
 
 
-cdef inline unsigned weigh_neighbours(const Search* search, Stencil* stencil) noexcept nogil:
-    """Returns the pixels whose neighbours may lie on one line."""
+cdef inline void compute_kernel(const Search* search, Stencil* stencil) noexcept nogil:
     cdef Kernel kernel = search.model.kernel
-    cdef unsigned flat = 0
-    cdef Fit* fit
-    cdef int v
     # The commonest cases are constants, for loops without branches.
     if is_circular(search) and kernel == GAUSSIAN:
         apply_kernel(search, stencil, GAUSSIAN, True)
@@ -261,6 +300,13 @@ cdef inline unsigned weigh_neighbours(const Search* search, Stencil* stencil) no
         apply_kernel(search, stencil, MATERN0, True)
     else:
         apply_kernel(search, stencil, kernel, is_circular(search))
+
+
+cdef inline unsigned sum_neighbours(const Search* search, Stencil* stencil) noexcept nogil:
+    """Returns the pixels whose neighbours may lie on one line."""
+    cdef unsigned flat = 0
+    cdef Fit* fit
+    cdef int v
     if NDIM == 2 and stencil.order == 0 and not sum_weights(search, stencil):
         return 0
     sum_moments(search, stencil)
@@ -321,7 +367,11 @@ cdef inline Status find_weights(
         stencil.widest = search.widest
         for v in range(GROUP):
             stencil.fits[v].support = widen_bytes(search.support + first + v * LANES)
-        if not weigh_neighbours(search, stencil):
+        if NDIM == 2 and search.model.kernel_table != NULL and search.widest <= WIDEST_LAYER:
+            look_up_kernel(search, stencil, first)
+        else:
+            compute_kernel(search, stencil)
+        if not sum_neighbours(search, stencil):
             return DONE
         status = widen(search, search.reach)
 
@@ -331,7 +381,8 @@ cdef inline Status find_weights(
         support_from_nearest(search, stencil)
         while within_reach(search, stencil):
             list_members(search, stencil)
-            if not grow_flat(search, stencil, weigh_neighbours(search, stencil)):
+            compute_kernel(search, stencil)
+            if not grow_flat(search, stencil, sum_neighbours(search, stencil)):
                 return DONE
         status = widen(search, min(stencil.widest, search.reach + step))
         step *= 2

@@ -88,6 +88,10 @@ def assign_cells(
         areas = np.zeros(grid.shape, np.int32)
         if _load().scan(known, counted, limit, grid.threads, areas=areas):
             return areas, None
+    elif known.count + counted.count == known.size and _is_worth_stamping(known, grid):
+        areas = np.zeros(grid.shape, np.int32)
+        if _load().stamp(known, limit, grid.threads, areas):
+            return areas, None
     # No cell reaches past a known pixel, so what lies beyond the gaps' rim does not matter.
     box = counted.box(margin=1) if 0 < counted.count < counted.size / 2 else ()
     missing = np.ascontiguousarray(counted.unpack()[box])
@@ -134,7 +138,15 @@ def _load() -> Distance:
 
 
 def _is_worth_scanning(known: Bitmap, pixels: Bitmap, grid: Grid) -> bool:
-    return grid.shape[0] == 1 and max(grid.spacing) == 1 and pixels.count <= known.count / 4
+    return _is_square_image(grid) and pixels.count <= known.count / 4
+
+
+def _is_worth_stamping(known: Bitmap, grid: Grid) -> bool:
+    return _is_square_image(grid) and 0.02 < known.count / known.size < 0.2
+
+
+def _is_square_image(grid: Grid) -> bool:
+    return grid.shape[0] == 1 and max(grid.spacing) == 1
 
 
 def _uncropped(part: Array, box: tuple[slice, ...], grid: Grid) -> Array:

@@ -7,6 +7,7 @@ from .._types import Array, Mask
 class Distance(Protocol):
     """Any build of distance.pyx."""
 
+    def stamp(self, known: Bitmap, limit: float, threads: int, areas: Array) -> bool: ...
     def scan(
         self,
         known: Bitmap,

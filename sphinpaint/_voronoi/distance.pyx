@@ -18,6 +18,7 @@ from .._native.simd cimport LANES, lanes, lanes_less, load, real, splat, vmax, v
 
 include "../_native/parallel.pxi"
 include "scanning.pxi"
+include "stamping.pxi"
 
 cdef enum:
     NO_ROW = -1

@@ -59,9 +59,28 @@ cdef inline int scan_rows(const Bitmap* known, idx y, idx x) noexcept nogil:
     return best
 
 
+cdef inline void count_area(const Scan* job, idx label, int pixels) noexcept nogil:
+    if job.is_shared:
+        shared_add(job.areas + label, pixels)
+    else:
+        job.areas[label] += pixels
+
+
+cdef inline bint assign_pixel(const Scan* job, idx y, idx x, int key) noexcept nogil:
+    """False if its nearest known pixel is too far."""
+    if key >> 2 * KEY_BITS > job.limit2:
+        return False
+    cdef idx width = job.known.shape[2]
+    cdef idx label = (y + (key >> KEY_BITS & 63) - MIDDLE) * width + x + (key & 63) - MIDDLE
+    if job.labels != NULL:
+        job.labels[y * width + x] = label
+    if job.areas != NULL:
+        count_area(job, label, 1)
+    return True
+
+
 cdef inline bint scan_half_word(const Scan* job, idx y, idx start, uint64_t pixels) noexcept nogil:
     cdef uint64_t lines[3]
-    cdef idx label, width = job.known.shape[2]
     cdef int x, key
     for x in range(3):
         lines[x] = bits_from(&job.known, 0, y - 1 + x, start - 1)
@@ -70,15 +89,8 @@ cdef inline bint scan_half_word(const Scan* job, idx y, idx start, uint64_t pixe
         key = TOUCHING[lines[0] >> x & 7 | (lines[1] >> x & 7) << 3 | (lines[2] >> x & 7) << 6]
         if key < 0:
             key = scan_rows(&job.known, y, start + x)
-        if key >> 2 * KEY_BITS > job.limit2:
+        if not assign_pixel(job, y, start + x, key):
             return False
-        label = (y + (key >> KEY_BITS & 63) - MIDDLE) * width + start + x + (key & 63) - MIDDLE
-        if job.labels != NULL:
-            job.labels[y * width + start + x] = label
-        if job.areas != NULL and job.is_shared:
-            shared_add(job.areas + label, 1)
-        elif job.areas != NULL:
-            job.areas[label] += 1
     return True
 
 
@@ -96,12 +108,16 @@ cdef Status scan_task(void* data, idx task, Buffer* _scratch) noexcept nogil:
     return DONE
 
 
-def scan(known, pixels, double limit, int threads, *, labels=None, areas=None):
-    """Assign these missing pixels. False, and unfinished, if one is deep or beyond `limit`."""
-    cdef Scan job = Scan(
+cdef Scan start_scan(known, pixels, double limit, int threads, labels, areas) except *:
+    return Scan(
         as_bitmap(known, False, False), as_bitmap(pixels, False, False),
         <int>min(limit * limit, DEEPEST_SCAN * DEEPEST_SCAN), <int*>address(labels, 4),
         <int*>address(areas, 4), threads > 1, False,
     )
+
+
+def scan(known, pixels, double limit, int threads, *, labels=None, areas=None):
+    """Assign these missing pixels. False, and unfinished, if one is deep or beyond `limit`."""
+    cdef Scan job = start_scan(known, pixels, limit, threads, labels, areas)
     run(scan_task, &job, (job.known.shape[1] - 1) // SCAN_ROWS_PER_TASK + 1, threads)
     return not job.too_deep
