@@ -10,6 +10,7 @@ from .._inputs.guide import guide_tones
 from .._inputs.layout import Layout
 from .._inputs.options import Options
 from .._inputs.scene import Scene
+from .._native.pages import expect_working_space
 from .._types import Array, Mask
 from .channels import fill_targets
 from .methods import Method
@@ -41,6 +42,7 @@ def _blended(
     scene: Scene, layout: Layout, targets: Mask, hidden: Mask | None, options: Options
 ) -> Array:
     work = layout.working_copy(np.asarray(scene.image))
+    expect_working_space(4 * work.nbytes)
     if work.size:
         order, reference, guide = scene[2:]
         if isinstance(order, np.ndarray):

@@ -75,7 +75,7 @@ class Grid:
 
     @property
     def ndim(self) -> int:
-        return sum(size > 1 for size in self.shape)
+        return 3 - self.shape.count(1) - self.shape.count(0)
 
     @property
     def diagonal(self) -> float:

@@ -52,6 +52,9 @@ cdef inline bint reserve(Buffer* buffer, idx size) noexcept nogil:
 
 cdef inline char* reserve_aligned(Buffer* buffer, idx size) noexcept nogil:
     """Room for `size` bytes at the start of a cache line, or NULL. Drops the contents."""
+    if size + 64 > buffer.size:  # so that nothing is copied
+        free(buffer.data)
+        buffer.data, buffer.size = NULL, 0
     if not reserve(buffer, size + 64):
         return NULL
     return <char*>buffer.data + (64 - <size_t>buffer.data % 64) % 64

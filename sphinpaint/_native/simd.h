@@ -161,6 +161,14 @@ static inline vreal load(const real *first) { return *(const vreal *)first; }
 static inline void store(real *first, vreal x) { *(vreal *)first = x; }
 static inline real *lanes(vreal *x) { return (real *)x; }
 
+/* Half a vector's worth, each twice. */
+static inline vreal load_doubled(const real *first)
+{
+    vreal x;
+    for (int i = 0; i < LANES; i++) x[i] = first[i / 2];
+    return x;
+}
+
 typedef int vint32 __attribute__((vector_size(LANES * sizeof(int)), aligned(sizeof(int))));
 
 static inline vreal load_integers(const int *first)

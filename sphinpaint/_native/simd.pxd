@@ -18,6 +18,7 @@ cdef extern from "simd.h" nogil:
 
     vreal splat(real x)
     vreal load(const real* first)
+    vreal load_doubled(const real* first)
     vreal load_integers(const int* first)
     unsigned lanes_with_bit(const int* first, int bit)
     void store(real* first, vreal x)
@@ -41,6 +42,10 @@ cdef extern from "simd.h" nogil:
     int* append_lanes(int* end, int first, unsigned bits)
     real largest_lane(vreal x)
     real lane_sum(vreal x)
+
+
+cdef inline vreal load_or_splat(const real* column, Py_ssize_t index, bint is_one) noexcept nogil:
+    return splat(column[index]) if is_one else load(column + index)
 
 
 cdef inline vreal vclip(vreal x, real low, real high) noexcept nogil:

@@ -16,13 +16,12 @@ from .._native.memory cimport (
 )
 from .._native.platform cimport lowest_one, shared_read, shared_write
 from .._native.simd cimport (
-    FIRST_AXIS, IS_DOUBLE, LANES, NDIM, lanes_less, load, real, splat, store, vreal,
+    FIRST_AXIS, IS_DOUBLE, LANES, NDIM, lanes_less, load, load_or_splat, real, splat, store, vreal,
 )
 from .collinearity cimport lines_through
 from .ellipses cimport MAX_STRETCH, Ellipse, Window, find_ellipse, metric_entry
 from .particles cimport (
-    PARTICLE_COLUMNS, Particles, box_radius, column_bytes, entry, lay_out_particles,
-    squared_distance,
+    PARTICLE_COLUMNS, Particles, box_radius, column_bytes, lay_out_particles, squared_distance,
 )
 
 
@@ -308,7 +307,9 @@ cdef inline uint64_t near_leaf(const Search* search, idx first, bint circular) n
     cdef idx index = 0, count = min(64, search.pool_size - first)
     leaf_centre(search, centre)
     while index < count:
-        limit = entry(search.leaf_radius, 0 if circular else first + index, circular) + search.reach
+        limit = search.reach + load_or_splat(
+            search.leaf_radius, 0 if circular else first + index, circular
+        )
         square = squared_distance(&search.pool, first + index, False, circular, centre, offset)
         close |= <uint64_t>lanes_less(square, limit * limit) << index
         index += LANES

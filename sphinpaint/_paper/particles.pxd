@@ -1,15 +1,16 @@
 """Particles in columns, and the distances from them, each in its own metric."""
 
 from .._native.memory cimport idx, take
-from .._native.simd cimport FIRST_AXIS, load, real, splat, vmax, vreal, vsqrt
+from .._native.simd cimport FIRST_AXIS, load, load_or_splat, real, splat, vmax, vreal, vsqrt
 
 
 cdef struct Particles:
     real* position[3]
     real* metric[3][3]  # the lower triangle, doubled off the diagonal; unset for circular kernels
 
-cdef enum:
-    PARTICLE_COLUMNS = 9
+cdef extern from *:
+    enum:
+        PARTICLE_COLUMNS "(SPH_NDIM == 2 ? 5 : 9)"
 
 
 cdef inline idx column_bytes(idx capacity) noexcept nogil:
@@ -35,10 +36,6 @@ cdef inline void copy_particle(
             copy.metric[a][b][place] = source.metric[a][b][index]
 
 
-cdef inline vreal entry(const real* column, idx index, bint spread) noexcept nogil:
-    return splat(column[index]) if spread else load(column + index)
-
-
 cdef inline vreal squared_distance(
     const Particles* particles, idx index, bint one_particle, bint circular, const vreal* target,
     vreal* offset,
@@ -47,11 +44,11 @@ cdef inline vreal squared_distance(
     cdef vreal total, row
     cdef int a, b
     for a in range(FIRST_AXIS, 3):
-        row = offset[a] = entry(particles.position[a], index, one_particle) - target[a]
+        row = offset[a] = load_or_splat(particles.position[a], index, one_particle) - target[a]
         if not circular:
-            row *= entry(particles.metric[a][a], index, one_particle)
+            row *= load_or_splat(particles.metric[a][a], index, one_particle)
             for b in range(FIRST_AXIS, a):
-                row += entry(particles.metric[a][b], index, one_particle) * offset[b]
+                row += load_or_splat(particles.metric[a][b], index, one_particle) * offset[b]
         total = row * offset[a] if a == FIRST_AXIS else total + row * offset[a]
     return total
 

@@ -8,7 +8,10 @@ from libc.stdint cimport uint64_t
 from .._native.bitmap cimport Bitmap, Box, flat_index, word_index
 from .._native.memory cimport DONE, Buffer, Status, idx
 from .._native.platform cimport lowest_one
-from .._native.simd cimport FIRST_AXIS, real
+from .._native.simd cimport (
+    FIRST_AXIS, LANES, if_less, keep_lanes, lanes, load, load_doubled, load_or_splat, real, splat,
+    store, vmax, vreal,
+)
 from .level cimport Level, ease_at
 from .strips cimport TALL, Strips, advance, strip_number, strips_of
 
@@ -47,22 +50,51 @@ cdef real bend_at_border(const Sweep* sweep, const real* value, idx* at) noexcep
     return total
 
 
-cdef inline real bend_inside(const Sweep* sweep, const real* value) noexcept nogil:
-    """The same, multiplied out."""
-    cdef real total = 0, here = value[0], weight
+cdef inline vreal rises(const real* value, idx step, vreal here, bint is_one) noexcept nogil:
+    return (load_or_splat(value, step, is_one) - here) + (load_or_splat(value, -step, is_one) - here)
+
+
+cdef inline vreal bend_inside(const Sweep* sweep, const real* value, bint is_one) noexcept nogil:
+    """The same, multiplied out, for one value or for a vector of them."""
+    cdef vreal total = splat(0), here = load_or_splat(value, 0, is_one)
+    cdef real weight
     cdef idx one, other
     cdef int a, b
     for a in range(FIRST_AXIS, 3):
         one, weight = sweep.strides[a], sweep.weights[a]
-        total += weight * (weight * ((value[2 * one] - here) + (value[-2 * one] - here))
-                           - 4 * ((value[one] - here) + (value[-one] - here)))
+        total += weight * (
+            weight * rises(value, 2 * one, here, is_one) - 4 * rises(value, one, here, is_one)
+        )
         for b in range(FIRST_AXIS, a):
             other = sweep.strides[b]
-            total += 2 * weight * sweep.weights[b] * (
-                ((value[one + other] - here) + (value[one - other] - here))
-                + ((value[other - one] - here) + (value[-one - other] - here))
+            total += splat(2 * weight * sweep.weights[b]) * (
+                rises(value, one + other, here, is_one) + rises(value, one - other, here, is_one)
             )
     return total
+
+
+cdef inline uint64_t relax_vectors(
+    const Sweep* sweep, idx start, uint64_t word, real* values, real* changes, const real* ease
+) noexcept nogil:
+    """The grey cells of a row away from the borders. Returns the others."""
+    cdef uint64_t inside = word, lane_bits = (1 << LANES) - 1
+    cdef vreal change, step = splat(sweep.step), is_loose
+    cdef idx x
+    while inside:
+        x = lowest_one(inside) & -LANES
+        inside &= ~(lane_bits << x)
+        if not 1 < start + x < sweep.level.shape[2] - LANES - 1:
+            continue
+        if sweep.applies:
+            is_loose, change = keep_lanes(word >> x, splat(1)), load(values + x)
+            store(values + x, if_less(splat(0), is_loose, change + load(changes + x), change))
+        else:
+            if ease != NULL:
+                step = sweep.step * load_doubled(ease + x // 2)
+            change = bend_inside(sweep, values + x, False)
+            store(changes + x, if_less(splat(0), vmax(change, -change), -step * change, splat(0)))
+        word &= ~(lane_bits << x)
+    return word
 
 
 cdef inline void relax_word(
@@ -76,7 +108,10 @@ cdef inline void relax_word(
     cdef real* changes = sweep.changes + first
     cdef const real* ease = NULL if level.number else ease_at(level, at)
     cdef real bend, step
+    cdef vreal bends
     cdef bint is_inside = 1 < y < level.shape[1] - 2 and (NDIM == 2 or 1 < z < level.shape[0] - 2)
+    if is_inside and channels == 1:
+        word = relax_vectors(sweep, start, word, values, changes, ease)
     while word:
         x, word = lowest_one(word), word & (word - 1)
         if sweep.applies:
@@ -86,7 +121,8 @@ cdef inline void relax_word(
         at[2], step = start + x, sweep.step * (1 if ease == NULL else ease[x >> 1])
         for i in range(x * channels, (x + 1) * channels):
             if is_inside and 1 < at[2] < level.shape[2] - 2:
-                bend = bend_inside(sweep, values + i)
+                bends = bend_inside(sweep, values + i, True)
+                bend = lanes(&bends)[0]
             else:
                 bend = bend_at_border(sweep, values + i, at)
             changes[i] = -step * bend if bend == bend else 0

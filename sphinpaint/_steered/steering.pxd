@@ -4,17 +4,16 @@ Positions are multiplied by J / (trace J + faintness) + roundness I, which shrin
 along edges. The faintness is relative to the block's own contrast.
 """
 
-from libc.math cimport INFINITY
-from libc.string cimport memset
+from libc.math cimport INFINITY, NAN
+from libc.string cimport memcpy, memset
 
-from .._native.bitmap cimport flat_index
 from .._native.matrices cimport Matrix, dot, multiply, reciprocal, scale_matrix, squared_norm, trace
 from .._native.memory cimport idx
 from .._native.simd cimport (
-    FIRST_AXIS, LANES, NDIM, if_less, lanes, load, real, splat, store, vmax, vreal, vroot,
+    CORNERS, FIRST_AXIS, LANES, NDIM, if_less, load, real, splat, store, vmax, vreal, vroot,
 )
 from .batch cimport Batch
-from .level cimport Level
+from .level cimport Level, values_at
 from .windows cimport ROW_MARGIN, Sites, site_at, sum_windows
 
 
@@ -22,10 +21,12 @@ cdef extern from *:
     """
     #define TENSOR_WINDOW (SPH_NDIM == 2 ? 6 : 4)
     #define TENSOR_ENTRIES (SPH_NDIM == 2 ? 3 : 6) /* a triangle */
+    #define ROWS_ROUND_SITE (SPH_NDIM == 2 ? 4 : 12)
     """
     enum:
         TENSOR_WINDOW  # in sites, of 2 cells a side
         TENSOR_ENTRIES
+        ROWS_ROUND_SITE
 
 cdef enum:
     STRIP = 64  # cells along a row that are measured together
@@ -40,67 +41,73 @@ cdef inline vreal or_else(vreal first, vreal second) noexcept nogil:
     return if_less(first, splat(INFINITY), first, second)
 
 
-cdef inline vreal difference(
-    vreal behind, vreal here, vreal ahead, bint has_behind, bint has_ahead
-) noexcept nogil:
-    """Central, or one-sided beside a NaN or a border."""
-    if not (has_behind and has_ahead):
-        return ahead - behind
+cdef inline vreal difference(vreal behind, vreal here, vreal ahead) noexcept nogil:
+    """Central, or one-sided beside a NaN."""
     return or_else(splat(0.5) * (ahead - behind), or_else(ahead - here, here - behind))
 
 
-cdef inline void find_slopes(
-    const real* row, idx back, idx forth, real scale, idx count, real* slopes
-) noexcept nogil:
-    """The step to a neighbour beyond the border is 0."""
-    cdef idx i, at
-    cdef vreal slope
-    for i in range((count + LANES - 1) // LANES if count >= LANES else 0):
-        at = min(i * LANES, count - LANES)
-        slope = difference(load(row + at - back), load(row + at), load(row + at + forth),
-                           back != 0, forth != 0)
-        store(slopes + at, scale * slope)
-    for i in range(count if count < LANES else 0):
-        slope = difference(splat(row[i - back]), splat(row[i]), splat(row[i + forth]),
-                           back != 0, forth != 0)
-        slopes[i] = scale * lanes(&slope)[0]
-
-
-cdef inline void add_products(
-    const Level* level, const real* spacing, const idx* at, idx cells, real* slopes, real* products
-) noexcept nogil:
-    """Add the products of the central differences along part of a row, for each channel."""
-    cdef const real* row = level.values + flat_index(level.shape, at) * level.channels
-    cdef idx i, step = level.channels, count = cells * step, room = STRIP * step
-    cdef idx head = step * (at[2] == 0), tail = step * (at[2] + cells == level.shape[2])
-    cdef real* along = slopes + 2 * room
-    cdef real scale = 1 / spacing[2]
-    cdef int a, b
-    find_slopes(row + head, step, step, scale, count - head - tail, along + head)
-    find_slopes(row, 0, step * (level.shape[2] > 1), scale, head, along)
-    find_slopes(
-        row + count - tail, step * (level.shape[2] > 1), 0, scale, tail, along + count - tail
-    )
-    for a in range(1, FIRST_AXIS - 1, -1):
-        step *= level.shape[a + 1]
-        find_slopes(row, step * (at[a] > 0), step * (at[a] + 1 < level.shape[a]), 1 / spacing[a],
-                    count, slopes + a * room)
-    cdef vreal slope[3]
-    cdef vreal norm
-    cdef real* place
-    for i in range((count + LANES - 1) // LANES):
-        for a in range(FIRST_AXIS, 3):
-            slope[a] = load(slopes + a * room + i * LANES)
-        norm = dot(slope, slope)
-        for a in range(FIRST_AXIS, 3):
-            for b in range(FIRST_AXIS, a + 1):
-                # A cell without a whole gradient counts as level.
-                place = products + entry_index(a, b) * room + i * LANES
-                store(place, load(place) + if_less(splat(0), norm, slope[a] * slope[b], splat(0)))
+cdef inline idx padded_length(const Level* level) noexcept nogil:
+    return (STRIP + 2) * level.channels
 
 
 cdef inline idx strip_space(const Level* level) noexcept nogil:
-    return (3 + TENSOR_ENTRIES) * STRIP * level.channels * sizeof(real)
+    return (ROWS_ROUND_SITE + TENSOR_ENTRIES) * padded_length(level) * sizeof(real)
+
+
+cdef inline const real* padded_row(
+    const Level* level, idx z, idx y, idx x, real* spare
+) noexcept nogil:
+    """A strip's values, and a cell's on each side. Beyond the borders they are NaN."""
+    cdef idx i, channels = level.channels, start = max(x - 1, 0)
+    cdef idx stop = min(x + STRIP + 1, level.shape[2])
+    cdef bint is_row = <size_t>z < <size_t>level.shape[0] and <size_t>y < <size_t>level.shape[1]
+    if is_row and stop - start == STRIP + 2:
+        return values_at(level, z, y, x)
+    for i in range(padded_length(level)):
+        spare[i] = NAN
+    if is_row:
+        memcpy(spare + (start - x + 1) * channels, values_at(level, z, y, start),
+               (stop - start) * channels * sizeof(real))
+    return spare + channels
+
+
+cdef inline void multiply_slopes(
+    const Level* level, const real* spacing, const real* (*rows)[4], real* products
+) noexcept nogil:
+    """For each column and channel of a strip, the products of the slopes, summed over a site."""
+    cdef idx i, v, channels = level.channels, room = STRIP * channels
+    cdef vreal sums[TENSOR_ENTRIES]
+    cdef vreal scale[3]
+    cdef vreal slope[3]
+    cdef bint is_flat[3]
+    cdef vreal here, norm
+    cdef int a, b, row, z, y
+    for a in range(FIRST_AXIS, 3):
+        scale[a], is_flat[a] = splat(1 / spacing[a]), level.shape[a] == 1
+    for v in range(room // LANES):
+        i = v * LANES
+        for a in range(TENSOR_ENTRIES):
+            sums[a] = splat(0)
+        for row in range(CORNERS // 2):
+            z, y = 1 + row // 2, 1 + row % 2
+            here = load(rows[z][y] + i)
+            slope[2] = difference(
+                load(rows[z][y] + i - channels), here, load(rows[z][y] + i + channels)
+            )
+            slope[1] = difference(load(rows[z][y - 1] + i), here, load(rows[z][y + 1] + i))
+            if NDIM == 3:
+                slope[0] = difference(load(rows[z - 1][y] + i), here, load(rows[z + 1][y] + i))
+            for a in range(FIRST_AXIS, 3):
+                slope[a] = here - here if is_flat[a] else slope[a] * scale[a]
+            norm = dot(slope, slope)
+            for a in range(FIRST_AXIS, 3):
+                for b in range(FIRST_AXIS, a + 1):
+                    # A cell without a whole gradient counts as level.
+                    sums[entry_index(a, b)] += if_less(
+                        splat(0), norm, slope[a] * slope[b], splat(0)
+                    )
+        for a in range(TENSOR_ENTRIES):
+            store(products + a * room + i, sums[a])
 
 
 cdef inline void sum_pairs(
@@ -122,16 +129,16 @@ cdef inline void measure_strip(
     const Level* level, const real* spacing, const idx* corner, Sites* tensors, real* space
 ) noexcept nogil:
     """The mean tensors of a row of sites, from this cell on."""
-    cdef idx room = STRIP * level.channels, cells = min(<idx>STRIP, level.shape[2] - corner[2])
-    cdef real* products = <real*>memset(space + 3 * room, 0, TENSOR_ENTRIES * room * sizeof(real))
-    if cells < STRIP:
-        memset(space, 0, 3 * room * sizeof(real))
-    cdef idx at[3]
-    cdef idx z, y
-    for z in range(corner[0], min(corner[0] + 2, level.shape[0])):
-        for y in range(corner[1], min(corner[1] + 2, level.shape[1])):
-            at[0], at[1], at[2] = z, y, corner[2]
-            add_products(level, spacing, at, cells, space, products)
+    cdef idx cells = min(<idx>STRIP, level.shape[2] - corner[2])
+    cdef const real* rows[4][4]
+    cdef int z, y
+    for z in range(0 if NDIM == 3 else 1, 4 if NDIM == 3 else 2):
+        for y in range(4):
+            if 0 < z < 3 or 0 < y < 3:
+                rows[z][y] = padded_row(level, corner[0] + z - 1, corner[1] + y - 1, corner[2], space)
+                space += padded_length(level)
+    cdef real* products = space
+    multiply_slopes(level, spacing, rows, products)
     cdef real* sites = site_at(
         tensors, TENSOR_ENTRIES, corner[0] // 2, corner[1] // 2, corner[2] // 2
     )

@@ -95,12 +95,9 @@ def assign_cells(
     # No cell reaches past a known pixel, so what lies beyond the gaps' rim does not matter.
     box = counted.box(margin=1) if 0 < counted.count < counted.size / 2 else ()
     missing = np.ascontiguousarray(counted.unpack()[box])
-    # As one block, which the allocator keeps for the next call instead of paging it in again.
-    areas, scratch = np.empty((2, *missing.shape), np.int32)
+    areas = np.empty(missing.shape, np.int32)
     reached = None if limit == math.inf else np.zeros(missing.shape, bool)
-    _transform(
-        missing, replace(grid, shape=missing.shape), limit, scratch, areas=areas, reached=reached
-    )
+    _transform(missing, replace(grid, shape=missing.shape), limit, areas=areas, reached=reached)
     areas = _uncropped(areas, box, grid)
     return areas, None if reached is None else Bitmap.pack(_uncropped(reached, box, grid))
 
@@ -157,11 +154,8 @@ def _uncropped(part: Array, box: tuple[slice, ...], grid: Grid) -> Array:
     return whole
 
 
-def _transform(
-    missing: Mask, grid: Grid, limit: float, scratch: Array | None = None, **outputs: Array | None
-) -> None:
-    if scratch is None:
-        scratch = np.empty(grid.shape, np.int32)
+def _transform(missing: Mask, grid: Grid, limit: float, **outputs: Array | None) -> None:
+    scratch = np.empty(grid.shape, np.int32)
     # The margin keeps a pixel at exactly the limit inside, whatever the rounding of the spacing.
     limit *= 1 + 1e-12
     _load().transform(
