@@ -176,10 +176,10 @@ static inline vreal load_integers(const int *first)
     return __builtin_convertvector(*(const vint32 *)first, vreal);
 }
 
-/* Bit i is set where first[i] has this bit. */
-static inline unsigned lanes_with_bit(const int *first, int bit)
+/* Of each integer, this many bits from bit `shift` on. */
+static inline vreal load_field(const int *first, int shift, int bits)
 {
-    return lanes_less(splat(0), __builtin_convertvector(*(const vint32 *)first & 1 << bit, vreal));
+    return __builtin_convertvector(*(const vint32 *)first >> shift & ((1 << bits) - 1), vreal);
 }
 
 /* For each set of four bits, the numbers of those that are set. */

@@ -20,7 +20,7 @@ cdef extern from "simd.h" nogil:
     vreal load(const real* first)
     vreal load_doubled(const real* first)
     vreal load_integers(const int* first)
-    unsigned lanes_with_bit(const int* first, int bit)
+    vreal load_field(const int* first, int shift, int bits)
     void store(real* first, vreal x)
     real* lanes(vreal* x)
     vreal if_less(vreal a, vreal b, vreal yes, vreal no)

@@ -9,13 +9,12 @@ from .._native.bitmap cimport Bitmap, as_bitmap, bits_from, word_index
 from .._native.kernels cimport kernel_value
 from .._native.memory cimport DONE, Buffer, Status, address, idx
 from .._native.platform cimport count_ones, lowest_one
-from .._native.simd cimport LANES, NDIM, lanes_less, load, real, splat, store, vreal
-from .ellipses cimport MAX_STRETCH, Ellipse, square_in
+from .._native.simd cimport LANES, NDIM, load, real, splat, store
+from .ellipses cimport MAX_STRETCH
 from .neighbours cimport Model, read_model
 
 cdef enum:
     WIDEST_CLOSE = 8  # support
-    WIDEST_STRETCHED = 4  # an ellipse with this support still fits
     CLOSE_ROWS_PER_TASK = 16
     # Of 64 pixels in each of five rows. With fewer known ones, leaves are faster.
     LEAST_CLOSE_KNOWN = 56
@@ -91,6 +90,11 @@ cdef inline uint64_t four_rows(const uint64_t* lines, int x) noexcept nogil:
     return word
 
 
+cdef inline void write_clipped(const Close* job, idx pixel, idx channel, real value) noexcept nogil:
+    value = max(value, job.bounds[channel])
+    job.image[pixel * job.channels + channel] = min(value, job.bounds[job.channels + channel])
+
+
 cdef inline void write_mean(
     const Close* job, idx pixel, const uint64_t* near, const uint64_t* disc, int words,
     const real* kernel,
@@ -109,8 +113,7 @@ cdef inline void write_mean(
                 weight = kernel[bit] * (areas[job.steps[bit]] + 1)
                 weights += weight
                 total += weight * values[job.steps[bit] * channels + channel]
-        total = max(total / weights, job.bounds[channel])
-        values[channel] = min(total, job.bounds[channels + channel])
+        write_clipped(job, pixel, channel, total / weights)
 
 
 cdef inline bint fill_round(
@@ -130,62 +133,7 @@ cdef inline bint fill_round(
     return False
 
 
-cdef inline bint measure_rows(
-    const Close* job, idx pixel, uint64_t near, int word, real* squares
-) noexcept nogil:
-    """The squared distances for a word's rows. False if they would read beyond the image."""
-    cdef const Ellipse* ellipses
-    cdef idx first
-    cdef real y
-    cdef int row, x
-    for row in range(4):
-        first = pixel + job.steps[64 * word + 16 * row]
-        if not near >> 16 * row & 0xffff:
-            first = 0
-        if not 0 <= first <= job.wanted.shape[1] * job.wanted.shape[2] - 16:
-            return False
-        ellipses, y = job.model.ellipses + first, close_row(4 * word + row)
-        for x in range(16):
-            squares[16 * row + x] = square_in(ellipses[x], y, CLOSE_X[x])
-    return True
-
-
-cdef inline uint64_t nearer_than(const real* squares, int support) noexcept nogil:
-    cdef vreal limit = splat(support * support)
-    cdef uint64_t bits = 0
-    cdef int v
-    for v in range(64 // LANES):
-        bits |= <uint64_t>lanes_less(load(squares + v * LANES), limit) << v * LANES
-    return bits
-
-
-cdef inline bint fill_stretched(
-    const Close* job, const uint64_t* lines, int x, idx pixel
-) noexcept nogil:
-    """The ellipses within reach must be stored already."""
-    cdef uint64_t near[4]
-    cdef uint64_t inside[4]
-    cdef real squares[256]
-    cdef int support, word, v
-    for support in range(2, WIDEST_STRETCHED + 1):
-        # Such an ellipse spans as many words as its support.
-        for word in range(0 if support == 2 else support - 1, support):
-            near[word] = four_rows(lines + 4 * word, x)
-            if not measure_rows(job, pixel, near[word], word, squares + 64 * word):
-                return False
-        for word in range(support):
-            inside[word] = nearer_than(squares + 64 * word, support)
-            inside[word] &= STRETCHED_DISCS[support][word]
-        if is_enough(job, near, inside, support, 4 * support):
-            for v in range(64 * support // LANES):
-                word = v * LANES // 64
-                if (near[word] & inside[word]) >> v * LANES % 64 & (1 << LANES) - 1:
-                    store(squares + v * LANES, kernel_value(
-                        job.model.kernel, load(squares + v * LANES) / splat(support * support)
-                    ))
-            write_mean(job, pixel, near, inside, support, squares)
-            return True
-    return False
+include "stretched.pxi"
 
 
 cdef inline uint64_t fill_half_word(
@@ -203,7 +151,7 @@ cdef inline uint64_t fill_half_word(
         x, wanted = lowest_one(wanted), wanted & (wanted - 1)
         filled |= <uint64_t>(
             fill_round(job, lines, x, first + x) if job.model.ellipses == NULL
-            else fill_stretched(job, lines, x, first + x)
+            else fill_stretched(job, lines, x, y, start + x)
         ) << x
     return filled
 

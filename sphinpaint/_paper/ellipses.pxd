@@ -13,7 +13,7 @@ from .._native.bitmap cimport Bitmap, word_index
 from .._native.matrices cimport scalar_cofactor
 from .._native.memory cimport idx
 from .._native.platform cimport lowest_one
-from .._native.simd cimport FIRST_AXIS, NDIM, real
+from .._native.simd cimport FIRST_AXIS, NDIM, load_field, real, splat, vreal
 
 
 cdef extern from *:
@@ -90,17 +90,27 @@ cdef inline real metric_entry(Ellipse ellipse, int a, int b) noexcept nogil:
     return <real>metric_steps(ellipse, a, b) / <real>METRIC_STEPS
 
 
-cdef inline real square_in(Ellipse ellipse, real y, real x) noexcept nogil:
-    """The squared length of one step in an image."""
-    cdef real rise = metric_entry(ellipse, 1, 1) * y + 2 * metric_entry(ellipse, 2, 1) * x
-    return rise * y + metric_entry(ellipse, 2, 2) * x * x
+cdef inline vreal steps_of(const Ellipse* first, int a, int b) noexcept nogil:
+    """`metric_steps` for a vector of an image's ellipses."""
+    cdef vreal stored = load_field(<const int*>first, entry_shift(a, b), ENTRY_BITS)
+    return stored - splat(1 << (ENTRY_BITS - 1))
+
+
+cdef inline vreal squares_in(const Ellipse* first, real y, vreal x) noexcept nogil:
+    """The squared lengths of offsets in a vector of an image's ellipses, in metric steps."""
+    return (steps_of(first, 1, 1) * (y * y) + steps_of(first, 2, 1) * (x * (y + y))
+            + steps_of(first, 2, 2) * (x * x))
+
+
+cdef inline Ellipse packed_entry(int steps, int a, int b) noexcept nogil:
+    return <Ellipse>(steps + (1 << (ENTRY_BITS - 1))) << entry_shift(a, b)
 
 
 cdef inline Ellipse pack_metric(double[3][3] c) noexcept nogil:
     """The metric for a covariance, in one word that is never zero."""
     cdef double cofactors[3][3]
     cdef double determinant = 0, spread = c[0][0] + c[1][1] + c[2][2]
-    cdef int a, b
+    cdef int a, b, steps
     for a in range(FIRST_AXIS, 3):
         c[a][a] += RIDGE * spread
     for a in range(FIRST_AXIS, 3):
@@ -113,16 +123,15 @@ cdef inline Ellipse pack_metric(double[3][3] c) noexcept nogil:
     cdef Ellipse ellipse = 0
     for a in range(FIRST_AXIS, 3):
         for b in range(FIRST_AXIS, a + 1):
-            ellipse |= <Ellipse><int>(
-                cofactors[a][b] * scale + (0.5 + (1 << (ENTRY_BITS - 1)))
-            ) << entry_shift(a, b)
+            steps = <int>(cofactors[a][b] * scale + 512.5) - 512  # rounded, whatever the sign
+            ellipse |= packed_entry(steps, a, b)
     return ellipse
 
 
 cdef inline void read_rows(
-    const Bitmap* known, idx z, idx y, idx x, int count, const Window* window, quad* rows
+    const Bitmap* known, idx z, idx y, idx x, const Window* window, quad* rows
 ) noexcept nogil:
-    """The sums along each row of the windows of `count` pixels, from this one down."""
+    """The sums along each row of a pixel's window."""
     cdef idx number, top = y - WINDOW_RADIUS, left = x - WINDOW_RADIUS, stride = known.row_words
     cdef const uint64_t* word = known.words + word_index(known, z, top, left)
     # Beyond a border, a word that is there is read instead, and masked.
@@ -131,7 +140,7 @@ cdef inline void read_rows(
     cdef uint64_t pattern
     cdef quad row
     cdef int part
-    for number in range(2 * WINDOW_RADIUS + count):
+    for number in range(2 * WINDOW_RADIUS + 1):
         pattern = 0
         if <size_t>(top + number) < <size_t>known.shape[1]:
             pattern = word[number * stride + high] << 1 << (63 - shift)
@@ -204,6 +213,6 @@ cdef inline Ellipse find_ellipse(
     cdef idx z, depth = WINDOW_RADIUS if NDIM == 3 else 0
     clear_moments(&moments)
     for z in range(max(-depth, -at[0]), min(depth + 1, known.shape[0] - at[0])):
-        read_rows(known, at[0] + z, at[1], at[2], 1, window, rows)
+        read_rows(known, at[0] + z, at[1], at[2], window, rows)
         add_plane(&moments, rows, window, z)
     return ellipse_of(&moments, known, spacing)

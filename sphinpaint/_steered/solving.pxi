@@ -8,7 +8,7 @@ from .._native.matrices cimport dot, multiply
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx
 from .._native.platform cimport lowest_one, prefetch
 from .._native.simd cimport (
-    CORNERS, FIRST_AXIS, LANES, NDIM, if_less, lanes, lanes_less, lanes_with_bit, load_integers,
+    CORNERS, FIRST_AXIS, LANES, NDIM, if_less, lanes, lanes_less, load_field, load_integers,
     real, splat, vclip, vmax, vmin, vreal,
 )
 from .batch cimport MOST_NEIGHBOURS, Batch, Shape, make_batch
@@ -128,7 +128,8 @@ cdef void solve_blocks(const Pass* job, Batch* batch, const Blocks* blocks) noex
         for corner in range(CORNERS):
             steps[corner][a] = halfway if corner >> (2 - a) & 1 else -halfway
     for corner in range(CORNERS):
-        wanted[corner] = lanes_with_bit(blocks.members, corner) & ((1 << batch.count) - 1)
+        wanted[corner] = lanes_less(splat(0), load_field(blocks.members, corner, 1))
+        wanted[corner] &= (1 << batch.count) - 1
     if is_plain(batch, &job.profile):
         reach_cells(job, batch, blocks, &choice, steps, wanted, True, to)
     else:
