@@ -51,6 +51,11 @@ py.extension_module(
   install: true, subdir: 'sphinpaint/_native',
 )
 py.extension_module(
+  'dilation', '_native/dilation.pyx',
+  c_args: c_args, cython_args: cython_args, include_directories: headers,
+  install: true, subdir: 'sphinpaint/_native',
+)
+py.extension_module(
   'coder', '_optimize/files/coder.pyx',
   c_args: c_args + ['-O2'], cython_args: cython_args, include_directories: headers,
   install: true, subdir: 'sphinpaint/_optimize/files',

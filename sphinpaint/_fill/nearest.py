@@ -14,6 +14,8 @@ from .._types import Array, Mask
 from .._voronoi.cells import nearest_known
 from .channels import channels_alike
 
+_FEW = 0.03  # up to this share of the pixels, it is quicker to copy the image and index them
+
 
 def fill_nearest(
     image: Array, targets: Mask, hidden: Mask | None, grid: Grid, options: Options
@@ -38,7 +40,16 @@ def fill_nearest(
         sources = nearest_known(known, pixels, grid, options.max_distance / grid.unit)
         if not known.count or options.max_distance < math.inf:
             unreached[..., channels] = wanted & missing.ravel().take(sources)[..., None]
-        return image[..., channels].reshape(known.size, -1).take(sources, axis=0, mode="clip")
+        rows = image[..., channels].reshape(known.size, -1)
+        if pixels.count > _FEW * known.size:
+            filled = rows.take(sources, axis=0, mode="clip")
+            if unusable is not targets:
+                np.copyto(filled, image[..., channels], where=~wanted)
+            return filled
+        filled, places = rows.copy(), np.flatnonzero(pixels.unpack())
+        is_wanted = wanted.reshape(known.size, -1)[places]
+        filled[places] = np.where(is_wanted, rows[sources.ravel()[places]], rows[places])
+        return filled.reshape(*grid.shape, -1)
 
     groups = channels_alike(unusable)
     if len(groups) == 1:
@@ -47,8 +58,6 @@ def fill_nearest(
         filled = np.empty_like(image)
         for channels in groups:
             filled[..., channels] = copied(channels, channels[0])
-    if unusable is not targets:
-        np.copyto(filled, image, where=~targets)
     if image.dtype.kind == "f" and unreached.any():
         filled[unreached] = np.nan
     return filled, unreached

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array, Mask, Shape
+from .builds import dilate
 
 
 class Bitmap:
@@ -90,31 +91,6 @@ class Bitmap:
 
     def near(self, others: Bitmap, radii: Sequence[int]) -> Bitmap:
         """The members that have one of `others` within a box of these radii."""
-        words = others.words.copy()
-        for axis, radius in enumerate(radii):
-            done = 0
-            while done < min(radius, self.shape[axis] - 1):
-                step = min(done + 1, radius - done)
-                if axis == 2:
-                    step = min(step, 63)
-                    _spread_bits(words, step)
-                else:
-                    _spread_rows(words.swapaxes(0, axis), step)
-                done += step
-        words &= self.words
-        return Bitmap(self.shape, words)
-
-
-def _spread_rows(words: Array, step: int) -> None:
-    before = words.copy(order="K")
-    words[step:] |= before[:-step]
-    words[:-step] |= before[step:]
-
-
-def _spread_bits(words: Array, step: int) -> None:
-    inside, across = np.uint64(step), np.uint64(64 - step)
-    before = words.copy()
-    words |= before << inside
-    words |= before >> inside
-    words[..., 1:] |= before[..., :-1] >> across
-    words[..., :-1] |= before[..., 1:] << across
+        grown = Bitmap(self.shape, others.words.copy())
+        dilate(grown, radii)
+        return grown & self

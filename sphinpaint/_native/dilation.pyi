@@ -1,0 +1,10 @@
+from collections.abc import Sequence
+from typing import Protocol
+
+from .._types import Array, Shape
+
+class Members(Protocol):
+    shape: Shape
+    words: Array
+
+def dilate(members: Members, radii: Sequence[int]) -> None: ...

@@ -1,0 +1,51 @@
+"""Growing a bitmap by a box, in place. Each step doubles how far the members have spread."""
+
+from libc.stdint cimport uint64_t
+
+from .bitmap cimport Bitmap, as_bitmap
+from .memory cimport idx
+
+
+cdef void spread_words(uint64_t* words, idx count, idx stride, idx radius) noexcept nogil:
+    cdef idx i, step, done = 0
+    while done < radius:
+        step = min(done + 1, radius - done)
+        for i in range(count - step * stride):
+            words[i] |= words[i + step * stride]
+        for i in range(count - 1, step * stride - 1, -1):
+            words[i] |= words[i - step * stride]
+        done += step
+
+
+cdef void spread_bits(uint64_t* row, idx count, idx radius) noexcept nogil:
+    cdef uint64_t before, word, after
+    cdef idx i, step, done = 0
+    while done < radius:
+        step, before = min(done + 1, radius - done, 63), 0
+        for i in range(count):
+            word, after = row[i], row[i + 1] if i + 1 < count else 0
+            row[i] |= word << step | word >> step | before >> 64 - step | after << 64 - step
+            before = word
+        done += step
+
+
+cdef bint is_uniform(const uint64_t* row, idx count) noexcept nogil:
+    cdef uint64_t some = 0, lacking = 0
+    cdef idx i
+    for i in range(count):
+        some, lacking = some | row[i], lacking | ~row[i]
+    return not (some and lacking)
+
+
+def dilate(members, radii):
+    """Bits beyond the last column may be set."""
+    cdef Bitmap bits = as_bitmap(members, False, False)
+    cdef idx[3] reach = [min(radii[axis], bits.shape[axis] - 1) for axis in range(3)]
+    cdef idx i, row = bits.row_words, plane = bits.shape[1] * row
+    with nogil:
+        for i in range(bits.shape[0] * bits.shape[1]):
+            if not is_uniform(bits.words + i * row, row):
+                spread_bits(bits.words + i * row, row, reach[2])
+        for i in range(bits.shape[0]):
+            spread_words(bits.words + i * plane, plane, row, reach[1])
+        spread_words(bits.words, bits.shape[0] * plane, plane, reach[0])
