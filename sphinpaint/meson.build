@@ -51,7 +51,7 @@ py.extension_module(
   install: true, subdir: 'sphinpaint/_native',
 )
 py.extension_module(
-  'dilation', '_native/dilation.pyx',
+  'words', '_native/words.pyx',
   c_args: c_args, cython_args: cython_args, include_directories: headers,
   install: true, subdir: 'sphinpaint/_native',
 )

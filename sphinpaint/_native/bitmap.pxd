@@ -6,6 +6,9 @@ from .memory cimport Buffer, address, idx, reserve
 from .platform cimport count_ones, lowest_one
 
 
+cdef enum:
+    MOST_WORDS_READ = 1024  # in a box; with more, the empty ones are skipped
+
 cdef struct Point:
     idx at[3]  # z, y, x
 
@@ -27,6 +30,7 @@ cdef inline Bitmap as_bitmap(source, bint skip=False, bint rank=False) except *:
     bits.shape[0], bits.shape[1], bits.shape[2] = source.shape
     bits.row_words = source.words.shape[2]
     bits.words = <uint64_t*>address(source.words, 8)
+    skip = skip and source.words.size > MOST_WORDS_READ
     bits.skip = <int*>address(source.skip if skip else None, 4)
     bits.rank = <int*>address(source.rank if rank else None, 4)
     return bits
@@ -198,7 +202,7 @@ cdef inline idx collect(const Bitmap* bits, Box box, Buffer* points) noexcept no
     cdef idx rows = (box.stop[0] - box.start[0]) * (box.stop[1] - box.start[1])
     if rows == 0 or box.stop[2] == box.start[2]:
         return 0
-    if bits.skip != NULL and rows * (last - first + 1) > 1024:
+    if bits.skip != NULL and rows * (last - first + 1) > MOST_WORDS_READ:
         return collect_by_skipping(bits, &box, points)
     cdef idx x, width = box.stop[2] - box.start[2]
     cdef uint64_t word, tail = ~<uint64_t>0 >> (-width & 63)

@@ -4,12 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from .._types import Array, Mask, Shape
-from .builds import dilate
+from .builds import words as passes
+
+
+@lru_cache(maxsize=8)
+def _full_row(width: int) -> Array:
+    row = np.full(-(-width // 64), ~np.uint64(0))
+    row[-1:] >>= np.uint64(-width % 64)
+    return row
 
 
 class Bitmap:
@@ -34,10 +41,7 @@ class Bitmap:
         return np.unpackbits(packed, axis=2, count=self.shape[2], bitorder="little").view(bool)
 
     def __invert__(self) -> Bitmap:
-        words = ~self.words
-        if tail := self.shape[2] % 64:
-            words[..., -1] &= (1 << tail) - 1
-        return Bitmap(self.shape, words)
+        return Bitmap(self.shape, self.words ^ _full_row(self.shape[2]))
 
     def __and__(self, other: Bitmap) -> Bitmap:
         return Bitmap(self.shape, self.words & other.words)
@@ -48,7 +52,7 @@ class Bitmap:
 
     @cached_property
     def count(self) -> int:
-        return int(np.bitwise_count(self.words).sum())
+        return passes.count_followed(self, 0)
 
     @cached_property
     def rank(self) -> Array:
@@ -68,7 +72,7 @@ class Bitmap:
     @cached_property
     def is_clustered(self) -> bool:
         """Whether most members have another next to them in their row."""
-        return 2 * int(np.bitwise_count(self.words & self.words >> 1).sum()) > self.count
+        return 2 * passes.count_followed(self, 1) > self.count
 
     def box(self, margin: int) -> tuple[slice, ...]:
         """The least box that holds the members, of which there must be some, and this margin."""
@@ -92,5 +96,5 @@ class Bitmap:
     def near(self, others: Bitmap, radii: Sequence[int]) -> Bitmap:
         """The members that have one of `others` within a box of these radii."""
         grown = Bitmap(self.shape, others.words.copy())
-        dilate(grown, radii)
+        passes.dilate(grown, radii)
         return grown & self

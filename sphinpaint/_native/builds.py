@@ -19,7 +19,7 @@ if find_spec(f"{__package__}.machine") is None:
     )
 
 from . import machine
-from .dilation import dilate as dilate
+from . import words as words
 
 
 @cache

@@ -14,6 +14,9 @@ cdef enum Kernel:
     CUBIC
     WENDLAND
 
+cdef enum:
+    KERNELS = 6
+
 
 cdef inline Kernel kernel_named(str name) except *:
     return {

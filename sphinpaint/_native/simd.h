@@ -182,21 +182,33 @@ static inline vreal load_field(const int *first, int shift, int bits)
     return __builtin_convertvector(*(const vint32 *)first >> shift & ((1 << bits) - 1), vreal);
 }
 
-/* For each set of four bits, the numbers of those that are set. */
-static const int SET_BITS[16][4] __attribute__((aligned(16))) = {
-    {0}, {0}, {1}, {0, 1}, {2}, {0, 2}, {1, 2}, {0, 1, 2},
-    {3}, {0, 3}, {1, 3}, {0, 1, 3}, {2, 3}, {0, 2, 3}, {1, 2, 3}, {0, 1, 2, 3}};
+/* For each byte, the numbers of the bits that are set, a byte each. */
+#define PLACED(b, i) (((b) >> i & 1) * i##ULL << 8 * __builtin_popcount((b) & ((1 << i) - 1)))
+#define SET_1(b) (PLACED(b, 1) | PLACED(b, 2) | PLACED(b, 3) | PLACED(b, 4) | PLACED(b, 5) \
+                  | PLACED(b, 6) | PLACED(b, 7))
+#define SET_4(b) SET_1(b), SET_1(b + 1), SET_1(b + 2), SET_1(b + 3)
+#define SET_16(b) SET_4(b), SET_4(b + 4), SET_4(b + 8), SET_4(b + 12)
+#define SET_64(b) SET_16(b), SET_16(b + 16), SET_16(b + 32), SET_16(b + 48)
 
 /* Append first + i for each lane i among the bits, without a branch. Returns the new end.
- * Up to four more entries are overwritten. */
+ * Up to eight more entries are overwritten. */
 static inline int *append_lanes(int *end, int first, unsigned bits)
 {
-    typedef int four __attribute__((vector_size(16), aligned(4)));
-    for (int lane = 0; lane < LANES; lane += 4) {
-        unsigned set = bits >> lane & 15;
-        *(four *)end = *(const four *)SET_BITS[set] + (first + lane);
-        end += 0x4332322132212110 >> 4 * set & 7; /* the number of bits */
+#if defined(X86) && VECTOR_BYTES >= 32
+    static const uint64_t set_bits[256] = {SET_64(0), SET_64(64), SET_64(128), SET_64(192)};
+    for (int lane = 0; lane < LANES; lane += 8) {
+        unsigned set = bits >> lane & 255;
+        __m256i numbers = _mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)(set_bits + set)));
+        numbers = _mm256_add_epi32(numbers, _mm256_set1_epi32(first + lane));
+        _mm256_storeu_si256((__m256i *)end, numbers);
+        end += __builtin_popcount(set);
     }
+#else
+    for (int lane = 0; lane < LANES; lane++) {
+        *end = first + lane;
+        end += bits >> lane & 1;
+    }
+#endif
     return end;
 }
 

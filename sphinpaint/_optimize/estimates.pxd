@@ -10,8 +10,8 @@ from .._native.simd cimport (
 )
 from .._paper.consistency cimport interpolate, weigh_group
 from .._paper.neighbours cimport LEAF_PIXELS, enter_tile, members_in_leaf
+from .._paper.stencil cimport Group, Stencil
 from .._paper.support_table cimport enter_leaf
-from .._paper.weights cimport Group, Stencil
 from .canvas cimport MIXED, Canvas, leaf_box, leaf_number, list_leaf, memory_status
 
 

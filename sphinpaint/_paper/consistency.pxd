@@ -12,7 +12,8 @@ from .._native.simd cimport (
     FIRST_AXIS, GROUP, IS_DOUBLE, LANES, lanes, lanes_less, real, splat, vreal,
 )
 from .neighbours cimport Search, leaf_centre
-from .weights cimport Fit, Group, Stencil, find_weights, lane_of, offset_from
+from .stencil cimport Fit, Group, Stencil, lane_of
+from .weights cimport find_weights, offset_from
 
 
 cdef inline void add_planes(
@@ -80,7 +81,7 @@ cdef inline Status fit_planes(const Search* search, Stencil* stencil) noexcept n
     cdef Matrix inverse[GROUP]
     cdef vreal noise
     cdef Fit* fit
-    cdef int v, _round, corrections = 0
+    cdef int v, step, corrections = 0
     for v in range(GROUP):
         fit = &stencil.fits[v]
         invert_on_span(&fit.covariance, fit.rank, &inverse[v])
@@ -93,7 +94,10 @@ cdef inline Status fit_planes(const Search* search, Stencil* stencil) noexcept n
             ):
                 return IMPRECISE
     add_planes(search, stencil, inverse, False)
-    for _round in range(corrections):
+    for step in range(corrections):
+        # So far the weights' sum may be anything, even negative, and must not be divided by.
+        for v in range(GROUP):
+            stencil.fits[v].scale[1] = splat(1) if step else stencil.fits[v].scale[0]
         add_planes(search, stencil, inverse, True)
     return DONE
 

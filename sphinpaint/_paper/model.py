@@ -83,18 +83,9 @@ class PaperModel:
     def fill(self, image: Array, order: int | None, bounds: Array) -> None:
         """Fill a (z, y, x, channel) image in place, clipped to bounds[0] and bounds[1]."""
         pending, is_even = self.wanted, max(self.spacing) == 1
-        is_plain = is_even and not order
-        if (
-            is_plain
-            and self.rank == self.grid.ndim == 2
-            and self.known.count >= _DENSE * self.known.size
-        ):
-            pending = Bitmap(pending.shape, pending.words.copy())
-            sweep = load_sweep(image.shape, image.dtype)
-            if self.ellipses is not None:
-                near = self.known.near(pending, [sweep.widest_close - 1] * 3)
-                sweep.shape_particles(self, near, self.grid.threads)
-            sweep.fill_close(self, pending, image, bounds, self.grid.threads)
+        is_dense = self.known.count >= _DENSE * self.known.size
+        if is_even and is_dense and not order and self.rank == self.grid.ndim == 2:
+            pending = self._fill_close(image, bounds)
         if self.ellipses is not None and self.grid.ndim == 2 and pending.count:
             self._shape_rims(pending, image)
         # With uneven spacing, float32 would often round a distance across a whole number.
@@ -104,6 +95,16 @@ class PaperModel:
             precise = as_float64(image)
             self._sweep(precise, pending, order, as_float64(bounds))
             np.copyto(image, precise, where=pending.unpack()[..., None])
+
+    def _fill_close(self, image: Array, bounds: Array) -> Bitmap:
+        """Returns the pixels whose support is too wide for that."""
+        pending = Bitmap(self.wanted.shape, self.wanted.words.copy())
+        sweep = load_sweep(image.shape, image.dtype)
+        if self.ellipses is not None:
+            near = self.known.near(pending, [sweep.widest_close - 1] * 3)
+            sweep.shape_particles(self, near, self.grid.threads)
+        sweep.fill_close(self, pending, image, bounds, self.grid.threads)
+        return pending
 
     def _shape_rims(self, gaps: Bitmap, image: Array) -> None:
         """Clustered particles get their ellipses sooner together than as each is needed."""

@@ -46,7 +46,7 @@ cdef extern from *:
 
 
 cdef inline bint lay_out_shortlist(Shortlist* listed, Buffer* buffer, idx capacity) noexcept nogil:
-    cdef idx column = column_bytes(capacity + 4)
+    cdef idx column = column_bytes(capacity)
     cdef char* space = reserve_aligned(buffer, (PARTICLE_COLUMNS + 2) * column)
     if space == NULL:
         return False

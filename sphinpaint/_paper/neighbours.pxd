@@ -16,7 +16,8 @@ from .._native.memory cimport (
 )
 from .._native.platform cimport lowest_one, shared_read, shared_write
 from .._native.simd cimport (
-    FIRST_AXIS, IS_DOUBLE, LANES, NDIM, lanes_less, load, load_or_splat, real, splat, store, vreal,
+    FIRST_AXIS, IS_DOUBLE, LANES, NDIM, append_lanes, lanes_less, load, load_or_splat, real, splat,
+    store, vreal,
 )
 from .collinearity cimport lines_through
 from .ellipses cimport MAX_STRETCH, Ellipse, Window, find_ellipse, metric_entry
@@ -298,37 +299,38 @@ cdef inline void leaf_centre(const Search* search, vreal* centre) noexcept nogil
         centre[a] = splat(search.corner[a] + search.leaf_offset[a][LEAF_PIXELS - 1] / 2)
 
 
-cdef inline uint64_t near_leaf(const Search* search, idx first, bint circular) noexcept nogil:
-    """Which of 64 pooled particles may be within reach of some pixel of the leaf."""
+cdef inline void list_near(Search* search, bint circular) noexcept nogil:
+    cdef Particles pool = search.pool
+    cdef const real* radii = search.leaf_radius
     cdef vreal centre[3]
     cdef vreal offset[3]
-    cdef vreal limit, square
-    cdef uint64_t close = 0
-    cdef idx index = 0, count = min(64, search.pool_size - first)
+    cdef vreal limit, square, reach = splat(search.reach)
+    cdef idx first = 0, size = search.pool_size
+    cdef int* end = search.near
     leaf_centre(search, centre)
-    while index < count:
-        limit = search.reach + load_or_splat(
-            search.leaf_radius, 0 if circular else first + index, circular
-        )
-        square = squared_distance(&search.pool, first + index, False, circular, centre, offset)
-        close |= <uint64_t>lanes_less(square, limit * limit) << index
-        index += LANES
-    return close & (~<uint64_t>0 >> (64 - count))
+    while first < size:
+        limit = reach + load_or_splat(radii, 0 if circular else first, circular)
+        square = squared_distance(&pool, first, False, circular, centre, offset)
+        end = append_lanes(end, first, lanes_less(square, limit * limit))
+        first += LANES
+    search.near_count = count_below(search.near, end, size)
+
+
+cdef inline idx count_below(const int* first, const int* end, idx size) noexcept nogil:
+    """Leave out the indices that a last, partial vector has appended."""
+    while end > first and end[-1] >= size:
+        end -= 1
+    return end - first
 
 
 cdef inline Status widen(Search* search, real reach) noexcept nogil:
     """List the particles within `reach` of some pixel of the leaf, and a few more."""
     cdef Status status = extend_reach(search, reach)
-    cdef idx first = 0, count = 0
-    cdef uint64_t close
-    while status == DONE and first < search.pool_size:
-        close = near_leaf(search, first, is_circular(search))
-        while close:
-            search.near[count] = first + lowest_one(close)
-            count += 1
-            close &= close - 1
-        first += 64
-    search.near_count, search.shortlisted = count, False
+    search.near_count, search.shortlisted = 0, False
+    if status == DONE and is_circular(search):
+        list_near(search, True)
+    elif status == DONE:
+        list_near(search, False)
     return status
 
 

@@ -14,8 +14,8 @@ cdef extern from *:
 
 
 cdef inline idx column_bytes(idx capacity) noexcept nogil:
-    """With room to read the last particles as a whole vector."""
-    return (capacity // 16 + 1) * 16 * sizeof(real)
+    """With room to read the last particles as a whole vector, and to append one."""
+    return (capacity // 16 + 2) * 16 * sizeof(real)
 
 
 cdef inline void lay_out_particles(Particles* particles, char** space, idx column) noexcept nogil:

@@ -10,7 +10,7 @@ from .._native.memory cimport DONE, IMPRECISE, OUT_OF_MEMORY, Status, idx, reser
 from .._native.platform cimport count_ones
 from .._native.simd cimport LANES, append_lanes, lanes_less, load, real, splat, store, vreal
 from .neighbours cimport (
-    SEARCH_BUFFERS, Search, enter_tile, gather_within, locate_leaf, members_in_leaf,
+    SEARCH_BUFFERS, Search, count_below, enter_tile, gather_within, locate_leaf, members_in_leaf,
 )
 from .offsets cimport TABLE_REACH
 from .particles cimport column_bytes
@@ -33,7 +33,7 @@ cdef inline real even_reach(const Sweep* sweep, const Box* block) noexcept nogil
 
 cdef inline bint list_column(Search* search, real x, real reach, Column* column) noexcept nogil:
     """The particles nearer than `reach` to the four columns from x on. False without memory."""
-    cdef idx i, first = 0, size = search.pool_size, length = column_bytes(size + 2 * LANES + 4)
+    cdef idx i, first = 0, size = search.pool_size, length = column_bytes(size)
     cdef char* space = reserve_aligned(search.buffers + SEARCH_BUFFERS, 3 * length)
     if space == NULL:
         return False
@@ -47,12 +47,11 @@ cdef inline bint list_column(Search* search, real x, real reach, Column* column)
         offset = load(across + first) - splat(x + 1.5)
         end = append_lanes(end, first, lanes_less(offset * offset, limit))
         first += LANES
-    while end > pooled and end[-1] >= size:
-        end -= 1
+    size = count_below(pooled, end, size)
     tabulate_pool(search)
-    for i in range(end - pooled):
+    for i in range(size):
         y[i], entries[i] = search.pool.position[1][pooled[i]], search.table_entry[pooled[i]]
-    store(y + (end - pooled), splat(1e30))
+    store(y + size, splat(1e30))
     column[0] = Column(pooled, entries, y)
     return True
 

@@ -6,26 +6,31 @@ from .._native.kernels cimport kernel_value
 from .._native.memory cimport idx
 from .._native.platform cimport lowest_one
 from .._native.simd cimport LANES, lanes_less, load, load_integers, real, splat, store, vreal
-from .ellipses cimport METRIC_STEPS, squares_in
+from .ellipses cimport METRIC_STEPS, Ellipse, squares_in
+
+
+cdef inline int measured_columns(int support) noexcept nogil:
+    """Of a row's 16. Small ellipses fit in the middle ones."""
+    return 8 if support == 2 and LANES <= 8 else 16
 
 
 cdef inline uint64_t measure_word(
     const Close* job, idx pixel, int word, int support, real* squares
 ) noexcept nogil:
     """The squared distances from four rows, in metric steps. Returns a bit for each below h²."""
-    # The least support's ellipses fit in the middle columns.
-    cdef int columns = 8 if support == 2 and LANES <= 8 else 16
-    cdef idx first, last = job.wanted.shape[1] * job.wanted.shape[2] - 16
+    cdef int columns = measured_columns(support)
+    cdef const Ellipse* ellipses
+    cdef idx last = job.wanted.shape[1] * job.wanted.shape[2] - 16
     cdef vreal square, limit = splat(METRIC_STEPS * support * support)
     cdef uint64_t inside = 0
     cdef int row, v, x
     for row in range(4 if word < support - 1 else 3):
         # A row beyond the borders holds no known pixel, so anything may be read for it.
-        first = min(max(pixel + job.steps[64 * word + 16 * row], 0), last)
+        ellipses = job.model.ellipses + min(max(pixel + job.steps[64 * word + 16 * row], 0), last)
         for v in range(columns // LANES):
             x = 8 - columns // 2 + v * LANES
             square = squares_in(
-                job.model.ellipses + first + x, close_row(4 * word + row), load_integers(CLOSE_X + x)
+                ellipses + x, close_row(4 * word + row), load_integers(CLOSE_X + x)
             )
             store(squares + 16 * row + x, square)
             inside |= <uint64_t>lanes_less(square, limit) << 16 * row + x
@@ -63,6 +68,22 @@ cdef inline void write_stretched_mean(
         write_clipped(job, pixel, channel, total / weight_sum)
 
 
+cdef inline bint is_enough_within_one(
+    const Close* job, uint64_t* near, const real* squares
+) noexcept nogil:
+    """Unlike a disc, an ellipse of that size can hold other pixels. If so, only they stay near."""
+    cdef uint64_t inside = 0
+    cdef int row, v, x, columns = measured_columns(2)
+    for row in range(3):
+        for v in range(columns // LANES):
+            x = 16 * row + 8 - columns // 2 + v * LANES
+            inside |= <uint64_t>lanes_less(load(squares + x), splat(METRIC_STEPS)) << x
+    if not is_enough(job, near, &inside, 1, 3):
+        return False
+    near[0] &= inside
+    return True
+
+
 cdef inline bint fill_within(
     const Close* job, const uint64_t* lines, int x, idx pixel, int support
 ) noexcept nogil:
@@ -75,6 +96,8 @@ cdef inline bint fill_within(
         near[word] &= measure_word(job, pixel, word, support, squares + 64 * word)
     if not is_enough(job, near, near, support, 4 * support):
         return False
+    if support == 2 and is_enough_within_one(job, near, squares):
+        support = 1
     write_stretched_mean(job, pixel, near, support, squares)
     return True
 

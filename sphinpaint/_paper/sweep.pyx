@@ -5,8 +5,7 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy
 
 from .._native.bitmap cimport (
-    Bitmap, Box, Point, as_bitmap, collect, count_in, flat_index, tile_box, tile_count,
-    volume_of,
+    Bitmap, Box, Point, as_bitmap, collect, count_in, flat_index, tile_box, tile_count, volume_of,
 )
 from .._native.memory cimport (
     DONE, IMPRECISE, OUT_OF_MEMORY, Buffer, Status, address, check, idx, release,
@@ -16,14 +15,14 @@ from .._native.simd cimport GROUP, LANES, NDIM, real, vclip
 from .collinearity cimport Span, empty_span, extend
 from .consistency cimport interpolate, weigh_group, weight_of
 from .ellipses cimport MAX_STRETCH, WINDOW_RADIUS, Ellipse, Window, tabulate_window
-from .kernel_table cimport LAYER_SIZE, WIDEST_LAYER, tabulate_kernel
+from .kernel_table cimport KernelTables, use_kernel_table
 from .neighbours cimport (
     LEAF_PIXELS, Model, Search, enter_tile, leaf_coordinate, leaf_size, members_in_leaf, read_model,
     start_search,
 )
 from .offsets cimport TABLE_SIZE
+from .stencil cimport Group, Stencil, lane_of
 from .support_table cimport enter_leaf, tabulate_supports
-from .weights cimport Group, Stencil, lane_of
 
 include "../_native/parallel.pxi"
 
@@ -39,8 +38,7 @@ ellipse_window, ellipse_stretch, tile_period = WINDOW_RADIUS, MAX_STRETCH, TILE_
 
 cdef uint8_t support_table[TABLE_SIZE]
 tabulate_supports(support_table)
-cdef real kernel_tables[6][WIDEST_LAYER + 1][LAYER_SIZE]
-cdef bint is_tabulated[6]
+cdef KernelTables kernel_tables
 cdef Window window
 tabulate_window(&window)
 
@@ -54,7 +52,8 @@ cdef struct Sweep:
     Bitmap wanted
     idx block[3]
     idx tile[3]
-    bint may_halve
+    bint may_halve  # see deep.pxi
+    bint may_slide  # see sparse.pxi
     int order
     idx leaf_pixel[LEAF_PIXELS]  # flat offsets from a leaf's corner
     # A fill.
@@ -196,7 +195,7 @@ cdef Status sweep_block(void* job, idx number, Buffer* scratch) noexcept nogil:
     if sweep.may_halve:
         if is_deep(sweep, &block):
             status = sweep_deep(sweep, &search, block)
-    elif NDIM == 2 and sweep.model.support_table != NULL and 4 * wanted > volume_of(&block):
+    elif sweep.may_slide and 4 * wanted > volume_of(&block):
         status = sweep_sparse(sweep, &search, block)
     if status != IMPRECISE:
         return status
@@ -217,18 +216,17 @@ cdef int run_sweep(Sweep* sweep, model, wanted, int order, int threads) except -
     cdef idx offset[3]
     cdef int pixel, axis
     read_model(&sweep.model, model, support_table, &window)
-    if NDIM == 2:
-        sweep.model.kernel_table = kernel_tables[<int>sweep.model.kernel][0]
-        if not is_tabulated[<int>sweep.model.kernel]:
-            tabulate_kernel(sweep.model.kernel, <real*>sweep.model.kernel_table)
-            is_tabulated[<int>sweep.model.kernel] = True
+    use_kernel_table(&sweep.model, &kernel_tables)
     sweep.model.particles = as_bitmap(model.particles, True, False)
     sweep.wanted = as_bitmap(wanted, False, False)
     sweep.order = order
     # With uneven spacing, distances measured from another corner would round another way.
     sweep.may_halve = max(model.spacing) == 1 and model.known.is_clustered
+    # A thin image gets longer blocks, or its tasks would be tiny.
+    cdef bint is_thin = NDIM == 2 and sweep.wanted.shape[1] < BLOCK_SIDE // 4
+    sweep.may_slide = NDIM == 2 and not is_thin and sweep.model.support_table != NULL
     for axis in range(3):
-        sweep.block[axis] = BLOCK_SIDE
+        sweep.block[axis] = BLOCK_SIDE * (8 if is_thin else 1)
         sweep.tile[axis] = TILE_WIDTH // (4 if NDIM == 3 else 1 if axis == 2 else 2)
     for pixel in range(LEAF_PIXELS):
         for axis in range(3):

@@ -8,61 +8,18 @@ from .._native.kernels cimport GAUSSIAN, MATERN0, Kernel, kernel_value
 from .._native.matrices cimport (
     Matrix, add_outer, clear_matrix, estimated_rank, reciprocal, scale_matrix, trace,
 )
-from .._native.memory cimport DONE, OUT_OF_MEMORY, Status, idx, reserve_aligned, take
+from .._native.memory cimport DONE, OUT_OF_MEMORY, Status, idx
 from .._native.platform cimport lowest_one
 from .._native.simd cimport (
     FIRST_AXIS, GROUP, IS_DOUBLE, LANES, NDIM, all_bits, if_less, intersect_if_less, keep_lanes,
-    keep_smallest, lanes, lanes_less, lanes_with_bits, largest_lane, load, real, splat, vint, vmax, vmin,
+    keep_smallest, lanes, lanes_less, lanes_with_bits, largest_lane, real, splat, vint, vmax, vmin,
     vreal, vround, vsqrt, widen_bytes,
 )
 from .collinearity cimport Span, empty_span, extend
-from .kernel_table cimport LAYER_SIZE, MOST_LAYERS, USUAL_LAYERS, WIDEST_LAYER
+from .kernel_table cimport WIDEST_LAYER, look_up_kernel
 from .neighbours cimport Search, is_circular, leaf_centre, locate_pixels, widen
 from .particles cimport squared_distance
-
-
-cdef struct Group:
-    vreal v[GROUP]
-
-cdef struct Fit:
-    # One vector of pixels.
-    vreal pixels[3]
-    vreal support  # h; 0 in lanes that were not asked for
-    vreal mean[3]  # relative to the pixel
-    Matrix covariance
-    vreal rank
-    vreal scale[2]  # by order: 1 / the sum of the weights
-    unsigned wanted
-    unsigned doubtful  # lanes with a nearly singular covariance
-
-cdef struct Stencil:
-    Fit fits[GROUP]
-    int order
-    real widest  # support
-    # The particles that some pixel has as a neighbour.
-    idx count
-    int* members  # indices into the pool
-    Group* weights[2]  # by order, unscaled; 0 for a pixel whose neighbour this is not
-    # Working space.
-    Group* distance2
-    Group* smallest
-
-
-cdef inline real lane_of(const Group* group, int lane) noexcept nogil:
-    return (<real*>group)[lane]
-
-
-cdef inline bint lay_out_stencil(Search* search, Stencil* stencil) noexcept nogil:
-    cdef idx column = (search.near_count + 1) * sizeof(Group)
-    cdef char* space = reserve_aligned(&search.buffers[2], 5 * column)
-    if space == NULL:
-        return False
-    stencil.weights[0] = <Group*>take(&space, column)
-    stencil.weights[1] = <Group*>take(&space, column)
-    stencil.distance2 = <Group*>take(&space, column)
-    stencil.smallest = <Group*>take(&space, column)
-    stencil.members = <int*>take(&space, column)
-    return True
+from .stencil cimport Fit, Group, Stencil, lane_of, lay_out_stencil
 
 
 cdef inline vreal support_beyond(const Search* search, vreal distance2) noexcept nogil:
@@ -158,48 +115,6 @@ cdef inline void apply_kernel(
             )
             weight = kernel_value(kernel, distance2 * scale[v]) * search.area[members[j]]
             weights[j].v[v] = if_less(distance2, support2[v], weight, splat(0))
-
-
-cdef inline void look_up_layers(
-    const Search* search, Stencil* stencil, int first, int count
-) noexcept nogil:
-    """The same, for pixels whose supports are among the `count` widest of the leaf."""
-    cdef int lowest = max(<int>search.widest + 1 - count, 0), layer, v
-    cdef const real* layers = search.model.kernel_table + (
-        lowest * LAYER_SIZE + search.leaf_entry + first
-    )
-    cdef Group* weights = stencil.weights[0]
-    cdef const int* members = stencil.members
-    cdef const int* entries = search.table_entry
-    cdef const real* areas = search.area
-    cdef const real* place
-    cdef vreal chosen[GROUP][MOST_LAYERS]
-    cdef vreal weight, gap, area
-    cdef idx j
-    for v in range(GROUP):
-        for layer in range(count):
-            gap = stencil.fits[v].support - splat(lowest + layer)
-            chosen[v][layer] = vmax(1 - gap * gap, splat(0))
-    for j in range(stencil.count):
-        place, area = layers + entries[members[j]], splat(areas[members[j]])
-        for v in range(GROUP):
-            weight = chosen[v][0] * load(place + v * LANES)
-            for layer in range(1, count):
-                weight += chosen[v][layer] * load(place + layer * LAYER_SIZE + v * LANES)
-            weights[j].v[v] = weight * area
-
-
-cdef inline void look_up_kernel(const Search* search, Stencil* stencil, int first) noexcept nogil:
-    cdef unsigned narrow = 0
-    cdef int v
-    for v in range(GROUP):
-        narrow |= stencil.fits[v].wanted & lanes_less(
-            stencil.fits[v].support, splat(search.widest + 1 - USUAL_LAYERS)
-        )
-    if narrow:
-        look_up_layers(search, stencil, first, MOST_LAYERS)
-    else:
-        look_up_layers(search, stencil, first, USUAL_LAYERS)
 
 
 cdef inline unsigned sum_weights(const Search* search, Stencil* stencil) noexcept nogil:
@@ -318,37 +233,57 @@ cdef inline unsigned sum_neighbours(const Search* search, Stencil* stencil) noex
     return flat
 
 
-cdef inline bint grow_to_span(const Search* search, Stencil* stencil, int lane) noexcept nogil:
-    """Grow one pixel's support until its neighbours span enough directions. True if it grew."""
-    cdef Fit* fit = &stencil.fits[lane // LANES]
-    cdef real* support = lanes(&fit.support) + lane % LANES
-    cdef real distance2, nearest2, before = support[0]
-    cdef Span span, trial
+cdef inline Span span_of(const Search* search, const Stencil* stencil, int lane) noexcept nogil:
+    """What one pixel's neighbours span, up to the rank that is asked for."""
+    cdef vreal supports = stencil.fits[lane // LANES].support
+    cdef real support = lanes(&supports)[lane % LANES]
+    cdef Span span = empty_span()
     cdef idx j
-    while True:
-        span = empty_span()
-        for j in range(search.near_count):
-            if lane_of(&stencil.distance2[j], lane) < support[0] * support[0]:
-                extend(&span, search.points[search.near[j]].at)
-                if span.rank == search.model.rank:
-                    break
-        lanes(&fit.rank)[lane % LANES] = span.rank
-        if span.rank >= search.model.rank or support[0] >= search.model.max_support:
-            return support[0] > before
-        nearest2 = 1e30
-        for j in range(search.near_count):
-            distance2, trial = lane_of(&stencil.distance2[j], lane), span
-            if distance2 < nearest2 and extend(&trial, search.points[search.near[j]].at):
-                nearest2 = distance2
-        support[0] = largest_lane(support_beyond(search, splat(nearest2)))
+    for j in range(search.near_count):
+        if lane_of(&stencil.distance2[j], lane) < support * support:
+            extend(&span, search.points[search.near[j]].at)
+            if span.rank == search.model.rank:
+                break
+    return span
+
+
+cdef inline unsigned grow_beyond(const Search* search, Stencil* stencil, Span span) noexcept nogil:
+    """Let each pixel reach a particle outside a span that is too flat. Returns those that grew."""
+    cdef vreal nearest2[GROUP]
+    cdef vreal least
+    cdef Span trial
+    cdef Fit* fit
+    cdef unsigned grown = 0
+    cdef idx j
+    cdef int v
+    for v in range(GROUP):
+        nearest2[v] = splat(1e30)
+    for j in range(search.near_count):
+        trial = span
+        if extend(&trial, search.points[search.near[j]].at):
+            for v in range(GROUP):
+                nearest2[v] = vmin(nearest2[v], stencil.distance2[j].v[v])
+    for v in range(GROUP):
+        fit = &stencil.fits[v]
+        least = keep_lanes(fit.wanted, support_beyond(search, nearest2[v]))
+        grown |= lanes_less(fit.support, least) << v * LANES
+        fit.support = vmax(fit.support, least)
+    return grown
 
 
 cdef inline bint grow_flat(const Search* search, Stencil* stencil, unsigned flat) noexcept nogil:
-    cdef bint grew = False
+    """Grow the supports whose neighbours span too few directions. True if any grew."""
+    cdef unsigned grown = 0
+    cdef Span span
+    cdef int lane
     while flat:
-        grew |= grow_to_span(search, stencil, lowest_one(flat))
-        flat &= flat - 1
-    return grew
+        lane, flat = lowest_one(flat), flat & (flat - 1)
+        span = span_of(search, stencil, lane)
+        lanes(&stencil.fits[lane // LANES].rank)[lane % LANES] = span.rank
+        if span.rank < search.model.rank:
+            grown |= grow_beyond(search, stencil, span)
+            flat &= ~grown
+    return grown != 0
 
 
 cdef inline Status find_weights(

@@ -4,7 +4,7 @@ from libc.math cimport NAN
 from libc.stdint cimport uint64_t, uint8_t
 from libc.string cimport memcpy, memset
 
-from .._native.bitmap cimport Bitmap, Box, clipped, columns_in, count_in, word_index
+from .._native.bitmap cimport Bitmap, Box, clipped, columns_in, count_in, volume_of, word_index
 from .._native.memory cimport DONE, Buffer, Status, idx
 from .._native.platform cimport count_ones, lowest_one, shared_or
 from .._native.simd cimport FIRST_AXIS, NDIM, real
@@ -53,11 +53,7 @@ cdef inline double density(const Bitmap* occupied, idx z, idx y, idx x) noexcept
     box.start[0], box.start[1], box.start[2] = z - PATCH, y - PATCH, x - PATCH
     box.stop[0], box.stop[1], box.stop[2] = z + 2 * PATCH, y + 2 * PATCH, x + 2 * PATCH
     box = clipped(box, occupied.shape)
-    cdef idx cells = 1
-    cdef int a
-    for a in range(FIRST_AXIS, 3):
-        cells *= box.stop[a] - box.start[a]
-    return count_in(occupied, &box) / <double>cells
+    return count_in(occupied, &box) / <double>volume_of(&box)
 
 
 cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:

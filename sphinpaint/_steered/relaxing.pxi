@@ -51,7 +51,8 @@ cdef real bend_at_border(const Sweep* sweep, const real* value, idx* at) noexcep
 
 
 cdef inline vreal rises(const real* value, idx step, vreal here, bint is_one) noexcept nogil:
-    return (load_or_splat(value, step, is_one) - here) + (load_or_splat(value, -step, is_one) - here)
+    cdef vreal ahead = load_or_splat(value, step, is_one)
+    return (ahead - here) + (load_or_splat(value, -step, is_one) - here)
 
 
 cdef inline vreal bend_inside(const Sweep* sweep, const real* value, bint is_one) noexcept nogil:

@@ -135,7 +135,9 @@ cdef inline void measure_strip(
     for z in range(0 if NDIM == 3 else 1, 4 if NDIM == 3 else 2):
         for y in range(4):
             if 0 < z < 3 or 0 < y < 3:
-                rows[z][y] = padded_row(level, corner[0] + z - 1, corner[1] + y - 1, corner[2], space)
+                rows[z][y] = padded_row(
+                    level, corner[0] + z - 1, corner[1] + y - 1, corner[2], space
+                )
                 space += padded_length(level)
     cdef real* products = space
     multiply_slopes(level, spacing, rows, products)

@@ -18,6 +18,8 @@ from .._types import Array, Mask
 if TYPE_CHECKING:
     from .distance import Distance
 
+_SMALL = 64 * 64
+
 
 class Voronoi(NamedTuple):
     """The Voronoi cells of the known pixels, which are numbered in raster order."""
@@ -93,7 +95,8 @@ def assign_cells(
         if _load().stamp(known, limit, grid.threads, areas):
             return areas, None
     # No cell reaches past a known pixel, so what lies beyond the gaps' rim does not matter.
-    box = counted.box(margin=1) if 0 < counted.count < counted.size / 2 else ()
+    may_crop = counted.size > _SMALL and 0 < counted.count < counted.size / 2
+    box = counted.box(margin=1) if may_crop else ()
     missing = np.ascontiguousarray(counted.unpack()[box])
     areas = np.empty(missing.shape, np.int32)
     reached = None if limit == math.inf else np.zeros(missing.shape, bool)

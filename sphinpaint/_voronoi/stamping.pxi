@@ -43,13 +43,17 @@ cdef void tabulate_stamp() except *:
 tabulate_stamp()
 
 
-cdef inline uint8_t* stamp_corner(uint8_t* sheet, const Box* tile, const Point* point) noexcept nogil:
+cdef inline uint8_t* stamp_corner(
+    uint8_t* sheet, const Box* tile, const Point* point
+) noexcept nogil:
     return sheet + (point.at[1] - tile.start[1] - STAMP_RADIUS) * SHEET_STRIDE + (
         point.at[2] - tile.start[2] - STAMP_RADIUS
     )
 
 
-cdef inline bint scan_unstamped(const Scan* job, const Box* tile, const uint8_t* sheet) noexcept nogil:
+cdef inline bint scan_unstamped(
+    const Scan* job, const Box* tile, const uint8_t* sheet
+) noexcept nogil:
     cdef const uint8_t* row
     cdef const uint8_t* found
     cdef idx y, x, width = tile.stop[2] - tile.start[2]

@@ -1,5 +1,6 @@
 import dask.array as da
 import numpy as np
+import oracle
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -52,3 +53,13 @@ def test_chunks_equal_the_whole(photo, mask):
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         inpaint_sph([1, 2], **{"mask": [0, 1], **options}, method="nearest")
+
+
+@pytest.mark.parametrize("share", [0.005, 0.3])
+def test_only_each_channels_own_targets_are_filled(rng, share):
+    gaps = rng.random((60, 70)) < share
+    image = np.where(gaps[..., None], np.nan, rng.random((60, 70, 2)))
+    mask = gaps[..., None] & (rng.random(image.shape) < 0.6)
+    filled = image[~gaps][oracle.nearest(gaps)[0]].reshape(image.shape)
+    result = inpaint_sph(image, mask, method="nearest", channel_axis=-1)
+    assert_array_equal(result, np.where(mask, filled, image))

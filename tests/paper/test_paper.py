@@ -111,6 +111,26 @@ def test_wide_gaps_match_the_oracle(monkeypatch, method, name, options):
     check_against_oracle(wide_gap(name), "matern0", method, monkeypatch, **options)
 
 
+@pytest.mark.parametrize("kernel", ["gaussian", "lucy"])
+@pytest.mark.parametrize(("least", "most"), [(0.05, 0.05), (0.004, 0.1), (0.1, 0.35)])
+def test_scattered_samples_match_the_oracle(monkeypatch, rng, kernel, least, most):
+    mask = rng.random((22, 141)) > np.geomspace(least, most, 141)
+    mask[3, 20:50] = False
+    check_against_oracle(mask, kernel, "isotropic", monkeypatch)
+
+
+def test_both_precisions_find_the_same_ellipses(instruction_set, rng):
+    """One step in one entry of a metric would change some value by far more than this."""
+    mask = rng.random((300, 300)) < np.linspace(0.05, 0.6, 300)
+    mask[100:140, 100:200] = True
+    image = rng.random(mask.shape, np.float32)
+    single, double = (
+        inpaint_sph(image.astype(dtype), mask, method="anisotropic")
+        for dtype in (np.float32, np.float64)
+    )
+    assert_allclose(single, double, rtol=0, atol=3e-5)
+
+
 def test_mixed_order_keeps_the_nearer_over_all_channels(photo, mask, method):
     image = np.dstack([photo, photo[::-1]])
     options = {"method": method, "clip": False, "channel_axis": -1}
@@ -159,14 +179,26 @@ def test_planes_cross_a_large_hole(kernel, dtype, tolerance):
 
 
 @pytest.mark.parametrize("method", PAPER_METHODS)
+@pytest.mark.parametrize("kernel", COMPACT)
+@pytest.mark.parametrize("shore", [None, 9])
+def test_planes_survive_neighbours_that_nearly_lie_on_a_line(rng, method, kernel, shore):
+    """Often the only one off the line is at the rim, where these kernels all but vanish."""
+    image = plane((150, 190))
+    mask = np.indices(image.shape)[1] > shore if shore else rng.random(image.shape) > 0.002
+    options = {"method": method, "kernel": kernel, "order": 1, "min_neighbors": 2}
+    assert_allclose(inpaint_sph(image, mask, clip=False, **options), image, rtol=0, atol=1e-3)
+    assert_allclose(sph_matrix(mask, **options).sum(axis=1), 1, atol=1e-6)
+
+
+@pytest.mark.parametrize("method", PAPER_METHODS)
 @pytest.mark.parametrize("kernel", ["matern0", "wendland"])
-@pytest.mark.parametrize("share", [0.05, 0.5, 0.75])
-def test_dense_masks_match_the_matrix(instruction_set, rng, method, kernel, share):
+@pytest.mark.parametrize(("share", "min_neighbors"), [(0.05, 5), (0.5, 5), (0.75, 5), (0.55, 2)])
+def test_dense_masks_match_the_matrix(instruction_set, rng, method, kernel, share, min_neighbors):
     """The fill takes short cuts there that the matrix does not."""
     mask = rng.random((61, 140)) < share
     mask[20:27, 10:130] = mask[:, 63:66] = mask[:9, :9] = mask[-5:, -12:] = True
     image = rng.random((61, 140, 2))
-    options = {"method": method, "kernel": kernel}
+    options = {"method": method, "kernel": kernel, "min_neighbors": min_neighbors}
     result = inpaint_sph(image, mask, channel_axis=-1, clip=False, **options)
     assert_allclose(result.reshape(-1, 2), sph_matrix(mask, **options) @ image[~mask], atol=1e-9)
 

@@ -8,6 +8,9 @@ from scipy import ndimage
 from strategies import masks, spacing_for
 
 from sphinpaint import voronoi
+from sphinpaint._inputs.grid import Grid
+from sphinpaint._native.bitmap import Bitmap
+from sphinpaint._voronoi.cells import assign_cells
 
 
 @pytest.mark.parametrize("cubic", [True, False])
@@ -39,6 +42,26 @@ def test_ties_on_a_grid_go_to_the_first_sample(step):
     mask = np.ones((2 * step + 3, 2 * step + 3), bool)
     mask[1::step, 1::step] = False
     assert_array_equal(voronoi(mask).labels.ravel(), oracle.nearest(mask)[0])
+
+
+@pytest.mark.parametrize("limit", [np.inf, 9, 3])
+@pytest.mark.parametrize("kind", ["scattered", "with a void", "grid", "one hole", "a corner"])
+def test_short_cuts_to_the_areas_agree(instruction_set, rng, kind, limit):
+    y, x = np.mgrid[:141, :300]
+    scattered, void = rng.random(y.shape) > 0.04, np.hypot(y - 60, x - 250) < 25
+    mask = {
+        "scattered": scattered,
+        "with a void": scattered | void,
+        "grid": (y % 4 != 1) | (x % 6 != 2),
+        "one hole": void,
+        "a corner": y + x < 50,
+    }[kind]
+    cells, missing = voronoi(mask), Bitmap.pack(mask[None])
+    counted = mask & (cells.distances <= limit)
+    areas, reached = assign_cells(~missing, missing, Grid.checked("", mask.shape, 1, 2), limit)
+    expected = np.bincount(cells.labels[counted], minlength=len(cells.areas))
+    assert_array_equal(areas[0][~mask], expected)
+    assert_array_equal((reached or missing).unpack()[0], counted)
 
 
 def test_ties_stay_exact_when_the_last_axis_is_coarser():

@@ -1,9 +1,20 @@
-"""Growing a bitmap by a box, in place. Each step doubles how far the members have spread."""
+"""Passes over a bitmap's words, for which NumPy would take many steps."""
 
 from libc.stdint cimport uint64_t
 
 from .bitmap cimport Bitmap, as_bitmap
 from .memory cimport idx
+from .platform cimport count_ones
+
+
+def count_followed(members, int step):
+    """The members that have another this many columns on, in their word. With 0, all."""
+    cdef Bitmap bits = as_bitmap(members, False, False)
+    cdef idx i, count = 0
+    for i in range(bits.shape[0] * bits.shape[1] * bits.row_words):
+        if bits.words[i]:
+            count += count_ones(bits.words[i] & bits.words[i] >> step)
+    return count
 
 
 cdef void spread_words(uint64_t* words, idx count, idx stride, idx radius) noexcept nogil:
@@ -38,7 +49,7 @@ cdef bint is_uniform(const uint64_t* row, idx count) noexcept nogil:
 
 
 def dilate(members, radii):
-    """Bits beyond the last column may be set."""
+    """Grow a bitmap by a box, in doubling steps. Bits beyond the last column may be set."""
     cdef Bitmap bits = as_bitmap(members, False, False)
     cdef idx[3] reach = [min(radii[axis], bits.shape[axis] - 1) for axis in range(3)]
     cdef idx i, row = bits.row_words, plane = bits.shape[1] * row
