@@ -17,6 +17,8 @@ import tables
 from benchmarks.cases import grey, halved, motorcycle
 from skimage import data, exposure, io
 
+from sphinpaint._optimize.compress import CODING_EFFORT
+
 SPECIAL = ("trui.png", "depth.png", "elevation.tif")
 
 
@@ -38,7 +40,9 @@ def load(folder: Path) -> tables.Images:
         "textured photograph": photographs[0][:256, :256],
         "disparity map": exposure.rescale_intensity(motorcycle()[1][::2, ::2], out_range=(0, 255)),
     }
-    return tables.Images(photographs, special, fields, coded, side=512, effort=3, coding_effort=5)
+    return tables.Images(
+        photographs, special, fields, coded, side=512, effort=3, coding_effort=CODING_EFFORT
+    )
 
 
 def main() -> None:

@@ -113,7 +113,7 @@ static inline vreal vsqrt(vreal x)
 }
 #endif
 
-/* Roots that may be off in the last bits. AVX-512's exact ones take four times as long. */
+/* Roots that may be off in the last bits, where exact ones take longer. */
 #if defined(X86) && VECTOR_BYTES == 64 && !SPH_DOUBLE
 static inline vreal inverse_root(vreal x)
 {
@@ -126,6 +126,13 @@ static inline vreal vroot(vreal x)
     vreal inverse = _mm512_rsqrt14_ps(x + 1e-30f), rough = x * inverse;
     return rough + (x - rough * rough) * (0.5f * inverse);
 }
+#elif defined(X86) && VECTOR_BYTES == 32 && !SPH_DOUBLE
+static inline vreal inverse_root(vreal x)
+{
+    vreal rough = _mm256_rsqrt_ps(x);
+    return rough + (0.5f * rough) * (1.0f - x * rough * rough);
+}
+#define vroot vsqrt
 #else
 static inline vreal inverse_root(vreal x) { return 1 / vsqrt(x); }
 #define vroot vsqrt
@@ -159,6 +166,17 @@ static inline vreal decay(vreal x)
 static inline vreal vround(vreal x) { return (x + ROUNDER) - ROUNDER; }
 static inline vreal load(const real *first) { return *(const vreal *)first; }
 static inline void store(real *first, vreal x) { *(vreal *)first = x; }
+
+/* For a value that two instructions use. GCC would have each of them load it. */
+static inline vreal load_once(const vreal *place)
+{
+    vreal x = *place;
+#ifdef X86
+    __asm__("" : "+v"(x));
+#endif
+    return x;
+}
+
 static inline real *lanes(vreal *x) { return (real *)x; }
 
 /* Half a vector's worth, each twice. */

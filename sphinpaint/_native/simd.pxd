@@ -19,6 +19,7 @@ cdef extern from "simd.h" nogil:
     vreal splat(real x)
     vreal load(const real* first)
     vreal load_doubled(const real* first)
+    vreal load_once(const vreal* place)
     vreal load_integers(const int* first)
     vreal load_field(const int* first, int shift, int bits)
     void store(real* first, vreal x)

@@ -9,6 +9,7 @@ cdef enum:
     MOST_NEIGHBOURS = 64
     MODELS = 6
     ROUGH_MODELS = 2  # the first ones
+    ROW_STRIDE = 72  # of the system: above the most neighbours, and no power of two
     ROWS_AT_ONCE = 4  # in the factorisation
 
 cdef struct Model:
@@ -67,7 +68,7 @@ cdef inline Batch* make_batch(
     idx neighbours, idx channels, idx guides, Buffer* buffer
 ) noexcept nogil:
     cdef idx head = (sizeof(Batch) // 64 + 1) * 64, by_channel = channels * sizeof(vreal)
-    cdef idx system = (neighbours + channels + ROWS_AT_ONCE) * neighbours * sizeof(vreal)
+    cdef idx system = (neighbours + channels + ROWS_AT_ONCE) * ROW_STRIDE * sizeof(vreal)
     cdef idx tones = (neighbours + 2) * guides * sizeof(vreal)
     cdef idx records = neighbours * (by_channel + 4 * sizeof(vreal)) + tones
     cdef char* space = reserve_aligned(

@@ -8,12 +8,12 @@ Unlike a plain weighted mean, it discounts neighbours that cluster or hide behin
 unknowns are differences from the nearest neighbour, which makes the system positive definite.
 """
 
-from libc.string cimport memset
-
 from .._native.kernels cimport MATERN0, kernel_value
 from .._native.memory cimport idx
-from .._native.simd cimport CORNERS, FIRST_AXIS, if_less, inverse_root, splat, vmin, vreal, vroot
-from .batch cimport ROWS_AT_ONCE, Batch, Profile, Shape
+from .._native.simd cimport (
+    CORNERS, FIRST_AXIS, if_less, inverse_root, load_once, splat, vmin, vreal, vroot,
+)
+from .batch cimport ROW_STRIDE, ROWS_AT_ONCE, Batch, Profile, Shape
 from .tones cimport contrast
 
 
@@ -48,7 +48,7 @@ cdef inline vreal variogram(
 
 cdef inline vreal* system_row(const Batch* batch, idx number) noexcept nogil:
     """Row and column 0 take no part in the factorisation. The channels' values follow the rows."""
-    return batch.system + number * batch.size
+    return batch.system + number * ROW_STRIDE
 
 
 cdef inline void fill_rows(
@@ -90,7 +90,10 @@ cdef inline vreal fill_system(
         row = system_row(batch, size + i)
         for j in range(size):
             row[j] = batch.values[i * size + j]
-    memset(system_row(batch, size + batch.channels), 0, ROWS_AT_ONCE * size * sizeof(vreal))
+    for i in range(ROWS_AT_ONCE - 1):
+        row = system_row(batch, size + batch.channels + i)
+        for j in range(size + 1):
+            row[j] = splat(0)
     return nugget
 
 
@@ -108,27 +111,28 @@ cdef inline void factorise(Batch* batch, vreal nugget) noexcept nogil:
     cdef vreal right[ROWS_AT_ONCE]
     cdef const vreal* pivot_rows
     cdef vreal* rows
-    cdef vreal left_pivot, right_pivot, link, least = splat(0.5) * nugget
+    cdef vreal entry, left_pivot, right_pivot, link, least = splat(0.5) * nugget
     cdef idx i, j, k, size = batch.size, stop = size + batch.channels
     cdef int r
     left_pivot = right_pivot = link = splat(0)
     # Several rows and two columns share the loads and hide each other's latency. Some rows may be
-    # spare ones, and the last column may be the next row's column 0.
+    # spare ones, and the last column may lie past the row's end.
     for j in range(1, size, 2):
         pivot_rows, i = system_row(batch, j), j
         while i < stop:
             rows = system_row(batch, i)
             for r in range(ROWS_AT_ONCE):
-                left[r], right[r] = rows[r * size + j], rows[r * size + j + 1]
+                left[r], right[r] = rows[r * ROW_STRIDE + j], rows[r * ROW_STRIDE + j + 1]
             for k in range(1, j):
                 for r in range(ROWS_AT_ONCE):
-                    left[r] -= rows[r * size + k] * pivot_rows[k]
-                    right[r] -= rows[r * size + k] * pivot_rows[size + k]
+                    entry = load_once(rows + r * ROW_STRIDE + k)
+                    left[r] -= entry * pivot_rows[k]
+                    right[r] -= entry * pivot_rows[ROW_STRIDE + k]
             if i == j:
                 left_pivot, left[0] = pivot_of(left[0], least) * batch.present[j], splat(1)
                 link = left[1] * left_pivot
             for r in range(ROWS_AT_ONCE):
-                rows[r * size + j] = left[r] = left[r] * left_pivot
+                rows[r * ROW_STRIDE + j] = left[r] = left[r] * left_pivot
                 right[r] -= left[r] * link
             if i == j:
                 right_pivot = splat(0)
@@ -136,7 +140,7 @@ cdef inline void factorise(Batch* batch, vreal nugget) noexcept nogil:
                     right_pivot = pivot_of(right[1], least) * batch.present[j + 1]
                 right[0], right[1] = splat(0), splat(1)
             for r in range(ROWS_AT_ONCE):
-                rows[r * size + j + 1] = right[r] * right_pivot
+                rows[r * ROW_STRIDE + j + 1] = right[r] * right_pivot
             i += ROWS_AT_ONCE
 
 

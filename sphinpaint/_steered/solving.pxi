@@ -176,6 +176,13 @@ cdef inline uint64_t cells_to_solve(const Pass* job, idx z, idx y, idx column) n
     return word << job.shift | before >> 63
 
 
+cdef inline void prefetch_round(const Level* level, idx y, idx cell) noexcept nogil:
+    """The rows that a block's neighbours mostly lie in arrive while the batch fills."""
+    cdef idx row
+    for row in range(max(-2, -y), min(4, level.shape[1] - y)):
+        prefetch(particle_at(level, cell + row * level.shape[2]))
+
+
 cdef inline void solve_row(
     const Pass* job, Batch* batch, Blocks* blocks, idx z, idx y, idx column
 ) noexcept nogil:
@@ -183,7 +190,7 @@ cdef inline void solve_row(
     cdef uint64_t rows[4]
     cdef uint64_t columns = 0
     cdef int corner[3]
-    cdef int row, a, x, members, before, after
+    cdef int row, a, x, members, before, after, fetched = 0
     corner[0], corner[1] = z, y
     for row in range(CORNERS // 2):
         rows[row] = cells_to_solve(job, z + row // 2, y + row % 2, column)
@@ -197,9 +204,9 @@ cdef inline void solve_row(
             members |= (rows[row] >> x & 3) << 2 * row
         blocks.members[batch.count] = members
         blocks.first[batch.count] = (z * job.level.shape[1] + y) * job.level.shape[2] + corner[2]
-        # The rows that its neighbours mostly lie in arrive while the batch fills.
-        for row in range(max(-2, -y), min(4, job.level.shape[1] - y) if z >= 0 else 0):
-            prefetch(particle_at(job.level, blocks.first[batch.count] + row * job.level.shape[2]))
+        if x >= fetched and z >= 0:
+            prefetch_round(job.level, y, blocks.first[batch.count])
+            fetched = x + 8
         for a in range(FIRST_AXIS, 3):
             before, after = members & first_half(a) != 0, members & ~first_half(a) != 0
             batch.cell[a][batch.count] = corner[a] + 1 - before
