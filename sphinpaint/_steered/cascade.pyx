@@ -226,8 +226,9 @@ cdef class Solver:
         self.job.misfits.entries = <real*>cells.zeros(count, cells.dtype)
         cells.over_strips(probe_strips, &self.job, 1 << site_shift)
 
-    def measure(self, Cells cells):
-        """Take the structure tensors of the values so far, for the passes that follow."""
+    def measure(self, Cells cells, int kinds):
+        """Take the structure tensors of the values so far, for passes over these kinds."""
+        self.job.kinds = kinds
         cdef Sites* tensors = &self.job.tensors
         cdef idx count = shape_sites(tensors, cells.level.shape, 1, TENSOR_ENTRIES)
         tensors.entries = <real*>cells.scratch(count)

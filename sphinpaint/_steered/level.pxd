@@ -39,7 +39,7 @@ cdef struct Level:
     # Those to be relaxed: in level 0 the deep, smooth ones; else all that touch no sample.
     Bitmap loose
     real* ease  # in level 0, by block: how far
-    # By tall strip: whether it has solved cells, other needed ones, and loose ones.
+    # By tall strip: a bit for each kind solved; whether other cells are needed; and loose ones.
     uint8_t* solves
     uint8_t* upsamples
     uint8_t* relaxes

@@ -114,7 +114,7 @@ class _Descent:
     def _solve(self, cells: Cells, present: int, stage: Stage, step: schedule.Pass) -> None:
         groups = [(kinds, share) for kinds, share in step.shares if kinds & present]
         if groups and step.steers:
-            self.solver.measure(cells)
+            self.solver.measure(cells, sum(kinds for kinds, _ in groups))
         if stage.is_last:
             table = self._walks(stage.radius, is_round=False)
         elif step.is_pilot:

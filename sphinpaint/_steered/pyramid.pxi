@@ -13,7 +13,7 @@ from .level cimport (
     source_at, values_at,
 )
 from .strips cimport (
-    TALL, Strips, advance, is_flagged_near, strip_number, strips_of, word_at, word_near,
+    TALL, Strips, advance, flags_near, strip_number, strips_of, word_at, word_near,
 )
 
 cdef enum:
@@ -21,9 +21,9 @@ cdef enum:
     PARENT_REACH = 2  # how far upsampling reads
 
 cdef enum:
-    SOLVES = 1
-    UPSAMPLES = 2
-    RELAXES = 4
+    # Below these, a bit for each kind that is solved.
+    UPSAMPLES = 64
+    RELAXES = 128
 
 cdef uint8_t BYTES_OF[256][8]  # each bit of a byte, as a byte
 cdef int entry
@@ -60,6 +60,7 @@ cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:
     """Plan one word of each row of a row of patches. Returns the flags of what it has."""
     cdef Level* level = plan.level
     cdef uint64_t needed, loose, near, solved, patch, columns = 0, narrow = 0, deep = 0, dense = 0
+    cdef uint64_t solved_columns = 0
     cdef uint64_t kinds[<int>KINDS]
     cdef idx z, y, word, x, column = box.start[2] >> 6
     cdef int kind, flags = 0
@@ -98,7 +99,9 @@ cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:
             level.solved.words[word], level.anchors.words[word] = solved, needed & ~near
             for kind in range(<int>KINDS):
                 level.by_kind[kind].words[word] = solved & kinds[kind]
-            flags |= SOLVES * (solved != 0) | UPSAMPLES * (solved != needed)
+            flags, solved_columns = flags | UPSAMPLES * (solved != needed), solved_columns | solved
+    for kind in range(<int>KINDS):
+        flags |= (solved_columns & kinds[kind] != 0) << kind
     return flags | RELAXES * (narrow != 0 and level.number != 0)
 
 
@@ -115,7 +118,7 @@ cdef Status plan_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
                 box.start[0], box.stop[0] = z, min(z + PATCH, strips.box.stop[0])
                 box.start[1], box.stop[1] = y, min(y + PATCH, strips.box.stop[1])
                 flags |= plan_patches(plan, box)
-        plan.level.solves[strip_number(&strips)] = flags & SOLVES != 0
+        plan.level.solves[strip_number(&strips)] = flags & UPSAMPLES - 1
         plan.level.upsamples[strip_number(&strips)] = flags & UPSAMPLES != 0
         plan.level.relaxes[strip_number(&strips)] = flags & RELAXES != 0
     return DONE
@@ -255,7 +258,7 @@ cdef Status mark_sources(void* data, idx task, Buffer* _scratch) noexcept nogil:
     cdef idx z, y, channel
     cdef int i
     while advance(&strips):
-        if not (level.is_top or is_flagged_near(level.shape, strips.at.at, level.solves)):
+        if not (level.is_top or flags_near(level.shape, strips.at.at, level.solves)):
             continue
         for z in range(box.start[0], box.stop[0]):
             for y in range(box.start[1], box.stop[1]):

@@ -17,7 +17,7 @@ from .kriging cimport estimate, factorise, fill_system, is_plain, solve_weights,
 from .level cimport Level, ease_at, first_half, particle_at
 from .neighbours cimport find_neighbours
 from .steering cimport stretch_positions
-from .strips cimport TALL, Strips, advance, is_flagged_near, strip_number, strips_of, tall_strip_at
+from .strips cimport TALL, Strips, advance, flags_near, strip_number, strips_of, tall_strip_at
 from .trend cimport remove_trend
 
 cdef struct Blocks:
@@ -226,8 +226,8 @@ cdef Status solve_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
     cdef idx* start = strips.box.start
     cdef idx z, y
     while advance(&strips):
-        if not (is_flagged_near(job.level.shape, strips.at.at, job.level.solves) if job.shift
-                else job.level.solves[strip_number(&strips)] != 0):
+        if not job.kinds & (flags_near(job.level.shape, strips.at.at, job.level.solves) if job.shift
+                            else job.level.solves[strip_number(&strips)]):
             continue
         for z in range(start[0], start[0] + (TALL if NDIM == 3 else 1), 2):
             for y in range(start[1], min(start[1] + TALL, job.level.shape[1] + 1), 2):

@@ -75,20 +75,18 @@ cdef inline idx strip_number(const Strips* strips) noexcept nogil:
     return flat_index(strips.shape, strips.at.at)
 
 
-cdef inline bint is_flagged_near(
-    const idx* cells, const idx* at, const uint8_t* flags
-) noexcept nogil:
-    """Whether a tall strip, or one that touches it, has its flag set."""
+cdef inline int flags_near(const idx* cells, const idx* at, const uint8_t* flags) noexcept nogil:
+    """The flags of a tall strip and of those that touch it, together."""
     cdef idx shape[3]
     strip_grid(cells, TALL, 0, shape)
     cdef Box box = clipped(box_around(at, 1), shape)
     cdef idx z, y, x
+    cdef int found = 0
     for z in range(box.start[0], box.stop[0]):
         for y in range(box.start[1], box.stop[1]):
             for x in range(box.start[2], box.stop[2]):
-                if flags[(z * shape[1] + y) * shape[2] + x]:
-                    return True
-    return False
+                found |= flags[(z * shape[1] + y) * shape[2] + x]
+    return found
 
 
 cdef inline uint64_t word_at(const Bitmap* bits, idx z, idx y, idx column) noexcept nogil:

@@ -11,7 +11,7 @@ from .choice cimport Pass
 from .neighbours cimport find_neighbours
 from .smoothness cimport record_misfits
 from .steering cimport measure_strip, strip_space
-from .strips cimport TALL, Strips, advance, is_flagged_near, strips_of, word_at
+from .strips cimport TALL, Strips, advance, flags_near, strips_of, word_at
 
 
 cdef Status measure_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
@@ -24,7 +24,7 @@ cdef Status measure_strips(void* data, idx task, Buffer* scratch) noexcept nogil
     cdef idx corner[3]
     cdef idx z, y
     while advance(&strips):
-        if is_flagged_near(job.level.shape, strips.at.at, job.level.solves):
+        if job.kinds & flags_near(job.level.shape, strips.at.at, job.level.solves):
             for z in range(box.start[0], box.stop[0], 2):
                 for y in range(box.start[1], box.stop[1], 2):
                     corner[0], corner[1], corner[2] = z, y, box.start[2]

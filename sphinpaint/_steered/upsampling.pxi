@@ -11,7 +11,7 @@ from .._native.platform cimport lowest_one
 from .._native.simd cimport FIRST_AXIS, NDIM, real
 from .level cimport Level, particle_at, source_at, values_at
 from .strips cimport (
-    STRIP_LENGTH, TALL, Strips, advance, is_flagged_near, strip_number, strips_of, word_at,
+    STRIP_LENGTH, TALL, Strips, advance, flags_near, strip_number, strips_of, word_at,
 )
 
 cdef enum:
@@ -210,6 +210,6 @@ cdef Status upsample_strips(void* data, idx task, Buffer* scratch) noexcept nogi
                 pull_to_samples(job, &strips.box, channel, strip, pulled)
                 strip = pulled
             write_strip(level, &strips.box, channel, strip)
-        if is_flagged_near(level.shape, strips.at.at, level.solves):
+        if flags_near(level.shape, strips.at.at, level.solves):
             drop_anchors(level, &strips.box)
     return DONE
