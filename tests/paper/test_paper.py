@@ -88,7 +88,7 @@ def wide_gap(name):
     return {
         "disc": np.hypot(y - 20, x - 55) < 19,
         "straight shore": x > 5,
-        "one line and a speck": (y != 0) & ((y != 30) | (x != 3)),
+        "one line and a speck": (y != 0) & ((y != 9) | (x != 40)),
         "one line": y != 36,
     }[name]
 
