@@ -77,10 +77,9 @@ class Bitmap:
     def box(self, margin: int) -> tuple[slice, ...]:
         """The least box that holds the members, of which there must be some, and this margin."""
         rows = np.bitwise_or.reduce(self.words, axis=2)
-        columns = Bitmap(
-            (1, 1, self.shape[2]), np.bitwise_or.reduce(self.words, (0, 1), keepdims=True)
-        )
-        used = (np.flatnonzero(line) for line in (rows.any(1), rows.any(0), columns.unpack()))
+        merged = np.bitwise_or.reduce(self.words, axis=(0, 1), keepdims=True)
+        columns = Bitmap((1, 1, self.shape[2]), merged).unpack()
+        used = (np.flatnonzero(line) for line in (rows.any(axis=1), rows.any(axis=0), columns))
         return tuple(slice(max(line[0] - margin, 0), line[-1] + 1 + margin) for line in used)
 
     def with_border(self) -> Bitmap:

@@ -87,7 +87,7 @@ class PaperModel:
         if is_even and is_dense and not order and self.rank == self.grid.ndim == 2:
             pending = self._fill_close(image, bounds)
         if self.ellipses is not None and self.grid.ndim == 2 and pending.count:
-            self._shape_rims(pending, image)
+            self._shape_rims(pending, image.dtype if is_even else np.float64)
         # With uneven spacing, float32 would often round a distance across a whole number.
         if image.dtype == np.float64 or is_even:
             pending = self._sweep(image, pending, order, bounds)
@@ -106,10 +106,10 @@ class PaperModel:
         sweep.fill_close(self, pending, image, bounds, self.grid.threads)
         return pending
 
-    def _shape_rims(self, gaps: Bitmap, image: Array) -> None:
+    def _shape_rims(self, gaps: Bitmap, dtype: DTypeLike) -> None:
         """Clustered particles get their ellipses sooner together than as each is needed."""
         if self.known.is_clustered:
-            sweep = load_sweep(image.shape, image.dtype)
+            sweep = load_sweep(self.grid.shape, dtype)
             rims = self.particles.near(gaps, [2 * sweep.ellipse_window] * 3)
             sweep.shape_particles(self, rims, self.grid.threads)
 

@@ -18,7 +18,7 @@ from .._types import Array, Mask
 if TYPE_CHECKING:
     from .distance import Distance
 
-_SMALL = 64 * 64
+_SMALL = 64 * 64  # pixels; with fewer, cropping takes longer than it saves
 
 
 class Voronoi(NamedTuple):
