@@ -9,11 +9,11 @@ from .._native.matrices cimport (
 )
 from .._native.memory cimport DONE, IMPRECISE, Status, idx
 from .._native.simd cimport (
-    FIRST_AXIS, GROUP, IS_DOUBLE, LANES, lanes, lanes_less, real, splat, vreal,
+    FIRST_AXIS, GROUP, IS_DOUBLE, LANES, NDIM, if_less, lanes, lanes_less, real, splat, vreal,
 )
 from .neighbours cimport Search, leaf_centre
 from .stencil cimport Fit, Group, Stencil, lane_of
-from .weights cimport find_weights, offset_from
+from .weights cimport find_weights, offset_from, recentre
 
 
 cdef inline void add_planes(
@@ -76,6 +76,14 @@ cdef inline void subtract_achieved(
             defect[a] -= weight * offset[a]
 
 
+cdef inline void lift_unresolved(const Search* search, Stencil* stencil, int v) noexcept nogil:
+    """Raise the floor of the weights where even float64 cannot see the covariance's thin axis."""
+    cdef Fit* fit = &stencil.fits[v]
+    cdef vreal resolved = estimated_rank(&fit.covariance, splat(1e-14) * trace(&fit.covariance))
+    if fit.doubtful & lanes_less(resolved, fit.rank):
+        recentre(search, stencil, v, if_less(resolved, fit.rank, splat(1e-7), splat(0)))
+
+
 cdef inline Status fit_planes(const Search* search, Stencil* stencil) noexcept nogil:
     """Derive the order 1 weights. IMPRECISE if float32 cannot resolve a fit."""
     cdef Matrix inverse[GROUP]
@@ -84,6 +92,8 @@ cdef inline Status fit_planes(const Search* search, Stencil* stencil) noexcept n
     cdef int v, step, corrections = 0
     for v in range(GROUP):
         fit = &stencil.fits[v]
+        if IS_DOUBLE and NDIM == 2 and fit.doubtful:
+            lift_unresolved(search, stencil, v)
         invert_on_span(&fit.covariance, fit.rank, &inverse[v])
         if fit.doubtful:
             corrections = 3  # for the rounding error of a nearly singular fit

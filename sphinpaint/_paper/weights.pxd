@@ -178,7 +178,9 @@ cdef inline void sum_moments(const Search* search, Stencil* stencil) noexcept no
         fit.doubtful = fit.wanted & lanes_less(fit.rank, splat(search.model.rank))
 
 
-cdef inline void recentre(const Search* search, Stencil* stencil, int v) noexcept nogil:
+cdef inline void recentre(
+    const Search* search, Stencil* stencil, int v, vreal floor
+) noexcept nogil:
     """Sum a small covariance again, about the mean, so that nothing cancels."""
     cdef Fit* fit = &stencil.fits[v]
     cdef Group* weights = stencil.weights[0]
@@ -195,7 +197,7 @@ cdef inline void recentre(const Search* search, Stencil* stencil, int v) noexcep
         weight = weights[j].v[v] * fit.scale[0]
         if IS_DOUBLE:
             # A floor keeps the fit solvable when only a neighbour at the rim is off the line.
-            weight = vmax(weight, if_less(splat(0), weight, splat(1e-12), splat(0)))
+            weight = vmax(weight, if_less(splat(0), weight, floor, splat(0)))
         weights[j].v[v] = weight
         offset_from(search, stencil.members[j], centre, offset)
         add_outer(&covariance, weight, offset)
@@ -203,7 +205,6 @@ cdef inline void recentre(const Search* search, Stencil* stencil, int v) noexcep
             fit.mean[a] += weight * offset[a]
     scale_matrix(&covariance, splat(1), &fit.covariance)
     fit.scale[0] = splat(1)
-    fit.rank = estimated_rank(&covariance, splat(1e-4) * (trace(&covariance) + 1))
 
 
 cdef inline void compute_kernel(const Search* search, Stencil* stencil) noexcept nogil:
@@ -228,7 +229,8 @@ cdef inline unsigned sum_neighbours(const Search* search, Stencil* stencil) noex
     for v in range(GROUP):
         fit = &stencil.fits[v]
         if fit.doubtful:
-            recentre(search, stencil, v)
+            recentre(search, stencil, v, splat(1e-12))
+            fit.rank = estimated_rank(&fit.covariance, splat(1e-4) * (trace(&fit.covariance) + 1))
             flat |= (fit.doubtful & lanes_less(fit.rank, splat(search.model.rank))) << (v * LANES)
     return flat
 

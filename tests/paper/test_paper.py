@@ -180,14 +180,13 @@ def test_planes_cross_a_large_hole(kernel, dtype, tolerance):
 
 @pytest.mark.parametrize("method", PAPER_METHODS)
 @pytest.mark.parametrize("kernel", COMPACT)
-@pytest.mark.parametrize("shore", [None, 9])
-def test_planes_survive_neighbours_that_nearly_lie_on_a_line(rng, method, kernel, shore):
+def test_planes_survive_neighbours_that_nearly_lie_on_a_line(instruction_set, rng, method, kernel):
     """Often the only one off the line is at the rim, where these kernels all but vanish."""
     image = plane((150, 190))
-    mask = np.indices(image.shape)[1] > shore if shore else rng.random(image.shape) > 0.002
     options = {"method": method, "kernel": kernel, "order": 1, "min_neighbors": 2}
-    assert_allclose(inpaint_sph(image, mask, clip=False, **options), image, rtol=0, atol=1e-3)
-    assert_allclose(sph_matrix(mask, **options).sum(axis=1), 1, atol=1e-6)
+    for mask in (np.indices(image.shape)[1] > 9, *(rng.random((8, *image.shape)) > 0.002)):
+        assert_allclose(inpaint_sph(image, mask, clip=False, **options), image, rtol=0, atol=1e-3)
+        assert_allclose(sph_matrix(mask, **options).sum(axis=1), 1, atol=1e-6)
 
 
 @pytest.mark.parametrize("method", PAPER_METHODS)
