@@ -42,7 +42,7 @@ def _blended(
     scene: Scene, layout: Layout, targets: Mask, hidden: Mask | None, options: Options
 ) -> Array:
     work = layout.working_copy(np.asarray(scene.image))
-    expect_working_space(4 * work.nbytes)
+    expect_working_space(16 * work.size)
     if work.size:
         order, reference, guide = scene[2:]
         if isinstance(order, np.ndarray):
