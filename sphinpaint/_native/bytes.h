@@ -6,9 +6,6 @@
 
 typedef uint8_t vbytes __attribute__((vector_size(16), aligned(1), may_alias));
 
-#define BYTEWISE(value) \
-    { vbytes result; for (int i = 0; i < 16; i++) result[i] = (value); return result; }
-
 static inline vbytes load_bytes(const uint8_t *first) { return *(const vbytes *)first; }
 static inline void store_bytes(uint8_t *first, vbytes x) { *(vbytes *)first = x; }
 static inline vbytes splat_bytes(uint8_t x) { return x - (vbytes){0}; }
@@ -69,6 +66,8 @@ static inline int any_less(vbytes a, vbytes b)
 #define sum_bytes vaddlvq_u8
 #define any_less(a, b) (vmaxvq_u8(vcltq_u8(a, b)) != 0)
 #else
+#define BYTEWISE(value) \
+    { vbytes result; for (int i = 0; i < 16; i++) result[i] = (value); return result; }
 static inline vbytes min_bytes(vbytes a, vbytes b) BYTEWISE(a[i] < b[i] ? a[i] : b[i])
 static inline vbytes max_bytes(vbytes a, vbytes b) BYTEWISE(a[i] > b[i] ? a[i] : b[i])
 

@@ -1,6 +1,6 @@
 # A way through holes among many known pixels: halving a block, and its list of particles with it.
 
-from .._native.bitmap cimport Box, clipped, count_in
+from .._native.bitmap cimport Box, clipped, count_in, volume_of
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx
 from .._native.simd cimport CORNERS, FIRST_AXIS, real
 from .narrowing cimport (
@@ -18,10 +18,11 @@ cdef inline bint is_deep(const Sweep* sweep, const Box* block) noexcept nogil:
     cdef idx number, size, side = BLOCK_SIDE // 4
     cdef int a
     for number in range(CORNERS * CORNERS):
-        cube, size = block[0], 1
+        cube = block[0]
         for a in range(FIRST_AXIS, 3):
             cube.start[a] += (number >> 2 * (2 - a) & 3) * side
-            cube.stop[a], size = cube.start[a] + side, size * side
+            cube.stop[a] = cube.start[a] + side
+        size = volume_of(&cube)
         cube = clipped(cube, sweep.wanted.shape)
         if count_in(&sweep.wanted, &cube) == size:
             return True

@@ -209,4 +209,5 @@ cdef inline void shorten(
         kept.pooled[i] = listed.pooled[index]
         if not is_leaf:
             copy_particle(&source, index, circular, &copy, i)
-    pad(kept)
+    if not is_leaf:
+        pad(kept)
