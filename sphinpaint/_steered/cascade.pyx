@@ -9,7 +9,7 @@ from .._native.kernels cimport kernel_named
 from .._native.memory cimport OUT_OF_MEMORY, Buffer, address, check, idx, release
 from .._native.simd cimport real
 from .batch cimport MOST_NEIGHBOURS, Profile
-from .choice cimport ANY_ORDER, Pass, Tuning
+from .choice cimport ANY_ORDER, Pass, Tuning, take_roots
 from .level cimport DEEP, KINDS, NARROW, SHALLOW, SPARSE, SPECKS, Level
 from .neighbours cimport lay_out_walks
 from .smoothness cimport MISFITS, POOLED_SITES
@@ -202,6 +202,7 @@ cdef class Solver:
 
     def __init__(self, tuning, kernel, real support, real least_nugget, order, int rank, spacing):
         self.tuning = tuning
+        take_roots(&self.tuning)
         self.job.tuning, self.job.rank = &self.tuning, rank
         self.job.profile = Profile(kernel_named(kernel), support, least_nugget)
         self.job.order = ANY_ORDER if order is None else order

@@ -51,6 +51,16 @@ cdef struct Choice:
     vreal ease
 
 
+cdef inline void take_roots(Tuning* tuning) noexcept nogil:
+    """These span many magnitudes, so `choose` blends their roots."""
+    cdef Model* model
+    cdef int number
+    for number in range(MODELS + 1):
+        model = &tuning.models[number] if number < MODELS else &tuning.pilot
+        model.nugget = real_sqrt(real_sqrt(model.nugget))
+        model.slope, model.overshoot = real_sqrt(model.slope), real_sqrt(model.overshoot)
+
+
 cdef inline vreal growth(const real* rates, const vreal* traits) noexcept nogil:
     """About exp(rates . traits)."""
     cdef vreal x = 1 + splat(0.25) * (rates[0] * traits[0] + rates[1] * traits[1]
@@ -77,14 +87,13 @@ cdef inline void choose(const Pass* job, const Batch* batch, Choice* choice) noe
     choice.memory = choice.ease = splat(0)
     for model in range(1 if job.is_pilot else MODELS):
         shape.softening += shares[model] * models[model].softening
-        # Nuggets and slopes span many magnitudes, so their roots are blended.
-        shape.nugget += shares[model] * real_sqrt(real_sqrt(models[model].nugget))
-        shape.slope += shares[model] * real_sqrt(models[model].slope)
+        shape.nugget += shares[model] * models[model].nugget
+        shape.slope += shares[model] * models[model].slope
         shape.guidance += shares[model] * models[model].guidance
         roundness += shares[model] * models[model].roundness
         choice.memory += shares[model] * models[model].memory
         choice.ease += shares[model] * models[model].ease
-        overshoot += shares[model] * real_sqrt(models[model].overshoot)
+        overshoot += shares[model] * models[model].overshoot
 
     clear_matrix(stretch)
     if job.tensors.entries != NULL and not job.is_pilot:
