@@ -10,7 +10,6 @@ cdef enum:
     MODELS = 6
     ROUGH_MODELS = 2  # the first ones
     ROW_STRIDE = 72  # of the system: above the most neighbours, and no power of two
-    ROWS_AT_ONCE = 4  # in the factorisation
 
 cdef struct Model:
     # tuning.py explains this and the next.
@@ -68,7 +67,7 @@ cdef inline Batch* make_batch(
     idx neighbours, idx channels, idx guides, Buffer* buffer
 ) noexcept nogil:
     cdef idx head = (sizeof(Batch) // 64 + 1) * 64, by_channel = channels * sizeof(vreal)
-    cdef idx system = (neighbours + channels + ROWS_AT_ONCE) * ROW_STRIDE * sizeof(vreal)
+    cdef idx system = (neighbours + channels + 1) * ROW_STRIDE * sizeof(vreal)
     cdef idx tones = (neighbours + 2) * guides * sizeof(vreal)
     cdef idx records = neighbours * (by_channel + 4 * sizeof(vreal)) + tones
     cdef char* space = reserve_aligned(

@@ -13,8 +13,18 @@ from .._native.memory cimport idx
 from .._native.simd cimport (
     CORNERS, FIRST_AXIS, if_less, inverse_root, load_once, splat, vmin, vreal, vroot,
 )
-from .batch cimport ROW_STRIDE, ROWS_AT_ONCE, Batch, Profile, Shape
+from .batch cimport ROW_STRIDE, Batch, Profile, Shape
 from .tones cimport contrast
+
+
+cdef enum:
+    MOST_ROWS = 6  # that are eliminated together
+
+cdef struct Pivots:
+    # Of two columns: their inverted diagonal entries, and the one between those.
+    vreal left
+    vreal right
+    vreal link
 
 
 cdef inline vreal other_variogram(const Profile* profile, vreal d2) noexcept nogil:
@@ -38,7 +48,7 @@ cdef inline vreal variogram(
             tone, batch.tones + neighbour * batch.guides, 1, batch.guides
         )
     for a in range(FIRST_AXIS, 3):
-        step = batch.position[neighbour][a] - point[a]
+        step = point[a] - batch.position[neighbour][a]
         d2 += step * step
     # `matern0` does best with an endless support, where it is a cone.
     if plain or profile.kernel == MATERN0:
@@ -90,8 +100,8 @@ cdef inline vreal fill_system(
         row = system_row(batch, size + i)
         for j in range(size):
             row[j] = batch.values[i * size + j]
-    for i in range(ROWS_AT_ONCE - 1):
-        row = system_row(batch, size + batch.channels + i)
+    if (size + batch.channels) % 2 == 0:  # the factorisation takes rows in pairs
+        row = system_row(batch, size + batch.channels)
         for j in range(size + 1):
             row[j] = splat(0)
     return nugget
@@ -101,47 +111,66 @@ cdef inline vreal pivot_of(vreal variance, vreal least) noexcept nogil:
     return if_less(least, variance, inverse_root(variance), splat(0))
 
 
+cdef inline void eliminate_rows(
+    const Batch* batch, idx first, int count, idx j, bint is_top, vreal least, Pivots* pivots
+) noexcept nogil:
+    """Columns j and j + 1 of some rows, which share the loads and hide each other's latency.
+
+    The top rows give the pivots. The second column may lie past the last.
+    """
+    cdef vreal left[MOST_ROWS]
+    cdef vreal right[MOST_ROWS]
+    cdef const vreal* pivot_rows = system_row(batch, j)
+    cdef vreal* rows = system_row(batch, first)
+    cdef vreal entry, upper, lower
+    cdef idx pair, k
+    cdef int r
+    for r in range(count):
+        left[r], right[r] = rows[r * ROW_STRIDE + j], rows[r * ROW_STRIDE + j + 1]
+    for pair in range(1, j, 2):
+        for k in range(2):
+            upper = load_once(pivot_rows + pair + k)
+            lower = load_once(pivot_rows + ROW_STRIDE + pair + k)
+            for r in range(count):
+                if is_top and r < 2:
+                    entry = lower if r else upper
+                else:
+                    entry = load_once(rows + r * ROW_STRIDE + pair + k)
+                left[r] -= entry * upper
+                right[r] -= entry * lower
+    if is_top:
+        rows[j] = pivots.left = pivot_of(left[0], least) * batch.present[j]
+        rows[ROW_STRIDE + j] = pivots.link = left[1] * pivots.left
+        pivots.right = splat(0)
+        if j + 1 < batch.size:
+            right[1] -= pivots.link * pivots.link
+            pivots.right = pivot_of(right[1], least) * batch.present[j + 1]
+        rows[ROW_STRIDE + j + 1] = pivots.right
+    for r in range(2 * is_top, count):
+        rows[r * ROW_STRIDE + j] = left[r] = left[r] * pivots.left
+        rows[r * ROW_STRIDE + j + 1] = (right[r] - left[r] * pivots.link) * pivots.right
+
+
 cdef inline void factorise(Batch* batch, vreal nugget) noexcept nogil:
     """Cholesky's L in place, with the diagonal inverted. The values become inverse(L) values.
 
     A neighbour that is absent, or that the others determine already, gets a zero there and
     drops out. That also tames the kernels that are not positive definite.
     """
-    cdef vreal left[ROWS_AT_ONCE]
-    cdef vreal right[ROWS_AT_ONCE]
-    cdef const vreal* pivot_rows
-    cdef vreal* rows
-    cdef vreal entry, left_pivot, right_pivot, link, least = splat(0.5) * nugget
-    cdef idx i, j, k, size = batch.size, stop = size + batch.channels
-    cdef int r
-    left_pivot = right_pivot = link = splat(0)
-    # Several rows and two columns share the loads and hide each other's latency. Some rows may be
-    # spare ones, and the last column may lie past the row's end.
-    for j in range(1, size, 2):
-        pivot_rows, i = system_row(batch, j), j
-        while i < stop:
-            rows = system_row(batch, i)
-            for r in range(ROWS_AT_ONCE):
-                left[r], right[r] = rows[r * ROW_STRIDE + j], rows[r * ROW_STRIDE + j + 1]
-            for k in range(1, j):
-                for r in range(ROWS_AT_ONCE):
-                    entry = load_once(rows + r * ROW_STRIDE + k)
-                    left[r] -= entry * pivot_rows[k]
-                    right[r] -= entry * pivot_rows[ROW_STRIDE + k]
-            if i == j:
-                left_pivot, left[0] = pivot_of(left[0], least) * batch.present[j], splat(1)
-                link = left[1] * left_pivot
-            for r in range(ROWS_AT_ONCE):
-                rows[r * ROW_STRIDE + j] = left[r] = left[r] * left_pivot
-                right[r] -= left[r] * link
-            if i == j:
-                right_pivot = splat(0)
-                if j + 1 < size:
-                    right_pivot = pivot_of(right[1], least) * batch.present[j + 1]
-                right[0], right[1] = splat(0), splat(1)
-            for r in range(ROWS_AT_ONCE):
-                rows[r * ROW_STRIDE + j + 1] = right[r] * right_pivot
-            i += ROWS_AT_ONCE
+    cdef Pivots pivots
+    cdef vreal least = splat(0.5) * nugget
+    cdef idx i, j, pairs, stop = batch.size + batch.channels
+    for j in range(1, batch.size, 2):
+        # The counts are constants, for the sums to stay in registers.
+        pairs = (stop - j + 1) // 2
+        if pairs == 1:
+            eliminate_rows(batch, j, 2, j, True, least, &pivots)
+        elif pairs % 2:
+            eliminate_rows(batch, j, MOST_ROWS, j, True, least, &pivots)
+        else:
+            eliminate_rows(batch, j, 4, j, True, least, &pivots)
+        for i in range(j + 4 + 2 * (pairs % 2), stop, 4):
+            eliminate_rows(batch, i, 4, j, False, least, &pivots)
 
 
 cdef inline void solve_weights(Batch* batch, idx channel) noexcept nogil:
