@@ -187,17 +187,36 @@ static inline vreal load_doubled(const real *first)
     return x;
 }
 
+/* Four columns of a table that has a row for each lane. */
+static inline void load_columns(const real *first, int stride, vreal *columns)
+{
+#if defined(X86) && VECTOR_BYTES == 32 && !SPH_DOUBLE
+    vreal rows[4];
+    for (int i = 0; i < 4; i++)
+        rows[i] = _mm256_insertf128_ps(_mm256_castps128_ps256(_mm_loadu_ps(first + i * stride)),
+                                       _mm_loadu_ps(first + (i + 4) * stride), 1);
+    vreal low = X86(unpacklo)(rows[0], rows[1]), next_low = X86(unpacklo)(rows[2], rows[3]);
+    vreal high = X86(unpackhi)(rows[0], rows[1]), next_high = X86(unpackhi)(rows[2], rows[3]);
+    columns[0] = X86(shuffle)(low, next_low, 0x44);
+    columns[1] = X86(shuffle)(low, next_low, 0xee);
+    columns[2] = X86(shuffle)(high, next_high, 0x44);
+    columns[3] = X86(shuffle)(high, next_high, 0xee);
+#else
+    for (int i = 0; i < 4; i++)
+        for (int lane = 0; lane < LANES; lane++) lanes(columns + i)[lane] = first[lane * stride + i];
+#endif
+}
+
 typedef int vint32 __attribute__((vector_size(LANES * sizeof(int)), aligned(sizeof(int))));
 
-static inline vreal load_integers(const int *first)
-{
-    return __builtin_convertvector(*(const vint32 *)first, vreal);
-}
+static inline int *integer_lanes(vint32 *x) { return (int *)x; }
+static inline vreal as_reals(vint32 x) { return __builtin_convertvector(x, vreal); }
+static inline vreal load_integers(const int *first) { return as_reals(*(const vint32 *)first); }
 
 /* Of each integer, this many bits from bit `shift` on. */
 static inline vreal load_field(const int *first, int shift, int bits)
 {
-    return __builtin_convertvector(*(const vint32 *)first >> shift & ((1 << bits) - 1), vreal);
+    return as_reals(*(const vint32 *)first >> shift & ((1 << bits) - 1));
 }
 
 /* For each byte, the numbers of the bits that are set, a byte each. */

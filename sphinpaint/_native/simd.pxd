@@ -6,6 +6,7 @@ cdef extern from "simd.h" nogil:
     ctypedef double vreal
 
     ctypedef long vint
+    ctypedef long vint32
 
     enum:
         LANES
@@ -20,6 +21,9 @@ cdef extern from "simd.h" nogil:
     vreal load(const real* first)
     vreal load_doubled(const real* first)
     vreal load_once(const vreal* place)
+    void load_columns(const real* first, int stride, vreal* columns)
+    int* integer_lanes(vint32* x)
+    vreal as_reals(vint32 x)
     vreal load_integers(const int* first)
     vreal load_field(const int* first, int shift, int bits)
     void store(real* first, vreal x)

@@ -1,8 +1,10 @@
 """A batch of small systems, one in each lane. Each serves a block of 2 × 2 (× 2) cells."""
 
+from libc.string cimport memset
+
 from .._native.kernels cimport Kernel
 from .._native.memory cimport Buffer, idx, reserve_aligned, take
-from .._native.simd cimport LANES, real, vreal
+from .._native.simd cimport integer_lanes, real, vint32, vreal
 
 
 cdef enum:
@@ -45,9 +47,10 @@ cdef struct Batch:
     int size  # the most neighbours that a lane has
     idx channels
     idx guides
-    # The centre of a block's wanted cells, which is in a cell or halfway to the next.
-    int cell[3][LANES]
-    int halfway[3][LANES]
+    # The centre of a block's wanted cells, which is in a cell or halfway to the next. Unused
+    # lanes keep an earlier one.
+    vint32 cell[3]
+    vint32 halfway[3]
     vreal* records  # by neighbour: its offsets in one number, then its particle and tones
     # By neighbour, nearest first.
     vreal present[MOST_NEIGHBOURS]
@@ -63,6 +66,11 @@ cdef struct Batch:
     vreal* system
 
 
+cdef inline int* cell_of(const Batch* batch, int axis) noexcept nogil:
+    """By lane."""
+    return integer_lanes(<vint32*>&batch.cell[axis])
+
+
 cdef inline Batch* make_batch(
     idx neighbours, idx channels, idx guides, Buffer* buffer
 ) noexcept nogil:
@@ -76,6 +84,8 @@ cdef inline Batch* make_batch(
     if space == NULL:
         return NULL
     cdef Batch* batch = <Batch*>take(&space, head)
+    memset(batch.cell, 0, sizeof(batch.cell))
+    memset(batch.halfway, 0, sizeof(batch.halfway))
     batch.count, batch.channels, batch.guides = 0, channels, guides
     batch.tones = <vreal*>take(&space, tones)
     batch.records = <vreal*>take(&space, records)

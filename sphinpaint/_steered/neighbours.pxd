@@ -9,9 +9,10 @@ from .._native.matrices cimport dot, reciprocal
 from .._native.memory cimport Buffer, idx, reserve, take
 from .._native.platform cimport count_ones, lowest_one
 from .._native.simd cimport (
-    FIRST_AXIS, LANES, NDIM, if_less, lanes, real, splat, vmax, vreal, vroot, vround,
+    FIRST_AXIS, LANES, NDIM, if_less, integer_lanes, lanes, largest_lane, real, splat, vint32, vmax,
+    vreal, vroot, vround,
 )
-from .batch cimport Batch
+from .batch cimport Batch, cell_of
 from .level cimport Level, particle_at, source_at
 
 
@@ -38,6 +39,13 @@ cdef struct Walk:
 cdef struct Walks:
     Walk by_centre[8]  # one for each way that a centre can lie halfway between cells
     real spacing[3]
+
+cdef struct Start:
+    # Of one block's walk.
+    const Walk* walk
+    const uint8_t* source
+    idx cell
+    uint64_t near  # a bit for each of the near steps that leads to a source
 
 
 cdef inline bint lay_out_walks(
@@ -105,50 +113,97 @@ cdef inline uint64_t sources_near(const uint8_t* start, idx width, const Walk* w
     return pick_bits(cells, walk.columns, walk.rows) & (~<uint64_t>0 >> (64 - walk.near))
 
 
-cdef inline int walk_lane(
-    Batch* batch, const Level* level, const Walks* walks, int lane, int most
+cdef inline Start start_lane(
+    const Batch* batch, const Level* level, const Walks* walks, int lane
 ) noexcept nogil:
-    """Copy the nearest sources' particles and offsets into a lane. Returns their number."""
     cdef idx at[3]
     cdef int a, number = 0
     at[0] = 0
     for a in range(FIRST_AXIS, 3):
-        at[a], number = batch.cell[a][lane], 2 * number + batch.halfway[a][lane]
-    cdef const Walk* walk = &walks.by_centre[number]
-    cdef const real* offsets
-    cdef const int* to_cell
-    cdef const uint8_t* start = source_at(level, at[0], at[1], at[2])
-    cdef idx cell = flat_index(level.shape, at), guides = batch.guides
-    cdef const real* centre = particle_at(level, cell)
-    cdef const real* particle
-    cdef real* out = lanes(batch.records) + lane
-    cdef idx entry, step, _j, record = level.record, first = 0, count = 0, more, taken
-    cdef uint64_t found
-    while first < walk.length and count < most:
-        if CAN_PICK_BITS and NDIM == 2 and first < walk.near:
-            found, taken = sources_near(start, level.source_shape[2], walk), walk.near
-        else:
-            taken = min(walk.length - first, 64)
-            found = sources_along(start, walk.to_source + first, taken, most - count)
+        at[a] = cell_of(batch, a)[lane]
+        number = 2 * number + integer_lanes(<vint32*>&batch.halfway[a])[lane]
+    cdef Start start = Start(
+        &walks.by_centre[number], source_at(level, at[0], at[1], at[2]),
+        flat_index(level.shape, at), 0,
+    )
+    if CAN_PICK_BITS and NDIM == 2 and start.walk.near:
+        start.near = sources_near(start.source, level.source_shape[2], start.walk)
+    return start
+
+
+cdef inline void copy_pixels(
+    const Level* level, const Start* start, idx first, uint64_t found, idx count, real* out
+) noexcept nogil:
+    """The records of the first sources found from this step on, where each is one number."""
+    cdef const real* centre = level.particles + start.cell
+    cdef const real* offsets = start.walk.offsets + first
+    cdef const int* to_cell = start.walk.to_cell + first
+    cdef idx step, pair, i
+    for pair in range(count // 2):  # to halve the cost of the loop
+        for i in range(2):
+            step, found = <unsigned>lowest_one(found), found & (found - 1)
+            out[2 * i * LANES], out[(2 * i + 1) * LANES] = offsets[step], centre[to_cell[step]]
+        out += 4 * LANES
+    if count % 2:
+        out[0], out[LANES] = offsets[lowest_one(found)], centre[to_cell[lowest_one(found)]]
+
+
+cdef inline void copy_particles(
+    const Level* level, const Start* start, idx first, uint64_t found, idx count, idx guides,
+    real* out,
+) noexcept nogil:
+    """The same for any records."""
+    cdef idx step, cell, entry, _j, record = level.record
+    for _j in range(count):
+        step, found = first + <unsigned>lowest_one(found), found & (found - 1)
+        out[0], cell = start.walk.offsets[step], start.cell + start.walk.to_cell[step]
+        for entry in range(record):
+            out[(entry + 1) * LANES] = particle_at(level, cell)[entry]
+        out += (record + 1) * LANES
+        for entry in range(guides):
+            out[entry * LANES] = level.source_tones[cell * guides + entry]
+        out += guides * LANES
+
+
+cdef inline int walk_lane(
+    const Level* level, const Start* start, idx most, idx guides, bint is_grey, real* out
+) noexcept nogil:
+    """Copy the nearest sources' offsets and particles into a lane. Returns their number."""
+    cdef const Walk* walk = start.walk
+    cdef idx more, count = 0, first = 0, taken = walk.near
+    cdef uint64_t found = start.near
+    while True:
         more = min(count_ones(found), most - count)
-        offsets, to_cell = walk.offsets + first, walk.to_cell + first
-        if record + guides == 1:  # the commonest case
-            for _j in range(more):
-                step, found = <unsigned>lowest_one(found), found & (found - 1)
-                out[0], out[LANES] = offsets[step], centre[to_cell[step]]
-                out += 2 * LANES
+        if is_grey:
+            copy_pixels(level, start, first, found, more, out + count * 2 * LANES)
         else:
-            for _j in range(more):
-                step, found = <unsigned>lowest_one(found), found & (found - 1)
-                out[0], particle = offsets[step], centre + to_cell[step] * record
-                for entry in range(record):
-                    out[(entry + 1) * LANES] = particle[entry]
-                out += (record + 1) * LANES
-                for entry in range(guides):
-                    out[entry * LANES] = level.source_tones[(cell + to_cell[step]) * guides + entry]
-                out += guides * LANES
+            copy_particles(level, start, first, found, more, guides,
+                           out + count * (1 + level.record + guides) * LANES)
         first, count = first + taken, count + more
-    return count
+        if count == most or first == walk.length:
+            return count
+        taken = min(walk.length - first, 64)
+        found = sources_along(start.source, walk.to_source + first, taken, most - count)
+
+
+cdef inline void walk_lanes(
+    Batch* batch, const Level* level, const Walks* walks, int most
+) noexcept nogil:
+    cdef Start starts[LANES]
+    cdef real* records = lanes(batch.records)
+    cdef vreal found = splat(0)
+    cdef int lane
+    for lane in range(batch.count):  # on its own, so that the lanes' loads overlap
+        starts[lane] = start_lane(batch, level, walks, lane)
+    if level.record + batch.guides == 1:
+        for lane in range(batch.count):
+            lanes(&found)[lane] = walk_lane(level, starts + lane, most, 0, True, records + lane)
+    else:
+        for lane in range(batch.count):
+            lanes(&found)[lane] = walk_lane(
+                level, starts + lane, most, batch.guides, False, records + lane
+            )
+    batch.found, batch.size = found, max(<int>largest_lane(found), 1)
 
 
 cdef inline void list_tones(
@@ -172,15 +227,9 @@ cdef inline void find_neighbours(
     Batch* batch, const Level* level, const Walks* walks, int most
 ) noexcept nogil:
     """Read each block's neighbours: their positions, and their values less the nearest one's."""
-    cdef vreal found = splat(0)
-    cdef int lane, a, j, count, size = 1
-    for lane in range(batch.count):
-        count = walk_lane(batch, level, walks, lane, most)
-        lanes(&found)[lane], size = count, max(size, count)
-    for lane in range(batch.count, LANES):
-        for a in range(3):
-            batch.cell[a][lane] = batch.halfway[a][lane] = 0
-
+    walk_lanes(batch, level, walks, most)
+    cdef vreal found = batch.found
+    cdef int a, j, size = batch.size
     cdef vreal digits, digit, offset, distance = splat(0), zero = splat(0)
     cdef const vreal* record
     cdef idx channel, channels = batch.channels, length = 1 + level.record + batch.guides
@@ -208,7 +257,7 @@ cdef inline void find_neighbours(
             total += value
             own += value * value
         squares += own - total * (total * share)
-    batch.size, batch.found, batch.variance = size, found, squares * share
+    batch.variance = squares * share
     batch.distance = vmax(distance * share, splat(0.5))
     for channel in range(batch.guides):
         list_tones(batch, channel, batch.records + 1 + level.record + channel, length)

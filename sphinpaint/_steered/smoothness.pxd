@@ -14,7 +14,7 @@ from .._native.memory cimport idx
 from .._native.simd cimport (
     FIRST_AXIS, if_less, lanes, real, real_pow, splat, vmax, vmin, vreal, vroot,
 )
-from .batch cimport MODELS, ROUGH_MODELS, Batch, Probe, Profile, Shape
+from .batch cimport MODELS, ROUGH_MODELS, Batch, Probe, Profile, Shape, cell_of
 from .kriging cimport factorise, fill_system, system_row
 from .windows cimport Sites, site_at, sum_windows
 
@@ -65,8 +65,8 @@ cdef inline void record_misfits(
         found = misfit(batch, &probes[EDGE_MODEL if model == MODELS else model], guidance)
         for lane in range(batch.count):
             site_at(
-                sites, MISFITS, batch.cell[0][lane] >> sites.shift,
-                batch.cell[1][lane] >> sites.shift, batch.cell[2][lane] >> sites.shift,
+                sites, MISFITS, cell_of(batch, 0)[lane] >> sites.shift,
+                cell_of(batch, 1)[lane] >> sites.shift, cell_of(batch, 2)[lane] >> sites.shift,
             )[model] = lanes(&found)[lane]
 
 

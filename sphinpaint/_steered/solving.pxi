@@ -2,27 +2,42 @@
 
 from libc.math cimport NAN
 from libc.stdint cimport uint64_t
+from libc.string cimport memcpy, memset
 
 from .._native.bitmap cimport flat_index, word_index
 from .._native.matrices cimport dot, multiply
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx
-from .._native.platform cimport lowest_one, prefetch
+from .._native.platform cimport lowest_one
 from .._native.simd cimport (
-    CORNERS, FIRST_AXIS, LANES, NDIM, if_less, lanes, lanes_less, load_field, load_integers,
-    real, splat, vclip, vmax, vmin, vreal,
+    CORNERS, FIRST_AXIS, LANES, NDIM, as_reals, if_less, integer_lanes, lanes, lanes_less, real,
+    splat, vclip, vint32, vmax, vmin, vreal,
 )
-from .batch cimport MOST_NEIGHBOURS, Batch, Shape, make_batch
+from .batch cimport MOST_NEIGHBOURS, Batch, Shape, cell_of, make_batch
 from .choice cimport Choice, Pass, choose
 from .kriging cimport estimate, factorise, fill_system, is_plain, solve_weights, variogram
-from .level cimport Level, ease_at, first_half, particle_at
+from .level cimport Level, ease_at, first_half
 from .neighbours cimport find_neighbours
 from .steering cimport stretch_positions
 from .strips cimport TALL, Strips, advance, flags_near, strip_number, strips_of, tall_strip_at
 from .trend cimport remove_trend
 
 cdef struct Blocks:
-    idx first[LANES]  # the cell at the corner
-    int members[LANES]  # a bit for each wanted cell, in raster order
+    vint32 corner[3]  # the first cell
+    vint32 members  # a bit for each wanted cell, in raster order
+    int first[LANES]  # that cell's number
+
+
+cdef inline void centre_blocks(const Level* level, Blocks* blocks, Batch* batch) noexcept nogil:
+    cdef vint32 before, after, first = blocks.corner[FIRST_AXIS]
+    cdef int a
+    for a in range(FIRST_AXIS, 3):
+        # 1 if that half has a member.
+        before = (blocks.members & <int>first_half(a)) + 255 >> 8
+        after = (blocks.members & <int>~first_half(a)) + 255 >> 8
+        batch.cell[a], batch.halfway[a] = blocks.corner[a] + 1 - before, before & after
+        if a > FIRST_AXIS:
+            first = first * <int>level.shape[a] + blocks.corner[a]
+    memcpy(blocks.first, &first, sizeof(first))
 
 
 cdef inline idx corner_offset(const Level* level, int corner) noexcept nogil:
@@ -76,18 +91,20 @@ cdef inline void loosen(
     cdef unsigned smooth = lanes_less(splat(0), ease) & ((1 << batch.count) - 1)
     cdef idx at[3]
     cdef int lane, a, row
+    cdef uint64_t members
     at[0] = 0
     while smooth:
         lane, smooth = lowest_one(smooth), smooth & (smooth - 1)
         for a in range(FIRST_AXIS, 3):
-            at[a] = batch.cell[a][lane] & ~1
+            at[a] = cell_of(batch, a)[lane] & ~1
         ease_at(level, at)[0] = lanes(&ease)[lane]
         level.relaxes[tall_strip_at(level.shape, at)] = True
         for row in range(CORNERS // 2):
-            if blocks.members[lane] >> 2 * row & 3:
+            members = integer_lanes(<vint32*>&blocks.members)[lane] >> 2 * row & 3
+            if members:
                 level.loose.words[
                     word_index(&level.loose, at[0] + row // 2, at[1] + row % 2, at[2])
-                ] |= <uint64_t>(blocks.members[lane] >> 2 * row & 3) << (at[2] & 63)
+                ] |= members << (at[2] & 63)
 
 
 cdef inline void reach_cells(
@@ -107,8 +124,9 @@ cdef inline void reach_cells(
             to[j * CORNERS + corner] = variogram(batch, &job.profile, &shape, point, tone, j, plain)
 
 
-cdef void solve_blocks(const Pass* job, Batch* batch, const Blocks* blocks) noexcept nogil:
+cdef void solve_blocks(const Pass* job, Batch* batch, Blocks* blocks) noexcept nogil:
     cdef Choice choice
+    centre_blocks(job.level, blocks, batch)
     find_neighbours(batch, job.level, &job.walks, job.neighbours)
     cdef vreal usable = batch.present[0]
     if job.order == 1:
@@ -124,11 +142,11 @@ cdef void solve_blocks(const Pass* job, Batch* batch, const Blocks* blocks) noex
     cdef int corner, a, j
     for a in range(FIRST_AXIS, 3):
         # A wanted cell lies on the centre, or half a cell from it.
-        halfway = load_integers(batch.halfway[a]) * splat(0.5) * job.walks.spacing[a]
+        halfway = as_reals(batch.halfway[a]) * splat(0.5) * job.walks.spacing[a]
         for corner in range(CORNERS):
             steps[corner][a] = halfway if corner >> (2 - a) & 1 else -halfway
     for corner in range(CORNERS):
-        wanted[corner] = lanes_less(splat(0), load_field(blocks.members, corner, 1))
+        wanted[corner] = lanes_less(splat(0), as_reals(blocks.members >> corner & 1))
         wanted[corner] &= (1 << batch.count) - 1
     if is_plain(batch, &job.profile):
         reach_cells(job, batch, blocks, &choice, steps, wanted, True, to)
@@ -176,22 +194,13 @@ cdef inline uint64_t cells_to_solve(const Pass* job, idx z, idx y, idx column) n
     return word << job.shift | before >> 63
 
 
-cdef inline void prefetch_round(const Level* level, idx y, idx cell) noexcept nogil:
-    """The rows that a block's neighbours mostly lie in arrive while the batch fills."""
-    cdef idx row
-    for row in range(max(-2, -y), min(4, level.shape[1] - y)):
-        prefetch(particle_at(level, cell + row * level.shape[2]))
-
-
 cdef inline void solve_row(
     const Pass* job, Batch* batch, Blocks* blocks, idx z, idx y, idx column
 ) noexcept nogil:
     """Add a row of blocks to the batch, which is solved whenever it is full."""
     cdef uint64_t rows[4]
     cdef uint64_t columns = 0
-    cdef int corner[3]
-    cdef int row, a, x, members, before, after, fetched = 0
-    corner[0], corner[1] = z, y
+    cdef int row, x, members, lane
     for row in range(CORNERS // 2):
         rows[row] = cells_to_solve(job, z + row // 2, y + row % 2, column)
         columns |= rows[row]
@@ -199,19 +208,14 @@ cdef inline void solve_row(
     while columns:
         x, members = lowest_one(columns), 0
         columns &= columns - 1
-        corner[2] = 64 * column + x - job.shift
         for row in range(CORNERS // 2):
             members |= (rows[row] >> x & 3) << 2 * row
-        blocks.members[batch.count] = members
-        blocks.first[batch.count] = (z * job.level.shape[1] + y) * job.level.shape[2] + corner[2]
-        if x >= fetched and z >= 0:
-            prefetch_round(job.level, y, blocks.first[batch.count])
-            fetched = x + 8
-        for a in range(FIRST_AXIS, 3):
-            before, after = members & first_half(a) != 0, members & ~first_half(a) != 0
-            batch.cell[a][batch.count] = corner[a] + 1 - before
-            batch.halfway[a][batch.count] = before & after
-        batch.count += 1
+        lane, batch.count = batch.count, batch.count + 1
+        integer_lanes(&blocks.members)[lane] = members
+        if NDIM == 3:
+            integer_lanes(&blocks.corner[0])[lane] = z
+        integer_lanes(&blocks.corner[1])[lane] = y
+        integer_lanes(&blocks.corner[2])[lane] = 64 * column + x - job.shift
         if batch.count == LANES:
             solve_blocks(job, batch, blocks)
 
@@ -222,6 +226,8 @@ cdef Status solve_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
     if batch == NULL:
         return OUT_OF_MEMORY
     cdef Blocks blocks
+    memset(&blocks, 0, sizeof(blocks))
+    blocks.members += 1
     cdef Strips strips = strips_of(job.level.shape, TALL, job.shift, task)
     cdef idx* start = strips.box.start
     cdef idx z, y

@@ -6,7 +6,7 @@ from .._native.bitmap cimport Box
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx, reserve_aligned
 from .._native.platform cimport lowest_one
 from .._native.simd cimport LANES, NDIM, real
-from .batch cimport Batch, Probe, make_batch
+from .batch cimport Batch, Probe, cell_of, make_batch
 from .choice cimport Pass
 from .neighbours cimport find_neighbours
 from .smoothness cimport record_misfits
@@ -45,7 +45,7 @@ cdef inline int outwards(int number, int side) noexcept nogil:
 
 cdef inline void probe_row(Pass* job, Batch* batch, idx z, idx y, idx column) noexcept nogil:
     """Probe each site of a row that has solved cells, at one of those near its middle."""
-    cdef int row, site, i, a, side = 1 << job.misfits.shift
+    cdef int row, site, i, side = 1 << job.misfits.shift
     cdef uint64_t word, probed = 0
     cdef idx at_z = 0, at_y
     for row in range(side * side if NDIM == 3 else side):
@@ -58,10 +58,8 @@ cdef inline void probe_row(Pass* job, Batch* batch, idx z, idx y, idx column) no
             probed |= <uint64_t>((1 << side) - 1) << site
             while not word >> (site + outwards(i, side)) & 1:
                 i += 1
-            batch.cell[0][batch.count], batch.cell[1][batch.count] = at_z, at_y
-            batch.cell[2][batch.count] = 64 * column + site + outwards(i, side)
-            for a in range(3):
-                batch.halfway[a][batch.count] = 0
+            cell_of(batch, 0)[batch.count], cell_of(batch, 1)[batch.count] = at_z, at_y
+            cell_of(batch, 2)[batch.count] = 64 * column + site + outwards(i, side)
             batch.count += 1
             if batch.count == LANES:
                 probe_sites(job, batch)

@@ -2,7 +2,10 @@
 
 
 from .._native.memory cimport idx
-from .._native.simd cimport FIRST_AXIS, LANES, NDIM, lanes, load, real, splat, vmax, vreal
+from .._native.simd cimport (
+    FIRST_AXIS, LANES, NDIM, as_reals, integer_lanes, lanes, lanes_less, load, load_columns, real,
+    splat, vint32, vmax, vreal,
+)
 from .batch cimport Batch
 
 
@@ -17,6 +20,11 @@ cdef struct Sites:
     int shift  # a site is 2 ** shift cells a side
     idx shape[3]  # without the margins
     real* entries
+
+cdef struct Windows:
+    # One in each lane. Along each axis: its first site, and the weight of each.
+    vint32 first[3]
+    vreal weights[3][WIDEST_WINDOW]
 
 
 cdef inline idx shape_sites(Sites* sites, const idx* cells, int shift, int entries) noexcept nogil:
@@ -34,56 +42,76 @@ cdef inline real* site_at(const Sites* sites, int entries, idx z, idx y, idx x) 
     return sites.entries + (row * (sites.shape[2] + 2 * ROW_MARGIN) + ROW_MARGIN + x) * entries
 
 
-cdef inline void sum_windows(
-    const Batch* batch, const Sites* sites, int width, int entries, vreal radius,
+cdef inline vreal place_windows(
+    const Batch* batch, int shift, int width, vreal radius, Windows* windows
+) noexcept nogil:
+    """Returns the sum of each one's weights."""
+    cdef vreal fraction, weight, total, step = splat(1 << shift) / radius, norm = splat(1)
+    cdef vint32 start  # in half cells
+    cdef int a, i, side = 2 << shift
+    for a in range(FIRST_AXIS, 3):
+        start = batch.cell[a] + batch.cell[a] + batch.halfway[a] + <int>(1 - (width - 1 << shift))
+        windows.first[a] = start >> <int>(shift + 1)
+        total, fraction = splat(0), as_reals(start & <int>(side - 1)) * splat(1 / <real>side)
+        for i in range(width):
+            weight = step * (splat(i + 1 - 0.5 * width) - fraction)
+            weight = vmax(1 - weight * weight, splat(0))
+            windows.weights[a][i] = weight * weight
+            total += weight * weight
+        norm *= total
+    return norm
+
+
+cdef inline void sum_rows(
+    const Sites* sites, int width, int entries, Windows* windows, int lane, bint is_inside,
     vreal* sums,
+) noexcept nogil:
+    """Add up the rows of one lane's window."""
+    cdef int z, y, v, vectors = (width * entries + LANES - 1) // LANES
+    cdef idx at_z = integer_lanes(&windows.first[0])[lane] if NDIM == 3 else 0
+    cdef idx at_y = integer_lanes(&windows.first[1])[lane]
+    cdef const real* row
+    cdef real factor
+    for v in range(vectors):
+        sums[v] = splat(0)
+    for z in range(width if NDIM == 3 else 1):
+        row = site_at(sites, entries, at_z + z, at_y, integer_lanes(&windows.first[2])[lane])
+        for y in range(width):
+            if is_inside or (0 <= at_z + z < sites.shape[0] and 0 <= at_y + y < sites.shape[1]):
+                factor = lanes(&windows.weights[1][y])[lane]
+                if NDIM == 3:
+                    factor *= lanes(&windows.weights[0][z])[lane]
+                for v in range(vectors):
+                    sums[v] += factor * load(row + v * LANES)
+            row += (sites.shape[2] + 2 * ROW_MARGIN) * entries
+
+
+cdef inline void sum_windows(
+    const Batch* batch, const Sites* sites, int width, int entries, vreal radius, vreal* sums
 ) noexcept nogil:
     """Sum the entries over `width` sites each way, with weights (1 - r² / radius²)².
 
     The sizes must be constants, for the loops to unroll. The radius counts in cells.
     """
-    cdef int first[3][LANES]
-    cdef vreal weights[3][WIDEST_WINDOW]
-    cdef vreal offset, weight, total, scale = 1 / radius, norm = splat(1)
-    cdef int a, i, lane, centre, side = 1 << sites.shift
-    for a in range(FIRST_AXIS, 3):
-        for lane in range(LANES):
-            centre = 2 * batch.cell[a][lane] + batch.halfway[a][lane] + 1  # in half cells
-            first[a][lane] = (centre - (width - 1) * side) >> (sites.shift + 1)
-            lanes(&offset)[lane] = (2 * first[a][lane] + 1) * side - centre
-        total = splat(0)
-        for i in range(width):
-            weight = (splat(0.5) * offset + <real>(i * side)) * scale
-            weight = vmax(1 - weight * weight, splat(0))
-            weights[a][i] = weight * weight
-            total += weights[a][i]
-        norm *= total
-
-    cdef int vectors = (width * entries + LANES - 1) // LANES, z, y, v, entry
+    cdef Windows windows
+    cdef vreal total, norm = 1 / place_windows(batch, sites.shift, width, radius, &windows)
+    cdef vreal by_lane[LANES * MOST_VECTORS + 1]
     cdef vreal columns[2 * MOST_VECTORS]
-    cdef vreal running[MOST_VECTORS]
-    cdef const real* row
-    cdef real factor
-    cdef idx at_z = 0, at_y
-    for i in range(width * entries if batch.count < LANES else 0):
-        columns[i] = splat(0)
-    for lane in range(batch.count):
-        for v in range(vectors):
-            running[v] = splat(0)
-        for z in range(width if NDIM == 3 else 1):
-            for y in range(width):
-                at_y, factor = first[1][lane] + y, lanes(&weights[1][y])[lane]
-                if NDIM == 3:
-                    at_z, factor = first[0][lane] + z, factor * lanes(&weights[0][z])[lane]
-                if <size_t>at_y < <size_t>sites.shape[1] and <size_t>at_z < <size_t>sites.shape[0]:
-                    row = site_at(sites, entries, at_z, at_y, first[2][lane])
-                    for v in range(vectors):
-                        running[v] += factor * load(row + v * LANES)
-        for i in range(width * entries):
-            lanes(&columns[i])[lane] = lanes(running)[i]
-    norm = 1 / norm
+    cdef vint32 room
+    cdef int a, i, lane, entry, outside = 0, vectors = (width * entries + LANES - 1) // LANES
+    for a in range(FIRST_AXIS, 2):
+        room = <int>(sites.shape[a] - width) - windows.first[a]
+        outside |= lanes_less(as_reals(windows.first[a] | room), splat(0))
+    if not outside:
+        for lane in range(LANES):
+            sum_rows(sites, width, entries, &windows, lane, True, by_lane + lane * vectors)
+    else:
+        for lane in range(LANES):
+            sum_rows(sites, width, entries, &windows, lane, False, by_lane + lane * vectors)
+    for i in range((width * entries + 3) // 4):
+        load_columns(lanes(by_lane) + 4 * i, vectors * LANES, columns + 4 * i)
     for entry in range(entries):
         total = splat(0)
         for i in range(width):
-            total += weights[2][i] * columns[i * entries + entry]
+            total += windows.weights[2][i] * columns[i * entries + entry]
         sums[entry] = total * norm
