@@ -4,6 +4,7 @@ from libc.math cimport INFINITY, NAN
 from libc.stdint cimport uint64_t
 
 from .._native.bitmap cimport Bitmap, as_bitmap
+from .._native.blanking cimport blank_word
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, address, idx, reserve_aligned
 from .._native.platform cimport count_ones, lowest_one
 from .._native.simd cimport (
@@ -116,19 +117,11 @@ def survey(known, image, ranges, int threads):
 def blank(pixels, image):
     cdef Bitmap bits = as_bitmap(pixels, False, False)
     cdef real* values = <real*>address(image, sizeof(real))
-    cdef real* first
-    cdef idx row, column, i, channels = image.shape[3]
-    cdef uint64_t word
+    cdef idx row, column, channels = image.shape[3]
     with nogil:
         for row in range(bits.shape[0] * bits.shape[1]):
             for column in range(bits.row_words):
-                word = bits.words[row * bits.row_words + column]
-                first = values + (row * bits.shape[2] + 64 * column) * channels
-                if ~word == 0:
-                    for i in range(64 * channels):
-                        first[i] = NAN
-                    continue
-                while word:
-                    for i in range(channels):
-                        first[lowest_one(word) * channels + i] = NAN
-                    word &= word - 1
+                blank_word(
+                    bits.words[row * bits.row_words + column], channels,
+                    values + (row * bits.shape[2] + 64 * column) * channels,
+                )

@@ -222,7 +222,7 @@ cdef class Solver:
     def probe(self, Cells cells, walks, int neighbours, int site_shift):
         """Begin a level, by measuring how smooth its samples are."""
         self.enter(cells, walks, neighbours)
-        self.job.tensors.entries = NULL
+        self.job.tensors.entries, self.job.measured = NULL, 0
         cdef idx count = shape_sites(&self.job.misfits, cells.level.shape, site_shift, MISFITS)
         self.job.misfits.entries = <real*>cells.zeros(count, cells.dtype)
         cells.over_strips(probe_strips, &self.job, 1 << site_shift)
@@ -234,6 +234,7 @@ cdef class Solver:
         cdef idx count = shape_sites(tensors, cells.level.shape, 1, TENSOR_ENTRIES)
         tensors.entries = <real*>cells.scratch(count)
         cells.over_strips(measure_strips, &self.job)
+        self.job.measured = kinds
 
     def solve(
         self, Cells cells, walks, int kinds, int neighbours, int shift, bint is_pilot,

@@ -37,6 +37,7 @@ cdef struct Pass:
     Sites misfits
     Sites tensors
     int kinds  # a bit for each that the pass takes
+    int measured  # and for each round which the tensors were taken earlier in this level
     int neighbours
     int shift  # 1 moves the blocks by a cell along each axis
     bint is_pilot

@@ -5,6 +5,7 @@ from libc.stdint cimport uint64_t, uint8_t
 from libc.string cimport memcpy, memset
 
 from .._native.bitmap cimport Bitmap, Box, clipped, columns_in, count_in, volume_of, word_index
+from .._native.blanking cimport blank_word
 from .._native.memory cimport DONE, Buffer, Status, idx
 from .._native.platform cimport count_ones, lowest_one, shared_or
 from .._native.simd cimport FIRST_AXIS, NDIM, real
@@ -247,29 +248,33 @@ cdef Status need_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
     return DONE
 
 
+cdef inline void spread_bits(uint64_t word, idx count, uint8_t* row) noexcept nogil:
+    cdef idx i
+    for i in range(count // 8):
+        memcpy(row + 8 * i, BYTES_OF[word >> 8 * i & 255], 8)
+    for i in range(count & -8, count):
+        row[i] = word >> i & 1
+
+
 cdef Status mark_sources(void* data, idx task, Buffer* _scratch) noexcept nogil:
     """Mark the occupied cells that a search may come to, and blank the pixels to be solved."""
     cdef const Level* level = <Level*>data
     cdef Strips strips = strips_of(level.shape, TALL, 0, task)
     cdef Box* box = &strips.box
-    cdef uint8_t spread[64]
-    cdef uint64_t word
-    cdef real* values
-    cdef idx z, y, channel
-    cdef int i
+    cdef idx z, y, word, length
     while advance(&strips):
         if not (level.is_top or flags_near(level.shape, strips.at.at, level.solves)):
             continue
+        length = box.stop[2] - box.start[2]
         for z in range(box.start[0], box.stop[0]):
             for y in range(box.start[1], box.stop[1]):
-                word = word_at(&level.occupied, z, y, strips.at.at[2])
-                for i in range(8):
-                    memcpy(spread + 8 * i, BYTES_OF[word >> 8 * i & 255], 8)
-                memcpy(source_at(level, z, y, box.start[2]), spread, box.stop[2] - box.start[2])
-                word = word_at(&level.solved, z, y, strips.at.at[2]) if level.number == 0 else 0
-                values = values_at(level, z, y, box.start[2])
-                while word:
-                    for channel in range(level.channels):
-                        values[lowest_one(word) * level.channels + channel] = NAN
-                    word &= word - 1
+                word = word_index(&level.occupied, z, y, box.start[2])
+                spread_bits(
+                    level.occupied.words[word], length, source_at(level, z, y, box.start[2])
+                )
+                if level.number == 0:
+                    blank_word(
+                        level.solved.words[word], level.channels,
+                        values_at(level, z, y, box.start[2]),
+                    )
     return DONE

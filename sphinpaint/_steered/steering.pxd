@@ -29,7 +29,7 @@ cdef extern from *:
         ROWS_ROUND_SITE
 
 cdef enum:
-    STRIP = 64  # cells along a row that are measured together
+    STRIP = 64  # the most cells along a row that are measured together
 
 
 cdef inline int entry_index(int a, int b) noexcept nogil:
@@ -55,15 +55,15 @@ cdef inline idx strip_space(const Level* level) noexcept nogil:
 
 
 cdef inline const real* padded_row(
-    const Level* level, idx z, idx y, idx x, real* spare
+    const Level* level, idx z, idx y, idx x, idx length, real* spare
 ) noexcept nogil:
     """A strip's values, and a cell's on each side. Beyond the borders they are NaN."""
     cdef idx i, channels = level.channels, start = max(x - 1, 0)
-    cdef idx stop = min(x + STRIP + 1, level.shape[2])
+    cdef idx stop = min(x + length + 1, level.shape[2])
     cdef bint is_row = <size_t>z < <size_t>level.shape[0] and <size_t>y < <size_t>level.shape[1]
-    if is_row and stop - start == STRIP + 2:
+    if is_row and stop - start == length + 2:
         return values_at(level, z, y, x)
-    for i in range(padded_length(level)):
+    for i in range((length + 2) * channels):
         spare[i] = NAN
     if is_row:
         memcpy(spare + (start - x + 1) * channels, values_at(level, z, y, start),
@@ -72,7 +72,7 @@ cdef inline const real* padded_row(
 
 
 cdef inline void multiply_slopes(
-    const Level* level, const real* spacing, const real* (*rows)[4], real* products
+    const Level* level, const real* spacing, const real* (*rows)[4], idx length, real* products
 ) noexcept nogil:
     """For each column and channel of a strip, the products of the slopes, summed over a site."""
     cdef idx i, v, channels = level.channels, room = STRIP * channels
@@ -84,7 +84,7 @@ cdef inline void multiply_slopes(
     cdef int a, b, row, z, y
     for a in range(FIRST_AXIS, 3):
         scale[a], is_flat[a] = splat(1 / spacing[a]), level.shape[a] == 1
-    for v in range(room // LANES):
+    for v in range(length * channels // LANES):
         i = v * LANES
         for a in range(TENSOR_ENTRIES):
             sums[a] = splat(0)
@@ -126,21 +126,22 @@ cdef inline void sum_pairs(
 
 
 cdef inline void measure_strip(
-    const Level* level, const real* spacing, const idx* corner, Sites* tensors, real* space
+    const Level* level, const real* spacing, const idx* corner, idx length, Sites* tensors,
+    real* space,
 ) noexcept nogil:
-    """The mean tensors of a row of sites, from this cell on."""
-    cdef idx cells = min(<idx>STRIP, level.shape[2] - corner[2])
+    """The mean tensors of a row of sites, from this cell on. The length is in whole vectors."""
+    cdef idx cells = min(length, level.shape[2] - corner[2])
     cdef const real* rows[4][4]
     cdef int z, y
     for z in range(0 if NDIM == 3 else 1, 4 if NDIM == 3 else 2):
         for y in range(4):
             if 0 < z < 3 or 0 < y < 3:
                 rows[z][y] = padded_row(
-                    level, corner[0] + z - 1, corner[1] + y - 1, corner[2], space
+                    level, corner[0] + z - 1, corner[1] + y - 1, corner[2], length, space
                 )
                 space += padded_length(level)
     cdef real* products = space
-    multiply_slopes(level, spacing, rows, products)
+    multiply_slopes(level, spacing, rows, length, products)
     cdef real* sites = site_at(
         tensors, TENSOR_ENTRIES, corner[0] // 2, corner[1] // 2, corner[2] // 2
     )

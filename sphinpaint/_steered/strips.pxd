@@ -96,17 +96,15 @@ cdef inline uint64_t word_at(const Bitmap* bits, idx z, idx y, idx column) noexc
     return 0
 
 
-cdef inline uint64_t word_near(
-    const Bitmap* bits, idx z, idx y, idx column, int radius
-) noexcept nogil:
-    """The cells of a word that have a member within a box of this radius."""
+cdef inline uint64_t columns_near(const Bitmap* bits, const Box* strip, int radius) noexcept nogil:
+    """The columns of a strip that have a cell with a member within a box of this radius."""
     cdef uint64_t before = 0, word = 0, after = 0, near
     cdef const uint64_t* row
-    cdef idx other_z, other_y
+    cdef idx z, y, column = strip.start[2] >> 6
     cdef int step
-    for other_z in range(max(z - radius, 0), min(z + radius + 1, bits.shape[0])):
-        for other_y in range(max(y - radius, 0), min(y + radius + 1, bits.shape[1])):
-            row = bits.words + word_index(bits, other_z, other_y, 0) + column
+    for z in range(max(strip.start[0] - radius, 0), min(strip.stop[0] + radius, bits.shape[0])):
+        for y in range(max(strip.start[1] - radius, 0), min(strip.stop[1] + radius, bits.shape[1])):
+            row = bits.words + word_index(bits, z, y, 0) + column
             before |= row[-1] if column else 0
             word |= row[0]
             after |= row[1] if column + 1 < bits.row_words else 0
@@ -114,6 +112,16 @@ cdef inline uint64_t word_near(
     for step in range(1, radius + 1):
         near |= word << step | word >> step | before >> (64 - step) | after << (64 - step)
     return near
+
+
+cdef inline uint64_t word_near(
+    const Bitmap* bits, idx z, idx y, idx column, int radius
+) noexcept nogil:
+    """The same for one word."""
+    cdef idx at[3]
+    at[0], at[1], at[2] = z, y, 64 * column
+    cdef Box word = box_around(at, 0)
+    return columns_near(bits, &word, radius)
 
 
 cdef inline idx tall_strip_at(const idx* cells, const idx* at) noexcept nogil:

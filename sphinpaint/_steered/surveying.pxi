@@ -2,16 +2,16 @@
 
 from libc.stdint cimport uint64_t
 
-from .._native.bitmap cimport Box
+from .._native.bitmap cimport Box, columns_in
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx, reserve_aligned
-from .._native.platform cimport lowest_one
+from .._native.platform cimport lowest_one, zeros_above
 from .._native.simd cimport LANES, NDIM, real
 from .batch cimport Batch, Probe, cell_of, make_batch
 from .choice cimport Pass
 from .neighbours cimport find_neighbours
 from .smoothness cimport record_misfits
-from .steering cimport measure_strip, strip_space
-from .strips cimport TALL, Strips, advance, flags_near, strips_of, word_at
+from .steering cimport TENSOR_WINDOW, measure_strip, strip_space
+from .strips cimport TALL, Strips, advance, columns_near, flags_near, strips_of, word_at
 
 
 cdef Status measure_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
@@ -22,13 +22,25 @@ cdef Status measure_strips(void* data, idx task, Buffer* scratch) noexcept nogil
     cdef Strips strips = strips_of(job.level.shape, TALL, 0, task)
     cdef Box* box = &strips.box
     cdef idx corner[3]
-    cdef idx z, y
+    cdef idx z, y, first, length
+    cdef uint64_t columns
+    cdef int kinds
     while advance(&strips):
-        if job.kinds & flags_near(job.level.shape, strips.at.at, job.level.solves):
-            for z in range(box.start[0], box.stop[0], 2):
-                for y in range(box.start[1], box.stop[1], 2):
-                    corner[0], corner[1], corner[2] = z, y, box.start[2]
-                    measure_strip(job.level, job.walks.spacing, corner, &job.tensors, space)
+        kinds = flags_near(job.level.shape, strips.at.at, job.level.solves)
+        if not job.kinds & kinds:
+            continue
+        # Once measured, a site changes only beside a solved cell.
+        columns = columns_in(box, strips.at.at[2]) & columns_near(
+            &job.level.solved, box, 1 if job.measured & kinds else TENSOR_WINDOW
+        )
+        if not columns:
+            continue
+        first = lowest_one(columns) & -LANES
+        length = (64 - zeros_above(columns) - first + LANES - 1) & -LANES
+        for z in range(box.start[0], box.stop[0], 2):
+            for y in range(box.start[1], box.stop[1], 2):
+                corner[0], corner[1], corner[2] = z, y, box.start[2] + first
+                measure_strip(job.level, job.walks.spacing, corner, length, &job.tensors, space)
     return DONE
 
 
