@@ -10,7 +10,7 @@ class Cells:
     def of_image(
         image: Array, guide: Array | None, known: Bitmap, wanted: Bitmap, threads: int
     ) -> Cells: ...
-    def plan(self, least: float, sparse: float, specks: float, shore: int) -> tuple[int, bool]: ...
+    def plan(self, least: float, sparse: float, solid: float, shore: int) -> tuple[int, bool]: ...
     def merged(self) -> Cells: ...
     def blank(self) -> None: ...
     def mark_sources(self, margin: int) -> None: ...
@@ -52,9 +52,8 @@ class Cascade(Hashable, Protocol):
     # A bit for each kind of patch.
     sparse: int
     deep: int
-    narrow: int
+    scattered: int
     shallow: int
-    specks: int
     density_reach: int
     parent_reach: int
     tensor_window: int

@@ -10,7 +10,7 @@ from .._native.memory cimport OUT_OF_MEMORY, Buffer, address, check, idx, releas
 from .._native.simd cimport real
 from .batch cimport MOST_NEIGHBOURS, Profile
 from .choice cimport ANY_ORDER, Pass, Tuning, take_roots
-from .level cimport DEEP, KINDS, NARROW, SHALLOW, SPARSE, SPECKS, Level
+from .level cimport DEEP, KINDS, SCATTERED, SHALLOW, SPARSE, Level
 from .neighbours cimport lay_out_walks
 from .smoothness cimport MISFITS, POOLED_SITES
 from .steering cimport TENSOR_ENTRIES, TENSOR_WINDOW
@@ -30,8 +30,7 @@ import numpy as np
 
 # For the halo of a chunk: how far each step looks, in cells or in sites.
 density_reach, parent_reach = 2 * PATCH, PARENT_REACH
-sparse, deep, narrow = 1 << SPARSE, 1 << DEEP, 1 << NARROW
-shallow, specks = 1 << SHALLOW, 1 << SPECKS
+sparse, deep, scattered, shallow = 1 << SPARSE, 1 << DEEP, 1 << SCATTERED, 1 << SHALLOW
 tensor_window, pooled_sites = TENSOR_WINDOW, POOLED_SITES
 
 
@@ -89,13 +88,13 @@ cdef class Cells:
         level.cell_tones = level.source_tones = <real*>address(guide, sizeof(real))
         return cells
 
-    def plan(self, double least, double sparse, double specks, int shore):
+    def plan(self, double least, double sparse, double solid, int shore):
         """Choose the cells to solve: all, if the least density is 0.
 
         Returns a bit for each kind that they are of, and whether others are left.
         """
         cdef Level* level = &self.level
-        cdef Plan job = Plan(level, least, sparse, specks, shore, 0)
+        cdef Plan job = Plan(level, least, sparse, solid, shore, 0)
         cdef int kind
         cdef idx shape[3]
         cdef idx strips = strip_grid(level.shape, TALL, 0, shape)

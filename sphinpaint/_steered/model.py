@@ -27,6 +27,12 @@ def _load_cascade(shape: Shape, dtype: DTypeLike) -> Cascade:
     return load_build(__package__, "cascade", built_axes(shape), dtype)
 
 
+def _axis_weights(grid: Grid) -> list[float]:
+    """Each axis's share of the Laplacian."""
+    weights = [(size > 1) / step**2 for size, step in zip(grid.shape, grid.spacing, strict=True)]
+    return [weight / sum(weights) for weight in weights]
+
+
 def steered_halo(grid: Grid, limit: float) -> tuple[int, int]:
     """How many pixels away the input can matter, and the period of the lattices."""
     return schedule.halo(grid.ndim, limit, _load_cascade(grid.shape, np.float32))
@@ -87,7 +93,8 @@ class _Descent:
         sides = [((size - 1) >> level) + 1 for size in grid.shape[3 - grid.ndim :]]
         is_top = stage.is_last or max(sides) <= schedule.SMALLEST_SIDE
         least = 0 if is_top else schedule.LEAST_DENSITY[grid.ndim]
-        kinds, has_others = cells.plan(least, schedule.SPARSE, schedule.SPECKS, stage.shore)
+        solid = schedule.SOLID[grid.ndim]
+        kinds, has_others = cells.plan(least, schedule.SPARSE, solid, stage.shore)
 
         parent = cells.merged() if has_others else None
         # A level that is one cell thin has lost the slope across it, which order 1 must keep.
@@ -108,8 +115,7 @@ class _Descent:
             self._solve(cells, kinds, stage, step)
         # Above level 0, a sweep reads means that lie off their cells' centres, and bends planes.
         if stage.sweeps and (self.order is None or (self.order == 1 and level == 0)):
-            weights = np.greater(grid.shape, 1) / np.square(grid.spacing)
-            cells.relax(weights / weights.sum(), stage.sweeps)
+            cells.relax(_axis_weights(grid), stage.sweeps)
 
     def _solve(self, cells: Cells, present: int, stage: Stage, step: schedule.Pass) -> None:
         groups = [(kinds, share) for kinds, share in step.shares if kinds & present]

@@ -4,13 +4,15 @@ from libc.math cimport NAN
 from libc.stdint cimport uint64_t, uint8_t
 from libc.string cimport memcpy, memset
 
-from .._native.bitmap cimport Bitmap, Box, clipped, columns_in, count_in, volume_of, word_index
+from .._native.bitmap cimport (
+    Bitmap, Box, bits_from, clipped, columns_in, count_in, volume_of, word_index,
+)
 from .._native.blanking cimport blank_word
 from .._native.memory cimport DONE, Buffer, Status, idx
 from .._native.platform cimport count_ones, lowest_one, shared_or
-from .._native.simd cimport FIRST_AXIS, NDIM, real
+from .._native.simd cimport CORNERS, FIRST_AXIS, NDIM, real
 from .level cimport (
-    DEEP, KINDS, NARROW, SHALLOW, SPARSE, SPECKS, Level, first_half, offset_place, particle_at,
+    DEEP, KINDS, SCATTERED, SHALLOW, SPARSE, Level, first_half, offset_place, particle_at,
     source_at, values_at,
 )
 from .strips cimport (
@@ -33,10 +35,10 @@ for entry in range(256 * 8):
 
 cdef struct Plan:
     Level* level
-    # Shares of occupied cells: the least that is solved, and the bounds of SPARSE and SPECKS.
+    # Shares of occupied cells: the least that is solved, and the bound of SPARSE.
     double least
     double sparse
-    double specks
+    double solid  # the share of whole blocks, at which SCATTERED ends
     int shore  # a cell with no sample within this many is an anchor
     int present  # a bit for each kind
 
@@ -48,32 +50,60 @@ cdef struct Pair:
     Bitmap served  # the parents of the cells that are needed but not solved
 
 
-cdef inline double density(const Bitmap* occupied, idx z, idx y, idx x) noexcept nogil:
-    """The share of the cells round the patch at this corner that are occupied."""
+cdef inline Box round_patch(const Bitmap* occupied, idx z, idx y, idx x) noexcept nogil:
+    """The patch at this corner, and those that touch it."""
     cdef Box box
     box.start[0], box.start[1], box.start[2] = z - PATCH, y - PATCH, x - PATCH
     box.stop[0], box.stop[1], box.stop[2] = z + 2 * PATCH, y + 2 * PATCH, x + 2 * PATCH
-    box = clipped(box, occupied.shape)
-    return count_in(occupied, &box) / <double>volume_of(&box)
+    return clipped(box, occupied.shape)
+
+
+cdef inline bint is_solid(const Bitmap* occupied, Box box, double least) noexcept nogil:
+    """Whether this share of the blocks in a box, at any place, have a sample in every cell."""
+    cdef uint64_t row, above, inside = (1 << box.stop[2] - box.start[2]) - 1
+    cdef idx z, y, count = 0
+    box.stop[0] -= NDIM == 3
+    for z in range(box.start[0], box.stop[0]):
+        above = 0
+        for y in range(box.start[1], box.stop[1]):
+            row = bits_from(occupied, z, y, box.start[2]) & inside
+            if NDIM == 3:
+                row &= bits_from(occupied, z + 1, y, box.start[2])
+            row &= row >> 1
+            count, above = count + count_ones(row & above), row
+    box.stop[1], box.stop[2] = box.stop[1] - 1, box.stop[2] - 1
+    return count > least * volume_of(&box)
+
+
+cdef inline int kind_of(const Plan* plan, Box around, double share, bint is_deep) noexcept nogil:
+    if share < plan.sparse:
+        return SPARSE
+    if is_deep:
+        return DEEP
+    # An empty cell spoils at most this many blocks, so most patches need no count.
+    if 1 - CORNERS * (1 - share) > plan.solid or is_solid(&plan.level.occupied, around, plan.solid):
+        return SHALLOW
+    return SCATTERED
 
 
 cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:
     """Plan one word of each row of a row of patches. Returns the flags of what it has."""
     cdef Level* level = plan.level
-    cdef uint64_t needed, loose, near, solved, patch, columns = 0, narrow = 0, deep = 0, dense = 0
+    cdef uint64_t needed, loose, near, solved, patch, columns = 0, deep = 0, remote = 0, dense = 0
     cdef uint64_t solved_columns = 0
     cdef uint64_t kinds[<int>KINDS]
     cdef idx z, y, word, x, column = box.start[2] >> 6
     cdef int kind, flags = 0
     cdef double share
+    cdef Box around
     for z in range(box.start[0], box.stop[0]):
         for y in range(box.start[1], box.stop[1]):
             needed = word_at(&level.needed, z, y, column)
             if needed:
                 columns |= needed
                 loose = needed & ~word_near(&level.occupied, z, y, column, 1)
-                narrow |= loose
-                deep |= loose & ~word_near(&level.occupied, z, y, column, 2) if loose else 0
+                deep |= loose
+                remote |= loose & ~word_near(&level.occupied, z, y, column, 2) if loose else 0
                 if level.number:
                     level.loose.words[word_index(&level.loose, z, y, box.start[2])] = loose
     if not columns:
@@ -83,10 +113,10 @@ cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:
         x = lowest_one(columns) // PATCH * PATCH
         patch = <uint64_t>((1 << PATCH) - 1) << x
         columns &= ~patch
-        share = density(&level.occupied, box.start[0], box.start[1], box.start[2] + x)
+        around = round_patch(&level.occupied, box.start[0], box.start[1], box.start[2] + x)
+        share = count_in(&level.occupied, &around) / <double>volume_of(&around)
         if share >= plan.least:
-            kind = (SPARSE if share < plan.sparse else DEEP if deep & patch
-                    else NARROW if narrow & patch else SHALLOW if share < plan.specks else SPECKS)
+            kind = kind_of(plan, around, share, deep & patch != 0)
             dense, kinds[kind] = dense | patch, kinds[kind] | patch
             if not plan.present >> kind & 1:
                 shared_or(&plan.present, 1 << kind)
@@ -94,7 +124,7 @@ cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:
         for y in range(box.start[1], box.stop[1]):
             word = word_index(&level.needed, z, y, box.start[2])
             needed = near = level.needed.words[word]
-            if needed & deep and not level.is_top:
+            if needed & remote and not level.is_top:
                 near = word_near(&level.occupied, z, y, column, plan.shore)
             solved = needed & near & dense
             level.solved.words[word], level.anchors.words[word] = solved, needed & ~near
@@ -103,7 +133,7 @@ cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:
             flags, solved_columns = flags | UPSAMPLES * (solved != needed), solved_columns | solved
     for kind in range(<int>KINDS):
         flags |= (solved_columns & kinds[kind] != 0) << kind
-    return flags | RELAXES * (narrow != 0 and level.number != 0)
+    return flags | RELAXES * (deep != 0 and level.number != 0)
 
 
 cdef Status plan_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
@@ -168,12 +198,12 @@ cdef inline void merge_pixels(
     cdef int x, child
     for x in range(32):
         means[x] = first[2 * x + 1] - first[2 * x]
-    for child in range(2, 1 << NDIM):
+    for child in range(2, CORNERS):
         row = first + pair.to_child[child]
         for x in range(32):
             means[x] += row[2 * x] - first[2 * x]
     for x in range(32):
-        merged[x * (1 + NDIM)] = values[x] = first[2 * x] + means[x] / (1 << NDIM)
+        merged[x * (1 + NDIM)] = values[x] = first[2 * x] + means[x] / CORNERS
     full = ~full & 0xffffffffULL
     while full:
         values[lowest_one(full)], full = NAN, full & (full - 1)
@@ -187,7 +217,7 @@ cdef inline void merge_half_word(const Pair* pair, idx z, idx y, idx column) noe
     cdef idx child_z, child_y, word = word_index(&pair.served, z, y, 32 * column)
     cdef unsigned children
     cdef int row, x
-    for row in range(1 << (NDIM - 1)):
+    for row in range(CORNERS // 2):
         child_z, child_y = 2 * z + row // 2, 2 * y + row % 2
         rows[row] = word_at(&level.occupied, child_z, child_y, column)
         occupied, full = occupied | rows[row], full & rows[row]
@@ -209,7 +239,7 @@ cdef inline void merge_half_word(const Pair* pair, idx z, idx y, idx column) noe
     while occupied:
         x, children = lowest_one(occupied), 0
         occupied &= occupied - 1
-        for row in range(1 << (NDIM - 1)):
+        for row in range(CORNERS // 2):
             children |= (rows[row] >> 2 * x & 3) << 2 * row
         merge_cell(pair, first + 2 * x * level.record, children, merged + x * pair.parent.record,
                    values + x * level.channels)

@@ -11,7 +11,10 @@ if TYPE_CHECKING:
 
 # Shares of occupied cells. Below the first, by the number of axes, a coarser level takes over.
 LEAST_DENSITY = {1: 0.3, 2: 0.08, 3: 0.025}
-SPARSE, SPECKS = 0.35, 0.87
+SPARSE = 0.35
+# The share of blocks with a sample in every cell, above which the samples show the gradients.
+# Random ones reach it at a density of 0.8 in an image, and 0.87 in a volume.
+SOLID = {1: 0, 2: 0.4, 3: 1 / 3}
 SMALLEST_SIDE = 4  # a level this small is the top one
 PROBED = {1: 9, 2: 18, 3: 26}  # a probe's neighbours
 SEARCH_RADIUS, PILOT_RADIUS = 7, 4
@@ -51,29 +54,22 @@ def neighbours(ndim: int, min_neighbors: int) -> float:
 
 
 def _passes(level: int, is_last: bool, ndim: int, build: Cascade) -> tuple[Pass, ...]:
-    sparse, deep, shallow, specks = (
-        build.sparse,
-        build.deep | build.narrow,
-        build.shallow,
-        build.specks,
-    )
+    sparse, deep, scattered, shallow = build.sparse, build.deep, build.scattered, build.shallow
     if ndim == 1:
-        return (Pass(((sparse | deep | shallow | specks, 1),), steers=False),)
+        return (Pass(((sparse | deep | scattered | shallow, 1),), steers=False),)
     # Sparse samples show no gradients, so a pilot goes first.
     pilot = Pass(((sparse, 0.3),), is_pilot=True, steers=False)
     # Above level 0, deep cells lie in holes. They are few, and must see across.
     if level > 1:
-        return pilot, Pass(((sparse | deep | shallow | specks, 1.6),))
+        return pilot, Pass(((sparse | deep | scattered | shallow, 1.6),))
+    final: Shares = ((sparse | scattered | shallow, 1.0), (deep, 1.6))
     if is_last:
-        return pilot, Pass(((sparse | shallow | specks, 1.0), (deep, 1.6)))
-    draft: Shares
-    final: Shares
-    if level == 1:
-        draft = ((sparse | shallow, 0.8), (deep, 1.0))
-        final = ((sparse | shallow | specks, 1.0), (deep, 1.6))
-    else:
-        draft = ((sparse | build.deep, 0.8), (build.narrow | shallow, 0.5))
-        final = ((sparse, 1.0), (deep, 1.1), (shallow | specks, 0.8))
+        return pilot, Pass(final)
+    draft: Shares = ((sparse | scattered, 0.8), (deep, 1.0))
+    if level == 0:
+        # In an image, a draft steers a scratch no better than the samples on its two sides.
+        draft = ((sparse | deep if ndim == 3 else sparse, 0.8), (scattered, 0.5))
+        final = ((sparse, 1.0), (deep, 1.2), (scattered | shallow, 0.8))
     return pilot, Pass(draft, shift=1), Pass(final, remembers=True)
 
 
