@@ -65,7 +65,8 @@ def _passes(level: int, is_last: bool, ndim: int, build: Cascade) -> tuple[Pass,
     final: Shares = ((sparse | scattered | shallow, 1.0), (deep, 1.6))
     if is_last:
         return pilot, Pass(final)
-    draft: Shares = ((sparse | scattered, 0.8), (deep, 1.0))
+    # Above level 0 every cell needs a draft, or it would remember a mean that lies off its centre.
+    draft: Shares = ((sparse | scattered | shallow, 0.8), (deep, 1.0))
     if level == 0:
         # In an image, a draft steers a scratch no better than the samples on its two sides.
         draft = ((sparse | deep if ndim == 3 else sparse, 0.8), (scattered, 0.5))

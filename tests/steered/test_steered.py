@@ -56,6 +56,11 @@ def test_an_edge_continues_across_a_scratch(slope):
     assert error_over_biharmonic(image, (x >= 30) & (x < 35)) < 0.5
 
 
+def test_an_edge_steers_where_the_samples_show_no_gradient():
+    y, x = np.indices((64, 64))
+    assert error_over_biharmonic(np.tanh(y - 0.4 * x - 20), x % 2 == 1) < 0.2
+
+
 def test_a_large_hole_has_no_creases_or_tile_pattern():
     y, x = np.indices((300, 300))
     image = np.sin(x / 60) * np.cos(y / 45)
