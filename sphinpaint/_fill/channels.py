@@ -50,10 +50,7 @@ def _fill_plainly(work: Array, targets: Mask, method: Method) -> bool:
     ranges = known_ranges(work, known, method.grid.threads)
     if np.isnan(ranges).any():
         return False
-    gaps = Gaps(known, wanted)
-    method.fill(work, gaps, ranges)
-    if method.options.method == "steered" and (bystanders := gaps.bystanders):
-        blank(work, bystanders)
+    method.fill(work, Gaps(known, wanted), ranges)
     return True
 
 

@@ -40,7 +40,7 @@ class Method:
         return replace(self, options=replace(self.options, clip=False))
 
     def fill(self, work: Array, gaps: Gaps, ranges: Array) -> None:
-        """Write the targets. The other gaps must be NaN; the steered method may write them."""
+        """Write the targets. The other gaps must be NaN, and stay so."""
         if self.options.max_distance < math.inf or not gaps.known.count:
             blank(work, gaps.targets)
         if not gaps.known.count:
@@ -75,7 +75,8 @@ class Method:
         def fill(image: Array, order: int | None, bounds: Array) -> None:
             model.fill(image, order, bounds)
             if order == 1 and isinstance(model, SteeredModel):
-                self._fit_remaining_planes(image, gaps._replace(targets=model.wanted), bounds)
+                reached = gaps._replace(targets=gaps.targets & model.wanted)
+                self._fit_remaining_planes(image, reached, bounds)
 
         if self.reference is None and not isinstance(self.order, np.ndarray):
             fill(work, self.order, ranges if self.options.clip else unbounded(work))

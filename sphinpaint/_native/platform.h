@@ -19,7 +19,6 @@
 #define zeros_above __builtin_clzll
 #define shared_add(place, x) __atomic_fetch_add(place, x, __ATOMIC_RELAXED)
 #define shared_or(place, x) __atomic_fetch_or(place, x, __ATOMIC_RELAXED)
-#define prefetch __builtin_prefetch
 #define shared_read(place) __atomic_load_n(place, __ATOMIC_RELAXED)
 #define shared_write(place, x) __atomic_store_n(place, x, __ATOMIC_RELAXED)
 

@@ -7,7 +7,7 @@ from libc.string cimport memchr
 from .._native.bitmap cimport Bitmap, as_bitmap, flat_index
 from .._native.kernels cimport kernel_named
 from .._native.memory cimport OUT_OF_MEMORY, Buffer, address, check, idx, release
-from .._native.simd cimport real
+from .._native.simd cimport CORNERS, real
 from .batch cimport MOST_NEIGHBOURS, Profile
 from .choice cimport ANY_ORDER, Pass, Tuning, take_roots
 from .level cimport DEEP, KINDS, SCATTERED, SHALLOW, SPARSE, Level
@@ -99,7 +99,7 @@ cdef class Cells:
         cdef idx shape[3]
         cdef idx strips = strip_grid(level.shape, TALL, 0, shape)
         level.is_top = least == 0
-        cdef Bitmap* bitmaps[8]
+        cdef Bitmap* bitmaps[3 + <int>KINDS]
         bitmaps[0], bitmaps[1], bitmaps[2] = &level.solved, &level.anchors, &level.loose
         for kind in range(<int>KINDS):
             bitmaps[3 + kind] = &level.by_kind[kind]
@@ -127,7 +127,7 @@ cdef class Cells:
         parent.values = <real*>cells.zeros(count * (parent.channels + parent.record), self.dtype)
         parent.particles = parent.values + count * parent.channels
         job.level, job.parent = &self.level, parent
-        for child in range(1 << NDIM):
+        for child in range(CORNERS):
             for a in range(3):
                 at[a], job.halves[a] = child >> (2 - a) & 1, a == 2 or not parent.is_signal
             job.to_child[child] = flat_index(self.level.shape, at) * self.level.record

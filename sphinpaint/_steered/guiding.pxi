@@ -6,7 +6,7 @@ from libc.stdint cimport uint64_t
 from .._native.bitmap cimport Box
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Buffer, Status, idx, reserve_aligned
 from .._native.platform cimport lowest_one
-from .._native.simd cimport LANES, NDIM, lanes, load, real, splat, store, vreal
+from .._native.simd cimport CORNERS, LANES, NDIM, lanes, load, real, splat, store, vreal
 from .level cimport Level, values_at
 from .strips cimport STRIP_LENGTH, TALL, Strips, advance, strips_of, word_at
 from .tones cimport contrast
@@ -75,7 +75,7 @@ cdef inline void merge_source_tones(const Pair* pair, idx z, idx y, idx column) 
     cdef unsigned children, remaining
     cdef real total, count, tone
     cdef int row, x, child
-    for row in range(1 << (NDIM - 1)):
+    for row in range(CORNERS // 2):
         rows[row] = word_at(&level.occupied, 2 * z + row // 2, 2 * y + row % 2, column)
         firsts[row] = tones_at(
             level, level.source_tones, 2 * z + row // 2, 2 * y + row % 2, 64 * column
@@ -87,7 +87,7 @@ cdef inline void merge_source_tones(const Pair* pair, idx z, idx y, idx column) 
     cdef real* merged = <real*>tones_at(pair.parent, pair.parent.source_tones, z, y, 32 * column)
     while occupied:
         x, occupied, children = lowest_one(occupied), occupied & (occupied - 1), 0
-        for row in range(1 << (NDIM - 1)):
+        for row in range(CORNERS // 2):
             children |= (rows[row] >> 2 * x & 3) << 2 * row
         for channel in range(guides):
             total, count, remaining = 0, 0, children

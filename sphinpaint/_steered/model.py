@@ -12,6 +12,7 @@ from .._inputs.arrays import as_float64
 from .._inputs.gaps import Gaps
 from .._inputs.grid import Grid
 from .._inputs.options import Options
+from .._inputs.values import blank
 from .._native.builds import built_axes, load_build
 from .._types import Array, Shape
 from .._voronoi.cells import within_reach
@@ -44,9 +45,10 @@ class SteeredModel:
     def __init__(self, gaps: Gaps, grid: Grid, options: Options, guide: Array | None) -> None:
         self.grid, self.options, self.known, self.guide = grid, options, gaps.known, guide
         self.limit = options.max_distance / grid.unit
-        self.wanted = gaps.targets
+        self.wanted, self.surroundings = gaps.targets, None
         if gaps.bystanders:
             self.wanted = (~gaps.known).near(gaps.targets, [schedule.SURROUNDINGS] * 3)
+            self.surroundings = self.wanted & ~gaps.targets
         if self.limit < math.inf:
             self.wanted = within_reach(gaps.known, self.wanted, grid, self.limit)
 
@@ -64,6 +66,8 @@ class SteeredModel:
         )
         descent.fill(cells, 0)
         cells.clip(bounds.astype(work.dtype))
+        if self.surroundings:
+            blank(work, self.surroundings)
         if work is not image:
             with np.errstate(over="ignore"):
                 np.copyto(image, work, casting="same_kind")

@@ -9,8 +9,8 @@ from .._native.matrices cimport dot, reciprocal
 from .._native.memory cimport Buffer, idx, reserve, take
 from .._native.platform cimport count_ones, lowest_one
 from .._native.simd cimport (
-    FIRST_AXIS, LANES, NDIM, if_less, integer_lanes, lanes, largest_lane, real, splat, vint32, vmax,
-    vreal, vroot, vround,
+    CORNERS, FIRST_AXIS, LANES, NDIM, if_less, integer_lanes, lanes, largest_lane, real, splat,
+    vint32, vmax, vreal, vroot, vround,
 )
 from .batch cimport Batch, cell_of
 from .level cimport Level, particle_at, source_at
@@ -60,7 +60,7 @@ cdef inline bint lay_out_walks(
     cdef idx step[3]
     cdef int number, a, digits
     cdef bint fits, has_room = min(level.margin[1], level.margin[2]) > BEHIND
-    for number in range(1 << NDIM):
+    for number in range(CORNERS):
         walk, count = &walks.by_centre[number], 0
         walk.offsets = <real*>take(&space, room * sizeof(real))
         walk.to_source = <int*>take(&space, room * sizeof(int))
@@ -138,8 +138,8 @@ cdef inline void copy_pixels(
     cdef const real* centre = level.particles + start.cell
     cdef const real* offsets = start.walk.offsets + first
     cdef const int* to_cell = start.walk.to_cell + first
-    cdef idx step, pair, i
-    for pair in range(count // 2):  # to halve the cost of the loop
+    cdef idx step, _pair, i
+    for _pair in range(count // 2):  # to halve the cost of the loop
         for i in range(2):
             step, found = <unsigned>lowest_one(found), found & (found - 1)
             out[2 * i * LANES], out[(2 * i + 1) * LANES] = offsets[step], centre[to_cell[step]]

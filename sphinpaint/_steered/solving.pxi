@@ -23,8 +23,8 @@ from .trend cimport remove_trend
 
 cdef struct Blocks:
     vint32 corner[3]  # the first cell
+    int first[LANES]  # its number
     vint32 members  # a bit for each wanted cell, in raster order
-    int first[LANES]  # that cell's number
 
 
 cdef inline void centre_blocks(const Level* level, Blocks* blocks, Batch* batch) noexcept nogil:
@@ -227,7 +227,7 @@ cdef Status solve_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
         return OUT_OF_MEMORY
     cdef Blocks blocks
     memset(&blocks, 0, sizeof(blocks))
-    blocks.members += 1
+    blocks.members += 1  # so that unused lanes lie in the level
     cdef Strips strips = strips_of(job.level.shape, TALL, job.shift, task)
     cdef idx* start = strips.box.start
     cdef idx z, y

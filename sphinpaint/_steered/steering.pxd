@@ -122,7 +122,7 @@ cdef inline void sum_pairs(
             total, pair = 0, products + entry * room + 2 * channels * site
             for i in range(channels):
                 total += pair[i] + pair[channels + i]
-            sites[site * TENSOR_ENTRIES + entry] = total / (1 << NDIM)
+            sites[site * TENSOR_ENTRIES + entry] = total / CORNERS
 
 
 cdef inline void measure_strip(
