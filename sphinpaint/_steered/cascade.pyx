@@ -18,7 +18,9 @@ from .strips cimport TALL, strip_grid, task_count
 from .windows cimport Sites, shape_sites
 
 include "../_native/parallel.pxi"
+include "planning.pxi"
 include "pyramid.pxi"
+include "sources.pxi"
 include "guiding.pxi"
 include "upsampling.pxi"
 include "surveying.pxi"

@@ -47,12 +47,13 @@ cdef inline vreal place_windows(
 ) noexcept nogil:
     """Returns the sum of each one's weights."""
     cdef vreal fraction, weight, total, step = splat(1 << shift) / radius, norm = splat(1)
-    cdef vint32 start  # in half cells
-    cdef int a, i, side = 2 << shift
+    cdef vint32 start
+    cdef int a, i, side = 1 << shift
     for a in range(FIRST_AXIS, 3):
-        start = batch.cell[a] + batch.cell[a] + batch.halfway[a] + <int>(1 - (width - 1 << shift))
-        windows.first[a] = start >> <int>(shift + 1)
-        total, fraction = splat(0), as_reals(start & <int>(side - 1)) * splat(1 / <real>side)
+        start = batch.cell[a] + batch.halfway[a] - <int>((width - 1) * side // 2)
+        windows.first[a], total = start >> shift, splat(0)
+        fraction = as_reals(start & <int>(side - 1)) + splat(0.5) * as_reals(1 - batch.halfway[a])
+        fraction *= splat(1 / <real>side)
         for i in range(width):
             weight = step * (splat(i + 1 - 0.5 * width) - fraction)
             weight = vmax(1 - weight * weight, splat(0))
