@@ -119,6 +119,23 @@ def test_scattered_samples_match_the_oracle(monkeypatch, rng, kernel, least, mos
     check_against_oracle(mask, kernel, "isotropic", monkeypatch)
 
 
+@pytest.mark.parametrize("method", PAPER_METHODS)
+@pytest.mark.parametrize("order", [0, 1])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_builds_agree_from_sparse_to_dense(monkeypatch, rng, method, order, dtype):
+    sparse = rng.random((70, 150)) > np.geomspace(0.02, 0.2, 150)
+    dense = rng.random((70, 150)) > np.linspace(0.4, 0.99, 150)
+    dense[15:55, 90:135] = True
+    image = rng.random(sparse.shape).astype(dtype)
+    for mask in (sparse, dense):
+        fills = []
+        for name in instruction_sets():
+            monkeypatch.setenv("SPHINPAINT_SIMD", name)
+            fills.append(inpaint_sph(image, mask, method=method, order=order))
+        expected = np.broadcast_to(fills[0], np.shape(fills))
+        assert_allclose(fills, expected, rtol=0, atol=1e-3 if dtype is np.float32 else 1e-9)
+
+
 def test_both_precisions_find_the_same_ellipses(instruction_set, rng):
     """One step in one entry of a metric would change some value by far more than this."""
     mask = rng.random((300, 300)) < np.linspace(0.05, 0.6, 300)
