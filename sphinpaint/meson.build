@@ -17,7 +17,9 @@ c_args = cc.get_supported_arguments(
 )
 cython_args = ['-3', '-X', 'cdivision=True,cpow=True,binding=False,auto_pickle=False']
 
-avx2 = ['-mavx2', '-mfma', '-ffp-contract=fast', '-mbmi', '-mbmi2', '-mpopcnt']
+# Under 'fast', Clang rounds each copy of a loop differently, so a chunk would not equal the whole.
+contraction = cc.get_id() == 'gcc' ? '-ffp-contract=fast' : '-ffp-contract=on'
+avx2 = ['-mavx2', '-mfma', contraction, '-mbmi', '-mbmi2', '-mpopcnt']
 candidates = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64'
   candidates += {
