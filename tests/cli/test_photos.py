@@ -103,7 +103,9 @@ def test_what_is_read_is_written_exactly(run, refused, photo, mask, suffix, chan
 @pytest.mark.parametrize("bits", [12, 16])
 def test_deep_jpeg_2000(run, photo, mask, bits):
     image = layered(photo, "u2", 3) >> 16 - bits
-    imagecodecs.imwrite("in.jp2", image, codec="jpeg2k", reversible=True, bitspersample=bits)
+    Path("in.jp2").write_bytes(
+        imagecodecs.jpeg2k_encode(image, reversible=True, bitspersample=bits)
+    )
     run("fill", "in.jp2", *FILL, "out.jp2")
     assert_identical(imagecodecs.imread("out.jp2"), expected(image, mask))
 

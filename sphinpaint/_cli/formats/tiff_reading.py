@@ -26,7 +26,7 @@ _COLOURS = {
 _PREMULTIPLIED, _ALPHA = 1, 2
 _LOSSY = {"JPEG", "OJPEG", "JPEG_LOSSY", "WEBP", "JPEG2000", "JPEGXL", "JPEGXR"}
 _CONVERTED_BY_GDAL = ("MINISWHITE", "SEPARATED", "CIELAB", "ICCLAB")
-_KNOWN_LAYOUTS = ("generic", "uniform", "shaped", "imagej", "ome")
+_KNOWN_LAYOUTS = ("generic", "uniform", "shaped", "imagej", "ome", "geotiff")
 _DOTS_PER_INCH = {"INCH": 1, "CENTIMETER": 2.54}
 
 
