@@ -52,6 +52,7 @@ class Cascade(Hashable, Protocol):
     # A bit for each kind of patch.
     sparse: int
     deep: int
+    narrow: int
     scattered: int
     shallow: int
     density_reach: int

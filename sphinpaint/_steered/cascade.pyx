@@ -10,7 +10,7 @@ from .._native.memory cimport OUT_OF_MEMORY, Buffer, address, check, idx, releas
 from .._native.simd cimport CORNERS, real
 from .batch cimport MOST_NEIGHBOURS, Profile
 from .choice cimport ANY_ORDER, Pass, Tuning, take_roots
-from .level cimport DEEP, KINDS, SCATTERED, SHALLOW, SPARSE, Level
+from .level cimport DEEP, KINDS, NARROW, SCATTERED, SHALLOW, SPARSE, Level
 from .neighbours cimport lay_out_walks
 from .smoothness cimport MISFITS, POOLED_SITES
 from .steering cimport TENSOR_ENTRIES, TENSOR_WINDOW
@@ -32,7 +32,8 @@ import numpy as np
 
 # For the halo of a chunk: how far each step looks, in cells or in sites.
 density_reach, parent_reach = 2 * PATCH, PARENT_REACH
-sparse, deep, scattered, shallow = 1 << SPARSE, 1 << DEEP, 1 << SCATTERED, 1 << SHALLOW
+sparse, deep, narrow = 1 << SPARSE, 1 << DEEP, 1 << NARROW
+scattered, shallow = 1 << SCATTERED, 1 << SHALLOW
 tensor_window, pooled_sites = TENSOR_WINDOW, POOLED_SITES
 
 

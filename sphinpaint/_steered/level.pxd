@@ -10,7 +10,8 @@ from .._native.simd cimport FIRST_AXIS, real
 cdef enum Kind:
     # Of a patch of solved cells. It decides which passes they take.
     SPARSE  # few samples lie round it
-    DEEP  # some cell touches no sample
+    DEEP  # some cell has no sample within two
+    NARROW  # some cell touches no sample
     SCATTERED  # the samples round it are too seldom side by side to show gradients
     SHALLOW
     KINDS

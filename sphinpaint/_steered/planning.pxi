@@ -7,7 +7,7 @@ from .._native.bitmap cimport Bitmap, Box, bits_from, clipped, count_in, volume_
 from .._native.memory cimport DONE, Buffer, Status, idx
 from .._native.platform cimport count_ones, lowest_one, shared_or
 from .._native.simd cimport CORNERS, NDIM
-from .level cimport DEEP, KINDS, SCATTERED, SHALLOW, SPARSE, Level
+from .level cimport DEEP, KINDS, NARROW, SCATTERED, SHALLOW, SPARSE, Level
 from .strips cimport TALL, Strips, advance, strip_number, strips_of, word_at, word_near
 
 cdef enum:
@@ -53,11 +53,13 @@ cdef inline bint is_solid(const Bitmap* occupied, Box box, double least) noexcep
     return count > least * volume_of(&box)
 
 
-cdef inline int kind_of(const Plan* plan, Box around, double share, bint is_deep) noexcept nogil:
+cdef inline int kind_of(
+    const Plan* plan, Box around, double share, bint is_deep, bint is_narrow
+) noexcept nogil:
     if share < plan.sparse:
         return SPARSE
-    if is_deep:
-        return DEEP
+    if is_narrow:
+        return DEEP if is_deep else NARROW
     # An empty cell spoils at most this many blocks, so most patches need no count.
     if 1 - CORNERS * (1 - share) > plan.solid or is_solid(&plan.level.occupied, around, plan.solid):
         return SHALLOW
@@ -67,7 +69,7 @@ cdef inline int kind_of(const Plan* plan, Box around, double share, bint is_deep
 cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:
     """Plan one word of each row of a row of patches. Returns the flags of what it has."""
     cdef Level* level = plan.level
-    cdef uint64_t needed, loose, near, solved, patch, columns = 0, deep = 0, remote = 0, dense = 0
+    cdef uint64_t needed, loose, near, solved, patch, columns = 0, narrow = 0, deep = 0, dense = 0
     cdef uint64_t solved_columns = 0
     cdef uint64_t kinds[<int>KINDS]
     cdef idx z, y, word, x, column = box.start[2] >> 6
@@ -80,8 +82,8 @@ cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:
             if needed:
                 columns |= needed
                 loose = needed & ~word_near(&level.occupied, z, y, column, 1)
-                deep |= loose
-                remote |= loose & ~word_near(&level.occupied, z, y, column, 2) if loose else 0
+                narrow |= loose
+                deep |= loose & ~word_near(&level.occupied, z, y, column, 2) if loose else 0
                 if level.number:
                     level.loose.words[word_index(&level.loose, z, y, box.start[2])] = loose
     if not columns:
@@ -94,7 +96,7 @@ cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:
         around = round_patch(&level.occupied, box.start[0], box.start[1], box.start[2] + x)
         share = count_in(&level.occupied, &around) / <double>volume_of(&around)
         if share >= plan.least:
-            kind = kind_of(plan, around, share, deep & patch != 0)
+            kind = kind_of(plan, around, share, deep & patch != 0, narrow & patch != 0)
             dense, kinds[kind] = dense | patch, kinds[kind] | patch
             if not plan.present >> kind & 1:
                 shared_or(&plan.present, 1 << kind)
@@ -102,7 +104,7 @@ cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:
         for y in range(box.start[1], box.stop[1]):
             word = word_index(&level.needed, z, y, box.start[2])
             needed = near = level.needed.words[word]
-            if needed & remote and not level.is_top:
+            if needed & deep and not level.is_top:
                 near = word_near(&level.occupied, z, y, column, plan.shore)
             solved = needed & near & dense
             level.solved.words[word], level.anchors.words[word] = solved, needed & ~near
@@ -111,7 +113,7 @@ cdef inline int plan_patches(Plan* plan, Box box) noexcept nogil:
             flags, solved_columns = flags | UPSAMPLES * (solved != needed), solved_columns | solved
     for kind in range(<int>KINDS):
         flags |= (solved_columns & kinds[kind] != 0) << kind
-    return flags | RELAXES * (deep != 0 and level.number != 0)
+    return flags | RELAXES * (narrow != 0 and level.number != 0)
 
 
 cdef Status plan_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:

@@ -54,7 +54,8 @@ def neighbours(ndim: int, min_neighbors: int) -> float:
 
 
 def _passes(level: int, is_last: bool, ndim: int, build: Cascade) -> tuple[Pass, ...]:
-    sparse, deep, scattered, shallow = build.sparse, build.deep, build.scattered, build.shallow
+    sparse, scattered, shallow = build.sparse, build.scattered, build.shallow
+    deep = build.deep | build.narrow
     if ndim == 1:
         return (Pass(((sparse | deep | scattered | shallow, 1),), steers=False),)
     # Sparse samples show no gradients, so a pilot goes first.
@@ -68,8 +69,8 @@ def _passes(level: int, is_last: bool, ndim: int, build: Cascade) -> tuple[Pass,
     # Above level 0 every cell needs a draft, or it would remember a mean that lies off its centre.
     draft: Shares = ((sparse | scattered | shallow, 0.8), (deep, 1.0))
     if level == 0:
-        # In an image, a draft steers a scratch no better than the samples on its two sides.
-        draft = ((sparse | deep if ndim == 3 else sparse, 0.8), (scattered, 0.5))
+        # In an image, the samples on its two sides steer a narrow scratch about as well as a draft.
+        draft = ((sparse | (deep if ndim == 3 else build.deep), 0.8), (scattered, 0.5))
         final = ((sparse, 1.0), (deep, 1.2), (scattered | shallow, 0.8))
     return pilot, Pass(draft, shift=1), Pass(final, remembers=True)
 
