@@ -65,11 +65,17 @@ py.extension_module(
   c_args: c_args + ['-O2'], cython_args: cython_args, include_directories: headers,
   install: true, subdir: 'sphinpaint/_storage',
 )
+py.extension_module(
+  'packing', '_steered/packing.pyx',
+  c_args: c_args + ['-O1', '-DSPH_NDIM=2', '-DSPH_DOUBLE=1'], cython_args: cython_args,
+  include_directories: headers, install: true, subdir: 'sphinpaint/_steered',
+)
 
 # Each is translated once, then compiled for each target, number of axes and precision.
 both = ['float32', 'float64']
 extensions = [
   ['_steered', 'cascade', [2, 3], both],
+  ['_steered', 'intervals', [2], ['float64']],
   ['_exemplar', 'patches', [2], ['float32']],
   ['_paper', 'sweep', [2, 3], both],
   ['_optimize', 'moves', [2], both],

@@ -27,18 +27,30 @@ def fill_targets(work: Array, targets: Mask, hidden: Mask | None, method: Method
     """Overwrite the targets. Entries that are hidden or not finite are no sources."""
     if hidden is not None and not (hidden & ~targets).any():
         hidden = None
-    if targets.shape[3] == 1 and hidden is None and _fill_plainly(work, targets[..., 0], method):
+    is_steered_signal = method.grid.is_signal and method.options.method == "steered"
+    is_plain = targets.shape[3] == 1 and hidden is None and not is_steered_signal
+    if is_plain and _fill_plainly(work, targets[..., 0], method):
         return
     unusable = ~np.isfinite(work) | targets
     if hidden is not None:
         unusable |= hidden
     targets = np.broadcast_to(targets, work.shape)
+    if is_steered_signal:
+        _check_signals(unusable, targets, method)
+        method.fill_signals(work, ~unusable, targets)
+        return
     groups = channels_alike(unusable)
     if len(groups) > 1 and method.options.method == "steered":
         _fill_unlike_channels(work, targets, unusable, method)
         return
     for channels in groups:
         _fill_group(work, channels, targets, unusable[..., channels[0]], method)
+
+
+def _check_signals(unusable: Mask, targets: Mask, method: Method) -> None:
+    if method.options.must_know:
+        for channel in np.flatnonzero(unusable.all(axis=2) & targets.any(axis=2)):
+            raise nothing_known("" if unusable.all() else f" in channel {channel}", can_pass=True)
 
 
 def _fill_plainly(work: Array, targets: Mask, method: Method) -> bool:

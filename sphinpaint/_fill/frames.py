@@ -22,6 +22,7 @@ from .wrapping import fill_wrapped
 # Frames of these sizes get a thread each. Smaller ones would only wait for the GIL, and larger ones
 # share the threads well enough, with one working copy.
 _THREADED_PIXELS = range(2**13, 2**19)
+_ENTRIES_PER_BUNDLE = 2**16  # of short signals; their working arrays then stay in the cache
 
 
 def filled_dtype(dtype: np.dtype[np.generic], options: Options) -> np.dtype[np.generic]:
@@ -40,26 +41,48 @@ def fill_frames(stacked: Scene, options: Options, result: Array) -> None:
     assert options.channel_axis is not None
     rank = result.ndim - options.channel_axis - 1
     frames, pixels = result.shape[:rank], math.prod(result.shape[rank:-1])
-    count = math.prod(frames)
-    threads = min(thread_count(options.workers, count * pixels), count)
-    if pixels in _THREADED_PIXELS and threads > 1:
+    count, step = math.prod(frames), 1
+    if pixels in result.shape[rank:-1] and _can_bundle(stacked, options):
+        step = max(min(_ENTRIES_PER_BUNDLE // max(pixels * result.shape[-1], 1), count), 1)
+    threads = min(thread_count(options.workers, count * pixels), -(-count // step))
+    if step * pixels in _THREADED_PIXELS and threads > 1:
         options = replace(options, workers=1)
     else:
         threads = 1
     has_ended = Event()
 
-    def fill_share(first: int) -> None:
-        for number in range(first, count, threads):
+    def fill_share(share: int) -> None:
+        for first in range(share * step, count, threads * step):
             if has_ended.is_set():
                 return
-            index = tuple(map(int, np.unravel_index(number, frames)))
-            result[index] = fill_wrapped(fill_scene, frame_of(stacked, index), options)
+            if step > 1:
+                numbers = np.unravel_index(np.arange(first, min(first + step, count)), frames)
+                result[numbers] = _filled_bundle(stacked, numbers, options)
+            else:
+                index = tuple(map(int, np.unravel_index(first, frames)))
+                result[index] = fill_wrapped(fill_scene, frame_of(stacked, index), options)
 
     with ThreadPoolExecutor(threads) as pool:
         try:
-            others = [pool.submit(fill_share, first) for first in range(1, threads)]
+            others = [pool.submit(fill_share, share) for share in range(1, threads)]
             fill_share(0)
             for other in others:
                 other.result()
         finally:
             has_ended.set()
+
+
+def _can_bundle(stacked: Scene, options: Options) -> bool:
+    """The default fills each channel of a signal on its own, but they share any other arrays."""
+    others = {name for name, _ in stacked.arrays()} - {"image", "mask"}
+    return options.method == "steered" and not others
+
+
+def _filled_bundle(stacked: Scene, numbers: tuple[Array, ...], options: Options) -> Array:
+    """Fill many signals in one call, as the channels of one."""
+    image = np.moveaxis(stacked.image[numbers], 0, -2)
+    shape, mask = (*image.shape[:-2], -1), stacked.mask
+    if mask is not None:
+        mask = np.broadcast_to(np.moveaxis(mask[numbers], 0, -2), image.shape).reshape(shape)
+    bundle = stacked._replace(image=image.reshape(shape), mask=mask)
+    return np.moveaxis(fill_wrapped(fill_scene, bundle, options).reshape(image.shape), -2, 0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._inputs.values import blank
 from .._native.bitmap import Bitmap
 from .._paper.model import PaperModel
 from .._steered.driver import SteeredFill
+from .._steered.signals import SignalFill
 from .._types import Array, Mask
 
 _PIXELS_PER_CHOICE = 16384  # keeps the temporary arrays small
@@ -51,6 +53,14 @@ class Method:
         else:
             self._fill_orders(work, gaps, ranges)
 
+    def fill_signals(self, work: Array, known: Mask, targets: Mask) -> None:
+        """The default method along one axis, where each channel has its own sources."""
+        samples = np.where(known, work, np.nan)
+        ranges = np.array([extreme.reduce(samples[0, 0]) for extreme in (np.fmin, np.fmax)])
+        model = SignalFill(known, targets, self.grid, self.options, self.guide)
+        self._in_each_order(model.fill, samples, ranges)
+        np.putmask(work, targets, samples)
+
     def _fill_scaled(self, work: Array, gaps: Gaps, ranges: Array) -> None:
         """Scale by a power of two, which changes no digit."""
         size, most = np.abs(ranges).max(), np.finfo(work.dtype).max * _HEADROOM
@@ -78,6 +88,11 @@ class Method:
                 reached = gaps._replace(targets=gaps.targets & model.wanted)
                 self._fit_remaining_planes(image, reached, bounds)
 
+        self._in_each_order(fill, work, ranges)
+
+    def _in_each_order(
+        self, fill: Callable[[Array, int | None, Array], None], work: Array, ranges: Array
+    ) -> None:
         if self.reference is None and not isinstance(self.order, np.ndarray):
             fill(work, self.order, ranges if self.options.clip else unbounded(work))
             return

@@ -78,5 +78,9 @@ class Grid:
         return 3 - self.shape.count(1) - self.shape.count(0)
 
     @property
+    def is_signal(self) -> bool:
+        return self.shape[:2] == (1, 1)
+
+    @property
     def diagonal(self) -> float:
         return math.hypot(*(n * step for n, step in zip(self.shape, self.spacing, strict=True)))

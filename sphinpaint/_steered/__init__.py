@@ -9,7 +9,8 @@
    `screening`, `variogram`, `kriging` and `cholesky`.
 5. `relaxation` smooths the seams in holes, and moves specks towards a `stencil`.
 
-`guide` and `contrast` bring in a guide. tests/reference/steered.py does the same in plain NumPy.
+`guide` and `contrast` bring in a guide. A signal needs no levels: `signals` lists its samples, and
+`intervals` solves one system for each gap. tests/reference does all this in plain NumPy.
 
 May import `_voronoi`, `_inputs` and `_native`.
 """

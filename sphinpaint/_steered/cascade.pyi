@@ -3,7 +3,7 @@ from typing import Protocol
 
 from .._native.bitmap import Bitmap
 from .._types import Array
-from .parameters import Parameters, Profile
+from .parameters import Profile
 
 class PyramidLevel:
     @staticmethod
@@ -32,7 +32,7 @@ class PyramidLevel:
 class Solver:
     def __init__(
         self,
-        parameters: Parameters,
+        constants: Array,
         kernel: str,
         profile: Profile,
         order: int | None,

@@ -7,11 +7,11 @@ from libc.string cimport memchr, memcpy
 from .._native.bitmap cimport Bitmap, as_bitmap, flat_index
 from .._native.kernels cimport kernel_named
 from .._native.memory cimport Buffer, OUT_OF_MEMORY, address, check, idx, release
-from .._native.simd cimport CORNERS, NDIM, real, real_sqrt
+from .._native.simd cimport CORNERS, NDIM, real
 from .._native.team cimport Task, run
 from .batch cimport MOST_NEIGHBOURS
 from .clipping cimport Clipping, clip_strips
-from .constants cimport MODELS, Parameters, Roots, SmoothnessModel
+from .constants cimport Parameters
 from .guide cimport coarsen_guide_strips
 from .job cimport ANY_ORDER, SolveJob
 from .level cimport DEEP, KINDS, Level, NARROW, SCATTERED, SHALLOW, SPARSE
@@ -92,7 +92,7 @@ cdef class PyramidLevel:
         level.shape = level.occupied.shape
         level.record = level.channels = image.shape[3]
         level.particles = level.values = <real*>address(image, sizeof(real))
-        level.is_signal, level.has_inland = level.shape[1] == 1, True
+        level.has_inland = True
         level.guides = 0 if guide is None else guide.shape[3]
         level.cell_guide = level.source_guide = <real*>address(guide, sizeof(real))
         return cells
@@ -134,7 +134,7 @@ cdef class PyramidLevel:
         cells.arrays, cells.dtype, cells.threads = [], self.dtype, self.threads
         for a in range(3):
             parent.shape[a] = (self.level.shape[a] + 1) // 2
-        parent.number, parent.is_signal = self.level.number + 1, self.level.is_signal
+        parent.number = self.level.number + 1
         parent.channels, parent.record = self.level.channels, self.level.channels + NDIM
         parent.guides = self.level.guides
         job.level, job.parent = &self.level, parent
@@ -158,7 +158,7 @@ cdef class PyramidLevel:
         job.level, job.parent, job.is_everywhere = &child.level, level, is_everywhere
         for corner in range(CORNERS):
             for a in range(3):
-                at[a], job.halves[a] = corner >> (2 - a) & 1, a == 2 or not level.is_signal
+                at[a] = corner >> (2 - a) & 1
             job.to_child[corner] = flat_index(child.level.shape, at) * child.level.record
         self.over_strips(merge_strips, &job)
         if level.guides:
@@ -220,22 +220,12 @@ cdef class Solver:
     """The probes and passes of one fill."""
 
     cdef SolveJob job
-    cdef Parameters parameters
+    cdef object constants
     cdef Buffer offsets
 
     def __init__(self, constants, kernel, profile, order, int rank, spacing):
-        cdef const SmoothnessModel* model
-        cdef int number
-        self.parameters.fitted, self.parameters.fixed = constants["fitted"], constants["fixed"]
-        self.parameters.candidates = list(constants["candidates"].values())
-        self.parameters.models = [*constants["models"].values(), constants["pilot"]]
-        for number in range(MODELS + 1):
-            model = &self.parameters.models[number]
-            self.parameters.roots[number] = Roots(
-                real_sqrt(real_sqrt(model.nugget)), real_sqrt(model.drift_variance),
-                real_sqrt(model.overshoot),
-            )
-        self.job.parameters, self.job.rank = &self.parameters, rank
+        self.constants, self.job.rank = constants, rank
+        self.job.parameters = <Parameters*>address(constants, sizeof(real))
         self.job.profile = Profile(kernel_named(kernel), profile.support, profile.least_nugget)
         self.job.order = ANY_ORDER if order is None else order
         self.job.offsets.spacing = spacing
@@ -270,7 +260,7 @@ cdef class Solver:
         """For an image's level 0, after its probes. They serve this many rounds of relaxation."""
         cdef idx sites = cells.scores.shape[1] * cells.scores.shape[2]
         cdef Lessons job = Lessons(
-            Teaching(&cells.level, &self.parameters, cells.scores, NULL, rounds, False),
+            Teaching(&cells.level, self.job.parameters, cells.scores, NULL, rounds, False),
             weigh_evidence,
         )
         cells.level.stencils = <real*>cells.zeros(sites * sizeof(Stencil), np.uint8)

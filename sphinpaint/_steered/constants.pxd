@@ -41,8 +41,8 @@ cdef struct Fitted:
 cdef struct Fixed:
     real outlier_penalties[MODELS]
     real least_score_ratio
-    int score_squarings
-    int guide_squarings
+    real score_squarings
+    real guide_squarings
     real typical_traits[TRAITS]
     real energy_midpoint
     real prominence_midpoint
@@ -67,5 +67,6 @@ cdef struct Parameters:
     CandidateVariogram candidates[MODELS]
     SmoothnessModel models[MODELS + 1]  # the pilot's is last
     Roots roots[MODELS + 1]
+    Roots candidate_roots[MODELS]  # with their models' overshoots
     Fitted fitted
     Fixed fixed

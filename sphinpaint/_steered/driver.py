@@ -17,8 +17,10 @@ from .._native.builds import built_axes, load_build
 from .._types import Array, Shape
 from .._voronoi.cells import within_reach
 from . import parameters, schedule
+from .packing import pack
 from .schedule import Stage
 from .search_offsets import search_offsets
+from .signals import signal_halo
 
 if TYPE_CHECKING:
     from .cascade import Cascade, PyramidLevel
@@ -36,6 +38,8 @@ def _axis_weights(grid: Grid) -> list[float]:
 
 def steered_halo(grid: Grid, limit: float) -> tuple[int, int]:
     """How many pixels away the input can matter, and the period of the lattices."""
+    if grid.is_signal:
+        return signal_halo(limit), 1
     return schedule.halo(grid.ndim, limit, _load_cascade(grid.shape, np.float32))
 
 
@@ -84,7 +88,7 @@ class _Descent:
         self.build, kernel = _load_cascade(image.shape, image.dtype), fill.options.kernel
         self.neighbours = schedule.neighbours(self.grid.ndim, fill.options.min_neighbors)
         self.solver = self.build.Solver(
-            parameters.PARAMETERS,
+            pack(parameters.PARAMETERS, image.dtype),
             kernel,
             parameters.PROFILES[kernel],
             order,

@@ -19,7 +19,6 @@ cdef enum Kind:
 cdef struct Level:
     int number  # n
     bint is_top
-    bint is_signal
     idx shape[3]
     idx channels
     real* values  # by cell and channel: the fill at the cell's centre, or NaN

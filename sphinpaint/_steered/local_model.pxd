@@ -6,7 +6,7 @@ from .anisotropy cimport coherence, read_tensor
 from .batch cimport Batch
 from .constants cimport Fitted, Fixed, MODELS, Parameters, Roots, SmoothnessModel, TRAITS
 from .job cimport SolveJob
-from .model_selection cimport Evidence, weigh_models
+from .model_selection cimport Evidence, SCORES, pool_scores, weigh_scores
 from .structure_tensor cimport TENSOR_WINDOW
 from .variogram cimport Variogram
 
@@ -28,16 +28,19 @@ cdef struct Blend:
     vreal guide_weight
 
 
+cdef inline void add_roots(Blend* blend, const Roots* roots, vreal weight) noexcept nogil:
+    blend.fourth_root_of_nugget += weight * roots.fourth_root_of_nugget
+    blend.root_of_drift_variance += weight * roots.root_of_drift_variance
+    blend.root_of_overshoot += weight * roots.root_of_overshoot
+
+
 cdef inline void add_model(
     Blend* blend, const Parameters* parameters, int number, vreal weight
 ) noexcept nogil:
     cdef const SmoothnessModel* model = &parameters.models[number]
-    cdef const Roots* roots = &parameters.roots[number]
+    add_roots(blend, &parameters.roots[number], weight)
     blend.smoothing_radius += weight * model.smoothing_radius
-    blend.fourth_root_of_nugget += weight * roots.fourth_root_of_nugget
-    blend.root_of_drift_variance += weight * roots.root_of_drift_variance
     blend.isotropy += weight * model.isotropy
-    blend.root_of_overshoot += weight * roots.root_of_overshoot
     blend.draft_weight += weight * model.draft_weight
     blend.relaxation_weight += weight * model.relaxation_weight
     blend.guide_weight += weight * model.guide_weight
@@ -78,12 +81,42 @@ cdef inline void steer(
     blend.isotropy *= growth(fitted.isotropy_rates, traits, fixed)
 
 
+cdef inline Variogram blended_variogram(
+    const Blend* blend, const Fixed* fixed, vreal guide_trust
+) noexcept nogil:
+    return Variogram(
+        blend.smoothing_radius,
+        square(square(blend.fourth_root_of_nugget))
+        + fixed.nugget_floor * (1 + blend.smoothing_radius),
+        square(blend.root_of_drift_variance),
+        square(blend.guide_weight * guide_trust),
+        fixed.guide_drift_variance * square(square(guide_trust)),
+    )
+
+
+cdef inline void blend_candidates(
+    const Parameters* parameters, const Evidence* evidence, LocalModel* local
+) noexcept nogil:
+    """For a system that is not steered: the scored variograms, and their models' overshoot."""
+    cdef vreal weight, zero = splat(0)
+    cdef Blend blend = Blend(zero, zero, zero, zero, zero, zero, zero, zero)
+    cdef int number
+    for number in range(MODELS):
+        weight = evidence.weights[number]
+        blend.smoothing_radius += weight * parameters.candidates[number].smoothing_radius
+        blend.guide_weight += weight * parameters.models[number].guide_weight
+        add_roots(&blend, &parameters.candidate_roots[number], weight)
+    local.variogram = blended_variogram(&blend, &parameters.fixed, evidence.guide_trust)
+    local.overshoot = square(blend.root_of_overshoot)
+
+
 cdef inline void choose_model(
     const SolveJob* job, const Batch* batch, LocalModel* local
 ) noexcept nogil:
     cdef const Fixed* fixed = &job.parameters.fixed
     cdef vreal zero = splat(0)
     cdef Blend blend = Blend(zero, zero, zero, zero, zero, zero, zero, zero)
+    cdef vreal scores[SCORES]
     cdef Evidence evidence
     cdef int number, a
     clear_matrix(&local.anisotropy)
@@ -91,22 +124,15 @@ cdef inline void choose_model(
         add_model(&blend, job.parameters, MODELS, splat(1))
         evidence.guide_trust = zero
     else:
-        weigh_models(batch, job.parameters, &job.scores, &evidence)
+        pool_scores(batch, &job.scores, scores)
+        weigh_scores(batch, job.parameters, scores, &evidence)
         for number in range(MODELS):
             add_model(&blend, job.parameters, number, evidence.weights[number])
-        blend.guide_weight *= evidence.guide_trust
         if job.tensors.entries != NULL:
             steer(job, batch, evidence.prominence, &blend, &local.anisotropy)
     for a in range(FIRST_AXIS, 3):
         local.anisotropy.m[a][a] += blend.isotropy
-    local.variogram = Variogram(
-        blend.smoothing_radius,
-        square(square(blend.fourth_root_of_nugget))
-        + fixed.nugget_floor * (1 + blend.smoothing_radius),
-        square(blend.root_of_drift_variance),
-        square(blend.guide_weight),
-        fixed.guide_drift_variance * square(square(evidence.guide_trust)),
-    )
+    local.variogram = blended_variogram(&blend, fixed, evidence.guide_trust)
     local.overshoot = zero if job.order == 0 else square(blend.root_of_overshoot)
     local.draft_weight = blend.draft_weight
     local.relaxation_weight = vclip(blend.relaxation_weight - fixed.relaxation_threshold, 0, 1)

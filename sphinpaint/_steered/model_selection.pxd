@@ -64,6 +64,21 @@ cdef inline vreal reml_score(
     return squares * share * roots
 
 
+cdef inline void score_models(
+    Batch* batch, const Parameters* parameters, vreal* scores
+) noexcept nogil:
+    """The neighbours' mean distance must be 1."""
+    cdef idx guides = batch.guides
+    cdef int model
+    scores[MODELS] = splat(0)
+    for model in range(MODELS + (guides != 0)):
+        batch.guides = guides * (model == MODELS)
+        scores[model] = reml_score(
+            batch, &parameters.candidates[EDGES if model == MODELS else model],
+            parameters.fitted.probed_guide_weight,
+        )
+
+
 cdef inline real* scores_at(
     const Sites* sites, const Batch* batch, int lane, int levels_up
 ) noexcept nogil:
@@ -82,18 +97,17 @@ cdef inline void record_scores(
     cdef vreal parents_share = 1 - own_share + parameters.fixed.inherited_share
     cdef real total
     own_share = (own_share * own_share) * (own_share * own_share)
-    cdef vreal scale = 1 / batch.distance, score
+    cdef vreal scale = 1 / batch.distance
+    cdef vreal scores[SCORES]
     cdef int a, j, lane, model
     for j in range(batch.size):
         for a in range(FIRST_AXIS, 3):
             batch.position[j][a] *= scale
-    cdef idx guides = batch.guides
-    for model in range(MODELS + (guides != 0)):
-        batch.guides = guides * (model == MODELS)
-        score = reml_score(batch, &parameters.candidates[EDGES if model == MODELS else model],
-                           parameters.fitted.probed_guide_weight)
+    score_models(batch, parameters, scores)
+    for model in range(MODELS + (batch.guides != 0)):
+        scores[model] *= own_share  # or the compiler may fuse another product in each lane
         for lane in range(batch.count):
-            total = lanes(&own_share)[lane] * lanes(&score)[lane]
+            total = lanes(&scores[model])[lane]
             if inherited.entries != NULL:
                 total += lanes(&parents_share)[lane] * scores_at(inherited, batch, lane, 1)[model]
             scores_at(sites, batch, lane, 0)[model] = total
@@ -106,16 +120,19 @@ cdef inline void square_repeatedly(vreal* values, int count, int times) noexcept
             values[i] *= values[i]
 
 
-cdef inline void weigh_models(
-    const Batch* batch, const Parameters* parameters, const Sites* sites, Evidence* evidence
+cdef inline void pool_scores(const Batch* batch, const Sites* sites, vreal* scores) noexcept nogil:
+    sum_windows(batch, sites, POOLED_SITES, SCORES, splat(POOLED_SITES << sites.shift >> 1), scores)
+
+
+cdef inline void weigh_scores(
+    const Batch* batch, const Parameters* parameters, vreal* scores, Evidence* evidence
 ) noexcept nogil:
+    """This uses the scores up."""
     cdef const Fixed* fixed = &parameters.fixed
-    cdef vreal scores[SCORES]
     cdef vreal least, ratio, total = splat(0)
     cdef int model
-    sum_windows(batch, sites, POOLED_SITES, SCORES, splat(POOLED_SITES << sites.shift >> 1), scores)
     cdef vreal doubt = scores[MODELS] * reciprocal(scores[EDGES])
-    square_repeatedly(&doubt, 1, fixed.guide_squarings)
+    square_repeatedly(&doubt, 1, <int>fixed.guide_squarings)
     evidence.guide_trust = reciprocal(1 + doubt)
     ratio = batch.variance * reciprocal(batch.variance + fixed.prominence_midpoint * scores[0])
     evidence.prominence = if_less(splat(0), ratio, ratio, splat(0))
@@ -134,7 +151,7 @@ cdef inline void weigh_models(
             splat(fixed.least_score_ratio), ratio, ratio,
             splat(fixed.least_score_ratio * (model == 0)),
         )
-    square_repeatedly(evidence.weights, MODELS, fixed.score_squarings)
+    square_repeatedly(evidence.weights, MODELS, <int>fixed.score_squarings)
     for model in range(MODELS):
         total += evidence.weights[model]
     total = 1 / total

@@ -24,7 +24,6 @@ cdef struct Coarsening:
     Level* parent
     idx to_child[8]  # from the first child's particle
     bint is_everywhere  # or only round the cells that the parent solves
-    bint halves[3]  # a signal keeps its one row
     Bitmap served  # the parents of the cells that are needed but not solved
 
 
@@ -58,7 +57,7 @@ cdef inline void merge_cell(
         values[entry] = merged[entry]
     for a in range(FIRST_AXIS, 3):
         entry = offset_place(job.parent, a)
-        total = count_ones(children & ~first_half(a)) * share - <real>0.5 * job.halves[a]
+        total = count_ones(children & ~first_half(a)) * share - <real>0.5
         merged[entry] = <real>0.5 * (total + merged[entry])
 
 

@@ -10,13 +10,13 @@ if TYPE_CHECKING:
     from .cascade import Cascade
 
 # Shares of known pixels. Below the first, by the number of axes, a coarser level takes over.
-LEAST_DENSITY = {1: 0.3, 2: 0.08, 3: 0.025}
+LEAST_DENSITY = {2: 0.08, 3: 0.025}
 SPARSE = 0.35
 # Below this the samples may lie in lines, which a block's neighbours would not see beyond.
 THIN = 0.3
 # The share of blocks with a sample in every cell, above which the samples show the gradients.
 # Random ones reach it at a density of 0.8 in an image, and 0.87 in a volume.
-SOLID = {1: 0, 2: 0.4, 3: 1 / 3}
+SOLID = {2: 0.4, 3: 1 / 3}
 SMALLEST_SIDE = 4  # a level this small is the top one
 SEARCH_RADIUS, PILOT_RADIUS = 7, 4
 # Gaps this near to a target are filled with it, since they steer it.
@@ -26,7 +26,7 @@ PARENT_WEIGHTS = (0.36, 0.53, 0.11)
 
 _NEIGHBOURS = {1: 2.0, 2: 4.0, 3: 5.2}  # for each of `min_neighbors`
 _ACROSS = 3.2  # the share of those with which a block on one shore sees the other
-_PROBED = {1: 9, 2: 18, 3: 26}  # a probe's neighbours
+_PROBED = {2: 18, 3: 26}  # a probe's neighbours
 _CELLS_IN_REACH = 10  # under `max_distance`, the last level is the first on which it spans no more
 # The inverses of three points spread over the bilaplacian's eigenvalues, which reach 16.
 _RELAXATION_STEPS = (1 / 13, 1 / 6, 1 / 2.25)
@@ -62,8 +62,6 @@ def _passes(
 ) -> tuple[Pass, ...]:
     sparse, scattered, shallow = build.sparse, build.scattered, build.shallow
     deep = build.deep | build.narrow
-    if ndim == 1:
-        return (Pass(((sparse | deep | scattered | shallow, 1),), steers=False),)
     # Sparse samples show no gradients, so a pilot goes first.
     pilot = Pass(((sparse, 0.3),), is_pilot=True, steers=False)
     # Above level 0, deep cells lie in holes. They are few, and must see across.

@@ -379,7 +379,7 @@ def blend(weights, models):
     return {
         name: np.dot(weights, [model[name] ** (1 / powers.get(name, 1)) for model in models])
         ** powers.get(name, 1)
-        for name in PARAMETERS["pilot"]
+        for name in next(iter(models))
     }
 
 
