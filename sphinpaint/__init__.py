@@ -8,6 +8,7 @@ from ._holes import select_holes
 from ._inpaint import inpaint_sph
 from ._optimize.pipeline import optimize_mask, optimize_samples, optimize_values
 from ._paper.matrix import sph_matrix
+from ._points import griddata_sph
 from ._storage.sparse_image import SparseImage
 from ._voronoi import Voronoi, voronoi
 
@@ -15,6 +16,7 @@ __all__ = [
     "SparseImage",
     "Voronoi",
     "compress",
+    "griddata_sph",
     "inpaint_sph",
     "optimize_mask",
     "optimize_samples",

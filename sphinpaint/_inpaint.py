@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,7 @@ def inpaint_sph(
     guide_scale: float | None = None,
     wrap_axes: int | Sequence[int] | None = None,
     axes: int | Sequence[int] | None = None,
+    return_std: bool = False,
 ) -> Any:
     """Fill the missing pixels of an image, signal or volume from the known ones.
 
@@ -107,14 +109,19 @@ def inpaint_sph(
         is known. `spacing` follows the order of `axes`. A mask or a guide may have a frame's
         shape, or broadcast with as many axes as the image. A Dask array whose frames lie whole in
         its chunks needs no `max_distance`.
+    return_std : bool, optional
+        Also return the standard deviation of each pixel's error. Only 'steered' has one.
 
     Returns
     -------
-    ndarray
+    filled : ndarray
         A new array of the image's shape, which is float32 for float16 and float32 input, and
         float64 otherwise; under 'nearest', the image's dtype. The known pixels keep their values,
         except that integers are scaled unless `preserve_range` is set. Only NumPy's masked array
         gives a masked array.
+    std : ndarray
+        Only with `return_std`. It has the shape, dtype and unit of `filled`, and is 0 at the known
+        pixels and NaN where `filled` is not finite. About 95 % of the errors lie within 1.96 of it.
 
     References
     ----------
@@ -142,13 +149,28 @@ def inpaint_sph(
     if is_labelled(image):
         scene = _matched_by_names(scene, options, expands=axes is not None)
     warn_if_misread(image, options.method, mask is None, axes, channel_axis, spacing)
+    if not return_std:
+        return _filled(scene, options, axes)
+    if method != "steered":
+        raise ValueError(
+            f"method={method!r} has no estimate of its error; for return_std, use method='steered'"
+        )
+    return _filled(scene, options, axes), _filled(
+        scene._replace(order=None, reference=None),
+        replace(options, finds_std=True, clip=False),
+        axes,
+    )
+
+
+def _filled(scene: Scene, options: Options, axes: int | Sequence[int] | None) -> Any:
+    image = scene.image
     if is_dask_array(image):
         from ._chunked import inpaint_chunked, inpaint_chunked_frames
 
         if axes is None:
             return inpaint_chunked(scene, options)
         return inpaint_chunked_frames(scene, options, axes)
-    if method != "nearest" and is_table_with_gaps(image):
+    if options.method != "nearest" and is_table_with_gaps(image):
         pixels = _read("image", image)
         scene = scene._replace(image=pixels if pixels.dtype.kind == "f" else pixels.astype(float))
     if axes is None:

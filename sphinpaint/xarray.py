@@ -18,6 +18,7 @@ __all__ = ["SphAccessor"]
 
 Dims = Hashable | Iterable[Hashable] | None
 _EVEN, _EVEN_IN_TIME = 0.01, 0.15  # how far steps may differ; months do by a tenth
+_SHARED_WITH_STD = ("units", "grid_mapping", "coordinates")
 _BY_NAME = {"axes": "dim", "channel_axis": "channel_dim", "wrap_axes": "wrap"}
 
 
@@ -37,8 +38,9 @@ class SphAccessor:
         channel_dim: Hashable | None = None,
         wrap: Dims = None,
         spacing: float | Mapping[Hashable, float] | None = None,
+        return_std: bool = False,
         **options: Any,
-    ) -> xr.DataArray | xr.Dataset:
+    ) -> Any:
         """Fill the missing values along some dimensions, and keep the labels.
 
         Parameters
@@ -56,15 +58,20 @@ class SphAccessor:
         spacing : float or dict, optional
             The step along each dimension, by name. By default it is that of the coordinates if
             all are even numbers of one unit, and otherwise 1.
+        return_std : bool, optional
+            Also return the standard deviation of each value's error.
         **options
             For `sphinpaint.inpaint_sph`, such as `method`, `max_distance` and `guide`.
 
         Returns
         -------
-        DataArray or Dataset
+        filled : DataArray or Dataset
             With the same coordinates, attributes, encoding and chunks. Integers become floats of
             the same values, except under ``method="nearest"``. In a Dataset, a variable that lacks
             one of the dimensions or holds no numbers stays as it is.
+        std : DataArray or Dataset
+            Only with `return_std`. It has the same coordinates and units, and only the variables
+            that were filled.
         """
         data = self._data
         for name in set(options) & set(_BY_NAME):
@@ -79,18 +86,23 @@ class SphAccessor:
             raise ValueError(f"dim must name one to three dimensions but channel_dim, got {dims}")
         wrapped, steps = _names("wrap", wrap, dims), _steps(data, dims, spacing)
 
-        def filled(array: xr.DataArray) -> xr.DataArray:
-            return _filled(array, dims, channel_dim, wrapped, mask=mask, spacing=steps, **options)
+        def filled(array: xr.DataArray) -> list[xr.DataArray]:
+            return _filled(
+                array, dims, channel_dim, wrapped, mask=mask, spacing=steps, return_std=return_std,
+                **options,
+            )  # fmt: skip
 
         if isinstance(data, xr.DataArray):
-            return filled(data)
-        return data.assign(
-            {
-                name: filled(array).variable
-                for name, array in data.data_vars.items()
-                if set(dims) <= set(array.dims) and array.dtype.kind in "iuf"
-            }
-        )
+            return tuple(filled(data)) if return_std else filled(data)[0]
+        found = {
+            name: [result.variable for result in filled(array)]
+            for name, array in data.data_vars.items()
+            if set(dims) <= set(array.dims) and array.dtype.kind in "iuf"
+        }
+        whole = data.assign({name: results[0] for name, results in found.items()})
+        if not return_std:
+            return whole
+        return whole, xr.Dataset({name: results[1] for name, results in found.items()}, data.coords)
 
 
 def _names(argument: str, value: Dims, known: Iterable[Hashable]) -> list[Hashable]:
@@ -146,7 +158,8 @@ def _filled(
     channel_dim: Hashable | None,
     wrapped: list[Hashable],
     **options: Any,
-) -> xr.DataArray:
+) -> list[xr.DataArray]:
+    """The fill, and its deviation if that is asked for."""
     channel_axis = array.dims.index(channel_dim) if channel_dim in array.dims else None
     for name in {"mask", "guide", "order", "reference"} & set(options):
         if is_labelled(value := options[name]):
@@ -166,8 +179,22 @@ def _filled(
         values, axes=array.get_axis_num(dims), channel_axis=channel_axis,
         wrap_axes=array.get_axis_num(wrapped), **{"preserve_range": True, **options},
     )  # fmt: skip
+    result, std = result if options["return_std"] else (result, None)
     if is_masked:
         result = masking.filled(result, nodata[0]) if nodata else masking.getdata(result)
+    results = [_holding(array, result)]
+    if std is not None:
+        results.append(_holding(array, masking.filled(std, np.nan) if is_masked else std))
+        # A packing or a valid range of the values would spoil their deviations in a file.
+        for labels in "attrs", "encoding":
+            given = getattr(array, labels)
+            setattr(results[1], labels, {k: given[k] for k in _SHARED_WITH_STD if k in given})
+        if "scale_factor" in array.attrs:  # the values are still packed
+            results[1].attrs["scale_factor"] = abs(array.attrs["scale_factor"])
+    return results
+
+
+def _holding(array: xr.DataArray, values: Any) -> xr.DataArray:
     if hasattr(array.data, "magnitude"):
-        result = type(array.data)(result, array.data.units)
-    return array.copy(deep=False, data=result)
+        values = type(array.data)(values, array.data.units)
+    return array.copy(deep=False, data=values)

@@ -167,5 +167,19 @@ def scattered_holes(shape: Shape, rng: np.random.Generator) -> np.ndarray:
     return ndimage.distance_transform_edt(rng.random(shape) > 0.001) <= 3
 
 
+def positions(kind: str, side: int, count: int, rng: np.random.Generator) -> np.ndarray:
+    """About this many points between the nodes of a square grid, as (point, coordinate)."""
+    found = rng.uniform(0, side - 1, (count, 2))
+    if kind == "clusters":  # round thirty towns, and a quarter in the country
+        near = np.arange(count) % 4 > 0
+        found[near] = found[:30][rng.integers(30, size=near.sum())]
+        found[near] += rng.normal(0, side / 35, (near.sum(), 2))
+    elif kind == "tracks":  # straight, with a point at each step
+        angles, steps = np.pi * rng.random(count // side + 1), np.arange(-side, side)[:, None, None]
+        found = found[: len(angles)] + steps * np.column_stack([np.sin(angles), np.cos(angles)])
+        found = found.reshape(-1, 2)
+    return found[((found >= 0) & (found <= side - 1)).all(axis=1)]
+
+
 def mse(result: np.ndarray, truth: np.ndarray) -> float:
     return float(np.mean(np.square(np.asarray(result, float) - truth)))

@@ -1,5 +1,7 @@
 """The libraries that users call today, each as f(image, mask) on a scale of 0 to 255."""
 
+import subprocess
+import tempfile
 from functools import partial
 
 import cv2
@@ -48,6 +50,27 @@ def shift_map(image: np.ndarray, mask: np.ndarray) -> np.ndarray:
     result, known = np.empty(image.shape, np.uint8), 255 * (~mask).astype(np.uint8)
     cv2.xphoto.inpaint(image.astype(np.uint8), known, result, cv2.xphoto.INPAINT_SHIFTMAP)
     return result
+
+
+def pykrige(points: np.ndarray, values: np.ndarray, side: int) -> tuple[np.ndarray, np.ndarray]:
+    """The grid and its deviations, from 20 neighbours and a power variogram that it fits itself."""
+    from pykrige import OrdinaryKriging
+
+    nodes = np.arange(side, dtype=float)
+    model = OrdinaryKriging(*points.T[::-1], values, "power", nlags=40, weight=True)
+    gridded, variances = model.execute("grid", nodes, nodes, backend="C", n_closest_points=20)
+    return np.asarray(gridded), np.sqrt(np.abs(np.asarray(variances)))
+
+
+def gmt_surface(points: np.ndarray, values: np.ndarray, side: int) -> np.ndarray:
+    """GMT's `blockmean` and `surface`, without tension. The program `gmt` must be on the path."""
+    grid = [f"-R0/{side - 1}/0/{side - 1}", "-I1", "-bi3d"]
+    with tempfile.TemporaryDirectory() as folder:
+        run = partial(subprocess.run, cwd=folder, check=True, capture_output=True)
+        rows = np.column_stack([points[:, ::-1], values]).tobytes()
+        means = run(["gmt", "blockmean", *grid, "-bo3d"], input=rows).stdout
+        run(["gmt", "surface", *grid, "-Ggrid.nc"], input=means)
+        return np.frombuffer(run(["gmt", "grd2xyz", "grid.nc", "-ZBLd"]).stdout).reshape(side, side)
 
 
 PEERS = {

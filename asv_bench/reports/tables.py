@@ -1,10 +1,8 @@
-"""The manual's tables. Each function yields a header, then its rows."""
+"""The tables of filling and of storage, and the list of all the manual's tables."""
 
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
-from typing import NamedTuple
 
 import numpy as np
 from benchmarks.cases import (
@@ -14,7 +12,6 @@ from benchmarks.cases import (
     make_mask,
     mse,
     phantom,
-    regular,
     scattered_holes,
 )
 from benchmarks.fill import FILLS
@@ -23,43 +20,20 @@ from benchmarks.scale import each
 from scipy import ndimage
 from scipy.stats import gmean
 
-from sphinpaint import inpaint_sph, optimize_mask, optimize_samples
+from sphinpaint import inpaint_sph
 
 from . import baselines, coding
+from .kriging_tables import points, series, uncertainty
+from .measuring import Images, Rows, ratio, timed
+from .paper_tables import paper_diffusion, paper_optimised, paper_regular
 
-Rows = Iterator[list[object]]
 Fill = Callable[[np.ndarray, np.ndarray], np.ndarray]
-KERNELS = ("gaussian", "matern0", "matern2", "lucy", "cubic", "wendland")
 BASELINES = {
     "harmonic": baselines.harmonic,
     "EED": baselines.eed,
     "Criminisi": baselines.criminisi,
 }
 DAMAGE = ("scratches", "text", "holes")
-
-
-class Images(NamedTuple):
-    photographs: list[np.ndarray]
-    special: dict[str, np.ndarray]
-    fields: dict[str, np.ndarray]
-    coded: dict[str, np.ndarray]
-    side: int  # for timing
-    effort: int
-    coding_effort: int
-
-
-def timed(call: Callable[[], np.ndarray], budget: float = 0.0) -> tuple[np.ndarray, float]:
-    """The result, and the best time of the calls that fit in the budget."""
-    times: list[float] = []
-    while not times or sum(times) < budget:
-        start = time.perf_counter()
-        result = call()
-        times.append(time.perf_counter() - start)
-    return result, min(times)
-
-
-def ratio(value: float) -> str:
-    return f"{value:.2f}" if value < 10 else f"{value:.0f}"
 
 
 def _runs(fill: Fill, images: list[np.ndarray], kind: str, budget: float = 0.0) -> np.ndarray:
@@ -192,65 +166,6 @@ def volume(images: Images) -> Rows:
         yield [method, ratio(mse(ours, truth) / mse(theirs, truth)), ratio(their_time / our_time)]
 
 
-def _beside(ours: float, published: float) -> str:
-    return f"{ours:.2f} ({published:.2f})"
-
-
-def paper_regular(images: Images) -> Rows:
-    trui = images.special["trui"]
-    mask = regular(4, trui.shape)
-    yield ["ours (paper)", *KERNELS]
-    for order, row in {
-        0: (83.28, 83.22, 82.03, 81.15, 78.64, 81.94),
-        1: (85.01, 80.57, 80.99, 82.71, 80.94, 79.53),
-        "mixed": (78.37, 67.03, 68.12, 78.86, 72.78, 62.08),
-    }.items():
-        fill = partial(
-            inpaint_sph, trui * ~mask, mask, method="isotropic", order=order, clip=False,
-            reference=trui if order == "mixed" else None,
-        )  # fmt: skip
-        errors = (mse(fill(kernel=kernel), trui) for kernel in KERNELS)
-        yield [f"order {order}", *map(_beside, errors, row)]
-
-
-def paper_optimised(images: Images) -> Rows:
-    trui = images.special["trui"]
-    yield ["effort 0 / default effort (paper)", *KERNELS]
-    for (method, order), row in {
-        ("isotropic", 0): (19.62, 18.57, 17.93, 21.83, 21.19, 23.33),
-        ("isotropic", "mixed"): (11.68, 9.95, 9.99, 12.15, 11.71, 11.83),
-        ("anisotropic", "mixed"): (10.49, 9.51, 9.81, 11.57, 11.26, 11.95),
-    }.items():
-        optimize = partial(optimize_samples, trui, 0.05, method=method, order=order, rng=0)
-        cells = []
-        for kernel, published in zip(KERNELS, row, strict=True):
-            plain, refined = (
-                mse(optimize(kernel=kernel, effort=effort).reconstruct(), trui)
-                for effort in (0, images.effort)
-            )
-            cells.append(f"{plain:.2f} / {_beside(refined, published)}")
-        yield [f"{method}, order {order}", *cells]
-
-
-def paper_diffusion(images: Images) -> Rows:
-    trui = images.special["trui"]
-    mask = regular(4, trui.shape)
-    yield ["ours (paper)", "grid of step 4", "5 %, densified, best values"]
-    for fill, operator, name, on_grid, optimised in (
-        (baselines.harmonic, baselines.harmonic_operator, "harmonic", 121.96, 20.18),
-        (baselines.biharmonic, baselines.biharmonic_operator, "biharmonic", 67.95, 15.00),
-    ):
-        chosen = optimize_mask(trui, 0.05, inpaint=fill, rng=0)
-        best = baselines.with_best_values(operator(chosen), trui)
-        yield [
-            name,
-            _beside(mse(fill(trui, mask), trui), on_grid),
-            _beside(mse(best, trui), optimised),
-        ]
-    yield ["EED", _beside(mse(baselines.eed(trui, mask), trui), 60.68), ""]
-    yield ["steered", f"{mse(inpaint_sph(trui, mask), trui):.2f}", ""]
-
-
 def storage(images: Images) -> Rows:
     yield ["image", "codec", "bytes", "MSE"]
     for name, image in images.coded.items():
@@ -264,6 +179,6 @@ TABLES = {
     table.__name__: table
     for table in (
         speed, volume, quality, other_methods, slow_peers, texture, fields, smooth_data,
-        paper_regular, paper_optimised, paper_diffusion, storage,
+        points, uncertainty, series, paper_regular, paper_optimised, paper_diffusion, storage,
     )
 }  # fmt: skip

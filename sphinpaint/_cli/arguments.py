@@ -171,6 +171,8 @@ def _add_fill(parser: argparse.ArgumentParser) -> None:
     add("--max-hole-size", type=int, metavar="N", help="fill only holes of at most N pixels")
     add("--enclosed", action="store_true", help="fill only holes that touch no border")
     add("--each-page", action="store_true", help="fill each page on its own, not as a volume")
+    add("--std", type=Path, metavar="FILE",
+        help="also write each pixel's standard deviation, as floats, to this file")  # fmt: skip
     add("--no-clip", dest="clip", action="store_false", help="allow values beyond the known range")
 
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import warnings
 from argparse import Namespace
 from contextlib import ExitStack
+from pathlib import Path
 
 from .._progress import Progress, long_work
 from .._types import Array
 from . import windows
+from .deviations import writing_deviations
 from .formats.catalogue import NETCDF_SUFFIXES, check_output, format_for
 from .formats.conversions import with_colours
 from .formats.netcdf import PlainHdf
@@ -31,8 +34,10 @@ def fill(args: Namespace) -> None:
         driver = raster_driver(args.input)
     progress = Progress(sys.stderr.isatty())
     long_work.set(Progress(progress.shown, delay=1))
-    tally = _fill_netcdf(args, progress) if driver == "netCDF" else None
-    _report(tally or (driver and _fill_large(driver, args, progress)) or _fill_whole(args), args)
+    with writing_deviations(args, driver):
+        tally = _fill_netcdf(args, progress) if driver == "netCDF" else None
+        tally = tally or (driver and _fill_large(driver, args, progress)) or _fill_whole(args)
+    _report(tally, args)
 
 
 def _fill_netcdf(args: Namespace, progress: Progress) -> Tally | None:
@@ -51,11 +56,23 @@ def _check_flags(args: Namespace) -> None:
         raise ValueError("--invert-mask needs --mask")
     if args.guide_scale is not None and args.guide is None:
         raise ValueError("--guide-scale needs --guide")
+    if args.std and args.method != "steered":
+        raise ValueError(f"--method {args.method} has no estimate of its error, which --std needs")
     for name in ("mask", "guide"):
-        path = getattr(args, name)
-        if path and path.exists() and args.output.exists() and path.samefile(args.output):
+        if _is_same_file(getattr(args, name), args.output):
             raise ValueError(f"the output {args.output} is the {name}; choose another name")
+    for name in ("input", "output", "mask", "guide"):
+        if _is_same_file(args.std, getattr(args, name)):
+            raise ValueError(f"--std {args.std} is the {name}; choose another name")
     check_choices(args.input, args.channel_axis, args.variable)
+
+
+def _is_same_file(one: Path | None, other: Path | None) -> bool:
+    if one is None or other is None:
+        return False
+    if one.exists() and other.exists():
+        return one.samefile(other)
+    return len({os.path.normcase(os.path.realpath(path)) for path in (one, other)}) == 1
 
 
 def _report(tally: Tally, args: Namespace) -> None:

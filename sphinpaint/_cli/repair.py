@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import warnings
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,15 +93,18 @@ def _wrapped(picture: Picture, args: Namespace, axes: int) -> list[int] | None:
     return args.wrap_axes and [axis % count - (count - axes) for axis in args.wrap_axes]
 
 
-def repair(
-    picture: Picture,
-    marks: Mask | None,
-    guide: Array | None,
-    args: Namespace,
-    bounds: Array | None = None,
-    counted: tuple[Any, ...] = (),
-) -> Tally:
-    """Fill in place. For a window, `bounds` is the whole file's range, and `counted` its core."""
+class _Task(NamedTuple):
+    """What the flags make of a picture."""
+
+    hidden: Mask
+    typed: dict[float, Mask]  # these two as `absent` gives them
+    marks: Mask
+    targets: Mask  # the marks in the holes that are chosen
+    is_empty: Mask  # by frame
+    fill: Callable[..., Any]  # `inpaint_sph`, with its arguments
+
+
+def _task(picture: Picture, marks: Mask | None, guide: Array | None, args: Namespace) -> _Task:
     hidden, typed = absent(picture, args)
     frames = _frames(picture, hidden if marks is None else marks, args)
     marks = np.broadcast_to(hidden if marks is None else marks, hidden.shape)
@@ -108,7 +112,6 @@ def repair(
     is_empty = np.asarray(unusable.all(axis=tuple(range(len(frames), unusable.ndim))))
 
     options = library_options(picture, args, len(picture.spatial) - len(frames))
-    options["clip"] &= bounds is None
     planes, targets = picture.planes, marks
     layout: dict[str, Any] = {
         "channel_axis": -1,
@@ -120,15 +123,37 @@ def repair(
         targets = select_holes(marks, max_size=args.max_hole_size, enclosed=args.enclosed, **layout)
     if guide is not None:  # one may serve every frame
         guide = guide[(None,) * (planes.ndim - guide.ndim)]
-    exact, reached = planes, np.zeros(marks.shape, bool)
+    image = np.ma.MaskedArray(planes, unusable)
+    fill = partial(inpaint_sph, image, targets, order=args.order, guide=guide, **options | layout)
+    return _Task(hidden, typed, marks, targets, is_empty, fill)
+
+
+def standard_deviations(
+    picture: Picture, marks: Mask | None, guide: Array | None, args: Namespace
+) -> Array:
+    """Like its planes, and NaN where they stay missing."""
+    task = _task(picture, marks, guide, args)
+    if task.is_empty.all():
+        return np.full(task.marks.shape, np.nan)
+    return task.fill(return_std=True)[1].filled(np.nan)
+
+
+def repair(
+    picture: Picture,
+    marks: Mask | None,
+    guide: Array | None,
+    args: Namespace,
+    bounds: Array | None = None,
+    counted: tuple[Any, ...] = (),
+) -> Tally:
+    """Fill in place. For a window, `bounds` is the whole file's range, and `counted` its core."""
+    hidden, typed, marks, targets, is_empty, fill = _task(picture, marks, guide, args)
+    exact, reached = picture.planes, np.zeros(marks.shape, bool)
     if not is_empty.all():
-        result = inpaint_sph(
-            np.ma.MaskedArray(planes, unusable), targets, order=args.order, guide=guide,
-            **options | layout,
-        )  # fmt: skip
+        result = fill(clip=args.clip and bounds is None)
         exact, reached = result.data, targets & ~result.mask
         if args.method != "nearest":
-            exact = exact.astype(np.result_type(planes, np.float32), copy=False)
+            exact = exact.astype(np.result_type(picture.planes, np.float32), copy=False)
     if bounds is not None and reached.any():
         np.clip(exact, *bounds, out=exact, where=reached)
     _store(picture, exact, reached, targets & ~reached & ~hidden, args)

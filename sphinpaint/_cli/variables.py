@@ -20,8 +20,9 @@ from .._types import Array
 from . import windows
 from .formats import checking
 from .formats.catalogue import check_writable
+from .formats.checking import Written
 from .formats.netcdf import Frames, NetcdfGrid, open_netcdf
-from .formats.netcdf_axes import Layout, find_grids, groups
+from .formats.netcdf_axes import find_grids, groups
 from .formats.picture import Picture, Window, check_size
 from .formats.reading import reporting
 from .formats.sidecars import read_sidecars, write_sidecars
@@ -29,7 +30,6 @@ from .formats.writing import drafting
 from .masks import read_guide, read_mask
 from .repair import Tally, check_something_known, choose_for_classes, repair, warn_of_empty_frames
 
-Written = list[tuple[Layout, Frames, Window, bytes]]
 PutFrames = Callable[[Frames, Picture, Window], None]
 
 
@@ -89,7 +89,7 @@ def _fill_whole_frames(
         for frames in batches:
             with reporting(args.input):
                 picture = grid.of_frames(frames).read(template.whole)
-            own_marks, own_guide = (_of_frames(grid, frames, planes) for planes in (marks, guide))
+            own_marks, own_guide = (of_frames(grid, frames, planes) for planes in (marks, guide))
             tally = repair(picture, own_marks, own_guide, args)
             if tally.marked:
                 put(frames, picture, template.whole)
@@ -105,7 +105,7 @@ def _fill_by_windows(
         read_marks = windows.mask_reader(stack, grid.template, args)
 
         def marks_in(frames: Frames, window: Window) -> Array | None:
-            return _of_frames(grid, frames, read_marks(window))
+            return of_frames(grid, frames, read_marks(window))
 
         for frames in grid.batches(1):
             yield windows.fill_by_windows(
@@ -114,7 +114,7 @@ def _fill_by_windows(
             )  # fmt: skip
 
 
-def _of_frames(grid: NetcdfGrid, frames: Frames, planes: Array | None) -> Array | None:
+def of_frames(grid: NetcdfGrid, frames: Frames, planes: Array | None) -> Array | None:
     """A mask or a guide may have one plane for each frame, or one for all."""
     if planes is None or planes.ndim == 3:
         return planes
@@ -133,7 +133,4 @@ def _structure(dataset: Any) -> Iterator[object]:
 def _check_copy(draft: Path, source: Any, written: Written) -> None:
     with checking.reading_back(), open_netcdf(draft) as found:
         checking.expect("variables", list(_structure(found)) == list(_structure(source)))
-        grids = {layout: NetcdfGrid(found, layout, draft) for layout in {row[0] for row in written}}
-        for layout, frames, window, wanted in written:
-            pixels = grids[layout].of_frames(frames).read(window).pixels
-            checking.expect("values", checking.digest(pixels) == wanted)
+        checking.check_variables(found, draft, written)

@@ -67,4 +67,8 @@ def _blended(
             team.together(
                 threads, partial(add_texture, work, targets, hidden, threads, options.clip)
             )
+    if options.finds_std:
+        with np.errstate(invalid="ignore"):  # an infinity outside the mask has no deviation
+            work *= targets
+        np.abs(work, out=work)
     return layout.finished(work)

@@ -48,7 +48,7 @@ class Method:
         if not gaps.known.count:
             if self.options.must_know:
                 raise nothing_known(can_pass=True)
-        elif _safe_exponent(float(np.abs(ranges).max()), work.dtype):
+        elif safe_exponent(float(np.abs(ranges).max()), work.dtype):
             self._fill_scaled(work, gaps, ranges)
         else:
             self._fill_orders(work, gaps, ranges)
@@ -56,7 +56,9 @@ class Method:
     def fill_signals(self, work: Array, known: Mask, targets: Mask) -> None:
         """The default method along one axis, where each channel has its own sources."""
         samples = np.where(known, work, np.nan)
-        ranges = np.array([extreme.reduce(samples[0, 0]) for extreme in (np.fmin, np.fmax)])
+        ranges = unbounded(work)
+        if self.options.clip:
+            ranges[:] = [extreme.reduce(samples[0, 0]) for extreme in (np.fmin, np.fmax)]
         model = SignalFill(known, targets, self.grid, self.options, self.guide)
         self._in_each_order(model.fill, samples, ranges)
         np.putmask(work, targets, samples)
@@ -68,11 +70,13 @@ class Method:
             # Its squares must resolve the ordinary values, however many pixels hold a wild one.
             sizes = np.unique(np.abs(work[gaps.known.unpack()]))
             size = np.quantile(sizes[sizes > 0], 0.5, method="lower")
-        shift = _safe_exponent(float(size), work.dtype)
+        shift = safe_exponent(float(size), work.dtype)
         with np.errstate(all="ignore"):
             scaled, ranges = (np.ldexp(array, shift).clip(-most, most) for array in (work, ranges))
             reference = None if self.reference is None else np.ldexp(self.reference, shift)
             replace(self, reference=reference)._fill_orders(scaled, gaps, ranges)
+            if self.options.finds_std:  # which no range of the samples bounds
+                np.minimum(scaled, np.ldexp(np.finfo(work.dtype).max, shift), out=scaled)
             np.ldexp(scaled, -shift, out=work, where=gaps.targets.unpack()[..., None])
 
     def _fill_orders(self, work: Array, gaps: Gaps, ranges: Array) -> None:
@@ -127,7 +131,7 @@ def choose_orders(order0: Array, order1: Array, reference: Array) -> Mask:
     return chosen.reshape(*order0.shape[:-1], 1)
 
 
-def _safe_exponent(size: float, dtype: np.dtype[np.floating]) -> int:
+def safe_exponent(size: float, dtype: np.dtype[np.floating]) -> int:
     """A power of two, usually 2⁰, that keeps squares of such values from over- and underflow."""
     exponent, limit = math.frexp(size)[1], np.finfo(dtype).maxexp // 3
     return limit - exponent if exponent > limit else -exponent if exponent < -limit else 0

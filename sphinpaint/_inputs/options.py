@@ -62,6 +62,7 @@ class Options:
     max_distance: float  # infinite for no limit
     must_know: bool  # whether a frame without samples is an error
     clip: bool = True
+    finds_std: bool = False  # the gaps get standard deviations, and the known pixels 0
     # These depend on the arrays, and are checked with them.
     guide_scale: Any = None
     wrap_axes: Any = None

@@ -53,10 +53,11 @@ class Scene(NamedTuple):
         if options.wrap_axes is not None or axis != options.channel_axis:
             wrapped = arrays.checked_wrap_axes(options.wrap_axes, image.shape, axis)
             options = replace(options, channel_axis=axis, wrap_axes=wrapped)
-        if options.method != "nearest":
-            advice.warn_if_shrunk(image.dtype, options.preserve_range)
-        if axis is None and options.spacing is None:
-            advice.warn_if_colours_are_an_axis(image.shape)
+        if not options.finds_std:  # the fill has warned already
+            if options.method != "nearest":
+                advice.warn_if_shrunk(image.dtype, options.preserve_range)
+            if axis is None and options.spacing is None:
+                advice.warn_if_colours_are_an_axis(image.shape)
         return Scene(image, mask, order, reference, guide), options
 
     def arrays(self) -> Iterator[tuple[str, Any]]:

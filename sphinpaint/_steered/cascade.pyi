@@ -10,6 +10,15 @@ class PyramidLevel:
     def of_image(
         image: Array, guide: Array | None, known: Bitmap, wanted: Bitmap, threads: int
     ) -> PyramidLevel: ...
+    @staticmethod
+    def of_particles(
+        values: Array,
+        particles: Array,
+        occupied: Bitmap,
+        shore: Bitmap,
+        wanted: Bitmap,
+        threads: int,
+    ) -> PyramidLevel: ...
     def values(self) -> Array: ...
     def plan(
         self, least: float, sparse: float, thin: float, solid: float, shore: int, is_top: bool
@@ -38,6 +47,8 @@ class Solver:
         order: int | None,
         rank: int,
         spacing: Sequence[float],
+        finds_std: bool,
+        first_level: int,
     ) -> None: ...
     def probe(
         self,

@@ -97,6 +97,16 @@ cdef class PyramidLevel:
         level.cell_guide = level.source_guide = <real*>address(guide, sizeof(real))
         return cells
 
+    @staticmethod
+    def of_particles(values, particles, occupied, shore, wanted, int threads):
+        """Level 1, with no image below it. `values` has the particles' values, or NaN."""
+        cdef PyramidLevel cells = PyramidLevel.of_image(values, None, occupied, wanted, threads)
+        cells.arrays += [particles, shore]
+        cells.level.number, cells.level.record = 1, particles.shape[3]
+        cells.level.particles = <real*>address(particles, sizeof(real))
+        cells.level.shore = as_bitmap(shore, False, False)
+        return cells
+
     def values(self):
         """A copy of the fill so far, by cell and channel."""
         cdef const idx* shape = self.level.shape
@@ -223,12 +233,14 @@ cdef class Solver:
     cdef object constants
     cdef Buffer offsets
 
-    def __init__(self, constants, kernel, profile, order, int rank, spacing):
-        self.constants, self.job.rank = constants, rank
+    def __init__(
+        self, constants, kernel, profile, order, int rank, spacing, bint finds_std, int first_level
+    ):
+        self.constants, self.job.rank, self.job.first_level = constants, rank, first_level
         self.job.parameters = <Parameters*>address(constants, sizeof(real))
         self.job.profile = Profile(kernel_named(kernel), profile.support, profile.least_nugget)
         self.job.order = ANY_ORDER if order is None else order
-        self.job.offsets.spacing = spacing
+        self.job.offsets.spacing, self.job.finds_std = spacing, finds_std
 
     def __dealloc__(self):
         release(&self.offsets, 1)

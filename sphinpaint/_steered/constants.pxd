@@ -57,6 +57,10 @@ cdef struct Fixed:
     real stencil_ridge
     real stencil_windows
 
+cdef struct VarianceShares:
+    real by_model[MODELS]
+    real pooled
+
 cdef struct Roots:
     # These span many magnitudes, so the models are blended in their roots.
     real fourth_root_of_nugget
@@ -70,3 +74,4 @@ cdef struct Parameters:
     Roots candidate_roots[MODELS]  # with their models' overshoots
     Fitted fitted
     Fixed fixed
+    VarianceShares variance_shares

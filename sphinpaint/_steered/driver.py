@@ -63,7 +63,7 @@ class SteeredFill:
         """
         # An undamped plane may rest on a few close samples and reach far beyond them.
         work = as_float64(image) if order == 1 else image
-        descent = _Descent(self, work, order)
+        descent = Descent(self.grid, self.options, work.dtype, order, self.guide is not None)
         guide = None if self.guide is None else self.guide.astype(work.dtype, copy=False)
         cells = descent.build.PyramidLevel.of_image(
             work, guide, self.known, self.wanted, self.grid.threads
@@ -77,31 +77,45 @@ class SteeredFill:
                 np.copyto(image, work, casting="same_kind")
 
 
-class _Descent:
-    """One fill, from the coarsest level that it needs down to the pixels."""
+class Descent:
+    """One fill, from the coarsest level that it needs down to that of the grid's own cells."""
 
-    def __init__(self, fill: SteeredFill, image: Array, order: int | None) -> None:
-        self.grid, self.limit, self.order = fill.grid, fill.limit, order
+    def __init__(
+        self,
+        grid: Grid,
+        options: Options,
+        dtype: DTypeLike,
+        order: int | None = None,
+        is_guided: bool = False,
+        first_level: int = 0,
+    ) -> None:
+        self.grid, self.first_level, self.finds_std = grid, first_level, options.finds_std
+        self.limit = options.max_distance / grid.unit
+        self.order = 0 if self.finds_std else order  # deviations must only be averaged
         self.fitted = parameters.PARAMETERS["fitted"]
         # A guide would bend the planes of order 1 between the levels.
-        self.sharpness = 0 if fill.guide is None or order == 1 else self.fitted["sharpness"]
-        self.build, kernel = _load_cascade(image.shape, image.dtype), fill.options.kernel
-        self.neighbours = schedule.neighbours(self.grid.ndim, fill.options.min_neighbors)
+        self.sharpness = self.fitted["sharpness"] if is_guided and order != 1 else 0
+        self.build, kernel = _load_cascade(grid.shape, dtype), options.kernel
+        self.neighbours = schedule.neighbours(self.grid.ndim, options.min_neighbors)
         self.solver = self.build.Solver(
-            pack(parameters.PARAMETERS, image.dtype),
+            pack(parameters.PARAMETERS, self.grid.ndim, dtype),
             kernel,
             parameters.PROFILES[kernel],
             order,
             self.grid.ndim,
             self.grid.spacing,
+            self.finds_std,
+            first_level,
         )
 
     def fill(self, cells: PyramidLevel, level: int, child: PyramidLevel | None = None) -> None:
         grid = self.grid
         stage = schedule.stage(level, grid.ndim, self.limit, self.build, bool(self.sharpness))
-        sides = [((size - 1) >> level) + 1 for size in grid.shape[3 - grid.ndim :]]
+        sides = [(size - 1 >> level - self.first_level) + 1 for size in grid.shape[3 - grid.ndim :]]
         is_top = stage.is_last or max(sides) <= schedule.SMALLEST_SIDE
-        least = 0 if is_top or level else schedule.LEAST_DENSITY[grid.ndim]
+        # No pseudo-samples help with a deviation, so on every level it needs enough real ones.
+        needs_density = not is_top and (level == 0 or self.finds_std)
+        least = schedule.LEAST_DENSITY[grid.ndim] * needs_density
         solid = schedule.SOLID[grid.ndim]
         kinds, has_others = cells.plan(
             least, schedule.SPARSE, schedule.THIN, solid, stage.shore, is_top
@@ -120,9 +134,13 @@ class _Descent:
             cells.mark_sources(stage.radius)
             table = self._offsets(schedule.SEARCH_RADIUS, is_round=True)
             self.solver.probe(cells, parent, table, stage.probed, stage.site_shift)
+        if self.finds_std:  # before upsampling, whose pseudo-samples would hide the gaps
+            self._solve(cells, kinds, stage, schedule.deviation_pass(self.build))
         if parent is not None:
             self._upsample(cells, parent, level)
             del parent
+        if self.finds_std:
+            return
         for step in stage.passes:
             self._solve(cells, kinds, stage, step)
         if kinds & self.build.shallow and (level, grid.ndim, self.order) == (0, 2, None):

@@ -22,6 +22,7 @@ class Intervals(Protocol):
         kernel: str,
         profile: Profile,
         order: int | None,
+        finds_std: bool,
         neighbours: int,
         spread: float,
         limit: float,

@@ -17,6 +17,7 @@ from .local_model cimport LocalModel, blend_candidates
 from .model_selection cimport Evidence, SCORES, score_models, weigh_scores
 from .neighbours cimport list_guide_values
 from .trend cimport remove_trend
+from .variance cimport deviation, unit_variances, variogram_size
 from .variogram cimport Profile, variogram_to
 
 
@@ -36,6 +37,7 @@ cdef struct Line:
     const Parameters* parameters
     Profile profile
     int order
+    bint finds_std  # in place of values
     int neighbours
     real spread  # the least step between neighbours, over the width of their gap
     real limit  # a place farther than this from every sample gets NaN
@@ -165,8 +167,13 @@ cdef inline void solve_gaps(const Line* line, Batch* batch, Gaps* gaps) noexcept
     blend_candidates(line.parameters, &evidence, &local)
     if line.order == 1:
         remove_trend(batch)
-    factorise(batch, fill_system(batch, &line.profile, &local.variogram))
-    solve_weights(batch, 0)
+    cdef vreal nugget = fill_system(batch, &line.profile, &local.variogram)
+    factorise(batch, nugget)
+    cdef vreal size = variogram_size(
+        batch, &line.parameters.variance_shares, &evidence, 0, splat(0), splat(0)
+    )
+    if not line.finds_std:
+        solve_weights(batch, 0)
 
     cdef vreal found, low = splat(0), high = splat(0)
     cdef idx j, lane, first, corner, most = 0
@@ -184,14 +191,19 @@ cdef inline void solve_gaps(const Line* line, Batch* batch, Gaps* gaps) noexcept
         first *= CORNERS
         for corner in range(CORNERS):
             positions[corner] = reach_place(line, batch, gaps, &local, first + corner, to + corner)
-        estimate(batch, 0, to, estimates)
+        if line.finds_std:
+            unit_variances(batch, to, estimates)
+        else:
+            estimate(batch, 0, to, estimates)
         for corner in range(CORNERS):
-            if line.order == 1:
+            if line.finds_std:
+                found = deviation(estimates[corner], size, nugget)
+            elif line.order == 1:
                 found = estimates[corner] + batch.base[0] + batch.trend[2] * positions[corner]
             else:
                 found = vmin(vmax(estimates[corner], low - slack), high + slack)
             found *= gaps.half_unit
-            found = (gaps.origin + found) + found
+            found = found + (found if line.finds_std else gaps.origin + found)
             for lane in range(batch.count):
                 if first + corner < gaps.count[lane]:
                     line.places.values[gaps.first[lane] + first + corner] = lanes(&found)[lane]
@@ -243,8 +255,8 @@ cdef Points as_points(points) except *:
 
 
 def krige(
-    samples, places, constants, kernel, profile, order, int neighbours, real spread, real limit,
-    real reach, int threads,
+    samples, places, constants, kernel, profile, order, bint finds_std, int neighbours, real spread,
+    real limit, real reach, int threads,
 ):
     """Write the places' values."""
     cdef Line line = Line(
@@ -252,7 +264,7 @@ def krige(
         0 if samples.guide is None else samples.guide.shape[1],
         <Parameters*>address(constants, sizeof(real)),
         Profile(kernel_named(kernel), profile.support, profile.least_nugget),
-        ANY_ORDER if order is None else order, min(neighbours, MOST_NEIGHBOURS), spread, limit,
-        reach,
+        ANY_ORDER if order is None else order, finds_std, min(neighbours, MOST_NEIGHBOURS), spread,
+        limit, reach,
     )
     run(krige_places, &line, (line.places.count + PLACES_PER_TASK - 1) // PLACES_PER_TASK, threads)

@@ -16,6 +16,7 @@ cdef struct SolveJob:
     Profile profile
     int order
     int rank  # the directions that order 1 must span
+    int first_level  # the one whose cells are the result's
     SearchOffsets offsets
     Sites scores
     Sites parent_scores
@@ -24,6 +25,7 @@ cdef struct SolveJob:
     int measured  # and for each round which the tensors were taken earlier in this level
     int neighbours
     int shift  # 1 moves the blocks by a cell along each axis
+    bint finds_std  # in place of values
     bint is_pilot
     bint screens  # see screening.pxd
     bint loosens  # whether smooth blocks are marked for relaxing

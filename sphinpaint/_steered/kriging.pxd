@@ -27,6 +27,7 @@ cdef inline void fill_rows(
     ) - nugget
     cdef idx i, j
     cdef int a
+    first[0] = excess
     for i in range(1, batch.size):
         row, guide_value = system_row(batch, i), batch.guide_values + i * batch.guides
         for a in range(FIRST_AXIS, 3):
@@ -43,7 +44,10 @@ cdef inline void fill_rows(
 cdef inline vreal fill_system(
     Batch* batch, const Profile* profile, const Variogram* variogram
 ) noexcept nogil:
-    """Returns the nugget. Row 0 gets each neighbour's variogram to the nearest."""
+    """Returns the nugget. Row 0 gets each neighbour's variogram to the nearest.
+
+    Its own place holds the amount by which `variogram_to` exceeds the variogram.
+    """
     cdef vreal* row
     cdef vreal nugget = variogram.nugget + profile.least_nugget
     cdef idx i, j, size = batch.size

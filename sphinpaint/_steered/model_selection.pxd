@@ -31,8 +31,41 @@ cdef enum:
 
 cdef struct Evidence:
     vreal weights[MODELS]  # they sum to 1
+    vreal least_score
     vreal guide_trust  # from 0 to 1
     vreal prominence  # how far the block's variance stands out from the probes', from 0 to 1
+
+
+cdef inline vreal residual_squares(const Batch* batch, idx channel) noexcept nogil:
+    """v' inverse(K) v, once the system is factorised."""
+    cdef const vreal* residuals = system_row(batch, batch.size + channel)
+    cdef vreal total = splat(0)
+    cdef idx j
+    for j in range(1, batch.size):
+        total += residuals[j] * residuals[j]
+    return total
+
+
+cdef inline vreal all_residual_squares(const Batch* batch) noexcept nogil:
+    cdef vreal total = splat(0)
+    cdef idx channel
+    for channel in range(batch.channels):
+        total += residual_squares(batch, channel)
+    return total
+
+
+cdef inline vreal determinant_root(const Batch* batch) noexcept nogil:
+    """det(K) ** (1 / n), likewise."""
+    cdef vreal pivot, roots = splat(1), share = reciprocal(batch.found - 1)
+    cdef idx j
+    cdef int lane
+    for j in range(1, batch.size):
+        pivot = system_row(batch, j)[j]
+        # The root keeps the product in range.
+        roots *= if_less(splat(0), pivot, vroot(pivot), splat(1))
+    for lane in range(batch.count):
+        lanes(&roots)[lane] = real_pow(lanes(&roots)[lane], -4 * lanes(&share)[lane])
+    return roots
 
 
 cdef inline vreal reml_score(
@@ -43,25 +76,8 @@ cdef inline vreal reml_score(
         splat(candidate.smoothing_radius), splat(candidate.nugget),
         splat(candidate.drift_variance), splat(squared_guide_weight), splat(0),
     )
-    cdef vreal squares = splat(0), count = splat(0), roots = splat(1), pivot, residual, own
-    cdef idx j, channel
-    cdef int lane
     factorise(batch, fill_system(batch, &cone, &variogram))
-    for j in range(1, batch.size):
-        pivot = system_row(batch, j)[j]
-        # The root keeps the product in range.
-        roots *= if_less(splat(0), pivot, vroot(pivot), splat(1))
-        count += batch.present[j]
-    for channel in range(batch.channels):
-        own = splat(0)
-        for j in range(1, batch.size):
-            residual = system_row(batch, batch.size + channel)[j]
-            own += residual * residual
-        squares += own
-    cdef vreal share = reciprocal(count)
-    for lane in range(batch.count):
-        lanes(&roots)[lane] = real_pow(lanes(&roots)[lane], -4 * lanes(&share)[lane])
-    return squares * share * roots
+    return all_residual_squares(batch) * reciprocal(batch.found - 1) * determinant_root(batch)
 
 
 cdef inline void score_models(
@@ -144,6 +160,7 @@ cdef inline void weigh_scores(
         scores[model] += fixed.outlier_penalties[model] * unexplained
         scores[model] /= splat(parameters.candidates[model].prior)
         least = vmin(least, scores[model]) if model else scores[0]
+    evidence.least_score = least
     for model in range(MODELS):
         # Where nothing varies, or a wild value has overflowed, the roughest is safe.
         ratio = least / scores[model]

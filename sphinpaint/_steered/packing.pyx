@@ -12,13 +12,14 @@ cdef Roots roots_of(real nugget, real drift_variance, real overshoot) noexcept:
     return Roots(sqrt(sqrt(nugget)), sqrt(drift_variance), sqrt(overshoot))
 
 
-def pack(constants, dtype):
-    """An array that a build of this precision can read as that struct."""
+def pack(constants, int ndim, dtype):
+    """An array that a build of this precision can read as that struct, for this many axes."""
     cdef Parameters parameters
     cdef const SmoothnessModel* model
     cdef const CandidateVariogram* candidate
     cdef int number
     parameters.fitted, parameters.fixed = constants["fitted"], constants["fixed"]
+    parameters.variance_shares = constants["variance_shares"][ndim]
     parameters.candidates = list(constants["candidates"].values())
     parameters.models = [*constants["models"].values(), constants["pilot"]]
     for number in range(MODELS + 1):

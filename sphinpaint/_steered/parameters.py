@@ -71,12 +71,20 @@ class Fixed(TypedDict):
     stencil_windows: float  # a stencil that is fitted to this many windows gets no share
 
 
+class VarianceShares(TypedDict):
+    """What the size of a variogram is estimated from; variance.pxd has the formula."""
+
+    by_model: list[float]
+    pooled: float
+
+
 class Parameters(TypedDict):
     candidates: dict[str, CandidateVariogram]
     models: dict[str, SmoothnessModel]  # from rough to smooth, in the same order
     pilot: SmoothnessModel  # blurred, so that the samples leave no dimples in the first tensor
     fitted: Fitted
     fixed: Fixed
+    variance_shares: dict[int, VarianceShares]  # by the number of axes
 
 
 class Profile(NamedTuple):
@@ -146,6 +154,11 @@ PARAMETERS = Parameters(
         stencil_ridge=1e-5,
         stencil_windows=6,
     ),
+    variance_shares={
+        1: VarianceShares(by_model=[1.69, 2.29, 2.56, 2.82, 1.81, 2.0], pooled=0),
+        2: VarianceShares(by_model=[1.12, 0.739, 0.902, 0.886, 0.967, 0.751], pooled=0.15),
+        3: VarianceShares(by_model=[0.818, 0.455, 0.478, 0.546, 0.725, 0.311], pooled=1.04),
+    },
 )  # fmt: skip
 PROFILES = {
     "gaussian": Profile(5, 0.001),

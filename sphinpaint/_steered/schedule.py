@@ -57,6 +57,12 @@ def neighbours(ndim: int, min_neighbors: int) -> float:
     return max(_NEIGHBOURS[ndim] * min_neighbors, ndim + 2)
 
 
+def deviation_pass(build: Cascade) -> Pass:
+    """The one pass of a level that finds standard deviations."""
+    others = build.sparse | build.scattered | build.deep | build.narrow
+    return Pass(((build.shallow, 0.6), (others, 0.9)), steers=False)
+
+
 def _passes(
     level: int, is_last: bool, ndim: int, is_guided: bool, build: Cascade
 ) -> tuple[Pass, ...]:

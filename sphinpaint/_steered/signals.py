@@ -41,10 +41,11 @@ def krige_line(
 ) -> None:
     """Write the places' values: NaN where no sample lies within the limit."""
     build: Intervals = load_build(__package__, "intervals", 2, np.float64)
+    count = schedule.neighbours(1, options.min_neighbors)
     build.krige(
-        samples, places, pack(parameters.PARAMETERS, np.float64), options.kernel,
-        parameters.PROFILES[options.kernel], order,
-        math.ceil(schedule.neighbours(1, options.min_neighbors)), _SPREAD, limit, _reach(limit),
+        samples, places, pack(parameters.PARAMETERS, 1, np.float64), options.kernel,
+        parameters.PROFILES[options.kernel], order, options.finds_std,
+        math.ceil(count), _SPREAD, limit, _reach(limit),
         threads,
     )  # fmt: skip
 

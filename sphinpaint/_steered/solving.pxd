@@ -2,90 +2,32 @@
 
 from libc.math cimport NAN
 from libc.stdint cimport uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
-from .._native.bitmap cimport flat_index, word_index
-from .._native.matrices cimport dot, multiply
+from .._native.bitmap cimport word_index
+from .._native.matrices cimport clear_matrix, dot
 from .._native.memory cimport Buffer, DONE, OUT_OF_MEMORY, Status, idx
 from .._native.platform cimport lowest_one
 from .._native.simd cimport (
-    CORNERS, FIRST_AXIS, LANES, NDIM, as_reals, if_less, integer_lanes, lanes, lanes_less, real,
-    splat, vint32, vmax, vmin, vreal,
+    CORNERS, FIRST_AXIS, LANES, NDIM, if_less, integer_lanes, lanes, lanes_less, splat, vint32,
+    vmax, vmin, vreal, vroot,
 )
 from .anisotropy cimport apply_anisotropy
 from .batch cimport Batch, MOST_NEIGHBOURS, cell_of, make_batch
+from .blocks cimport Blocks, centre_blocks, reach_blocks, write_cells
 from .cholesky cimport factorise
 from .job cimport SolveJob
 from .kriging cimport estimate, fill_system, solve_weights
-from .level cimport Level, first_half, relaxation_weight_at
-from .local_model cimport LocalModel, choose_model
+from .level cimport Level, relaxation_weight_at
+from .local_model cimport LocalModel, blend_candidates, choose_model
+from .model_selection cimport (
+    Evidence, SCORES, all_residual_squares, determinant_root, pool_scores, weigh_scores,
+)
 from .neighbours cimport find_neighbours
 from .screening cimport screen_inland
 from .strips cimport Strips, TALL, advance, flags_near, strip_number, strips_of, tall_strip_at
 from .trend cimport remove_trend
-from .variogram cimport Variogram, is_plain, variogram_to
-
-cdef struct Blocks:
-    vint32 corner[3]  # the first cell
-    int first[LANES]  # its number
-    vint32 members  # a bit for each wanted cell, in raster order
-
-
-cdef inline void centre_blocks(const Level* level, Blocks* blocks, Batch* batch) noexcept nogil:
-    cdef vint32 before, after, first = blocks.corner[FIRST_AXIS]
-    cdef int a
-    for a in range(FIRST_AXIS, 3):
-        # 1 if that half has a member.
-        before = (blocks.members & <int>first_half(a)) + 255 >> 8
-        after = (blocks.members & <int>~first_half(a)) + 255 >> 8
-        batch.cell[a], batch.halfway[a] = blocks.corner[a] + 1 - before, before & after
-        if a > FIRST_AXIS:
-            first = first * <int>level.shape[a] + blocks.corner[a]
-    memcpy(blocks.first, &first, sizeof(first))
-
-
-cdef inline idx corner_offset(const Level* level, int corner) noexcept nogil:
-    cdef idx at[3]
-    cdef int a
-    for a in range(3):
-        at[a] = corner >> (2 - a) & 1
-    return flat_index(level.shape, at)
-
-
-cdef inline void read_guide_values(
-    const Level* level, const Blocks* blocks, int corner, unsigned wanted, vreal* guide_value
-) noexcept nogil:
-    """A NaN leaves the neighbours' mean, which precedes `guide_value`."""
-    cdef idx channel, offset = corner_offset(level, corner)
-    cdef const real* cell
-    cdef int lane
-    for channel in range(level.guides):
-        guide_value[channel] = guide_value[channel - level.guides]
-    while wanted:
-        lane, wanted = lowest_one(wanted), wanted & (wanted - 1)
-        cell = level.cell_guide + (blocks.first[lane] + offset) * level.guides
-        for channel in range(level.guides):
-            if cell[channel] == cell[channel]:
-                lanes(&guide_value[channel])[lane] = cell[channel]
-
-
-cdef inline void write_cells(
-    const SolveJob* job, const Blocks* blocks, int corner, unsigned wanted, idx channel,
-    vreal found, vreal draft_weight,
-) noexcept nogil:
-    cdef const Level* level = job.level
-    cdef idx offset = corner_offset(level, corner)
-    cdef int lane
-    cdef real* cell
-    cdef real value
-    while wanted:
-        lane = lowest_one(wanted)
-        wanted &= wanted - 1
-        cell = level.values + (blocks.first[lane] + offset) * level.channels + channel
-        value = lanes(&found)[lane]
-        if job.keeps_draft and cell[0] == cell[0]:
-            value += lanes(&draft_weight)[lane] * (cell[0] - value)
-        cell[0] = value
+from .variance cimport deviation, unit_variances, variogram_size
 
 
 cdef inline void loosen(
@@ -111,29 +53,8 @@ cdef inline void loosen(
                 ] |= members << (at[2] & 63)
 
 
-cdef inline void reach_cells(
-    const SolveJob* job, Batch* batch, const Blocks* blocks, const LocalModel* local,
-    const vreal[CORNERS][3] steps, const unsigned* wanted, bint plain, vreal* to,
-) noexcept nogil:
-    """The variograms from each neighbour to each of a block's cells."""
-    cdef vreal* guide_value = batch.guide_values + (batch.size + 1) * batch.guides
-    cdef Variogram variogram = local.variogram
-    cdef vreal point[3]
-    cdef idx corner, j
-    for corner in range(CORNERS):
-        multiply(&local.anisotropy, steps[corner], point)
-        if not plain and batch.guides:
-            read_guide_values(job.level, blocks, corner, wanted[corner], guide_value)
-        for j in range(batch.size):
-            to[j * CORNERS + corner] = variogram_to(
-                batch, &job.profile, &variogram, point, guide_value, j, plain
-            )
-
-
-cdef inline void solve_blocks(const SolveJob* job, Batch* batch, Blocks* blocks) noexcept nogil:
+cdef inline void krige_blocks(const SolveJob* job, Batch* batch, Blocks* blocks) noexcept nogil:
     cdef LocalModel local
-    centre_blocks(job.level, blocks, batch)
-    find_neighbours(batch, job.level, &job.offsets, job.neighbours)
     cdef vreal usable = batch.present[0]
     if job.order == 1:
         usable = if_less(remove_trend(batch), splat(job.rank), splat(0), usable)
@@ -150,21 +71,9 @@ cdef inline void solve_blocks(const SolveJob* job, Batch* batch, Blocks* blocks)
 
     cdef vreal to[MOST_NEIGHBOURS * CORNERS]
     cdef vreal steps[CORNERS][3]
-    cdef vreal halfway
     cdef unsigned wanted[CORNERS]
-    cdef int corner, a, j
-    for a in range(FIRST_AXIS, 3):
-        # A wanted cell lies on the centre, or half a cell from it.
-        halfway = as_reals(batch.halfway[a]) * splat(0.5) * job.offsets.spacing[a]
-        for corner in range(CORNERS):
-            steps[corner][a] = halfway if corner >> (2 - a) & 1 else -halfway
-    for corner in range(CORNERS):
-        wanted[corner] = lanes_less(splat(0), as_reals(blocks.members >> corner & 1))
-        wanted[corner] &= (1 << batch.count) - 1
-    if is_plain(batch, &job.profile):
-        reach_cells(job, batch, blocks, &local, steps, wanted, True, to)
-    else:
-        reach_cells(job, batch, blocks, &local, steps, wanted, False, to)
+    cdef int corner, j
+    reach_blocks(job, batch, blocks, &local, steps, wanted, to)
 
     cdef vreal estimates[CORNERS]
     cdef vreal low, high, slack, found
@@ -190,6 +99,53 @@ cdef inline void solve_blocks(const SolveJob* job, Batch* batch, Blocks* blocks)
             write_cells(job, blocks, corner, wanted[corner], channel, found, local.draft_weight)
     if job.loosens:
         loosen(job.level, batch, blocks, local.relaxation_weight)
+
+
+cdef inline void find_deviations(const SolveJob* job, Batch* batch, Blocks* blocks) noexcept nogil:
+    """The cells get standard deviations in place of values, from systems that are not steered."""
+    cdef vreal scores[SCORES]
+    cdef Evidence evidence
+    cdef LocalModel local
+    cdef int a, corner
+    pool_scores(batch, &job.scores, scores)
+    weigh_scores(batch, job.parameters, scores, &evidence)
+    blend_candidates(job.parameters, &evidence, &local)
+    clear_matrix(&local.anisotropy)
+    for a in range(FIRST_AXIS, 3):
+        local.anisotropy.m[a][a] = splat(1)
+    # The farther the samples, the more can happen that they do not show.
+    cdef vreal cells = vmax(vroot(dot(batch.position[0], batch.position[0])), splat(1))
+    cdef vreal growth = vroot(vroot(cells * splat(1 << job.level.number - job.first_level)))
+    apply_anisotropy(batch, &local.anisotropy, job.parameters.fixed.least_metric_scale)
+    cdef vreal nugget = fill_system(batch, &job.profile, &local.variogram)
+    factorise(batch, nugget)
+
+    cdef vreal to[MOST_NEIGHBOURS * CORNERS]
+    cdef vreal steps[CORNERS][3]
+    cdef vreal variances[CORNERS]
+    cdef unsigned wanted[CORNERS]
+    reach_blocks(job, batch, blocks, &local, steps, wanted, to)
+    unit_variances(batch, to, variances)
+    cdef vreal size, found, squares = all_residual_squares(batch)
+    cdef vreal pooled = evidence.least_score / determinant_root(batch)
+    cdef idx channel
+    for channel in range(batch.channels):
+        size = variogram_size(
+            batch, &job.parameters.variance_shares, &evidence, channel, pooled, squares
+        )
+        for corner in range(CORNERS):
+            found = deviation(variances[corner], growth * size, nugget)
+            found = if_less(splat(0), batch.found, found, splat(NAN))
+            write_cells(job, blocks, corner, wanted[corner], channel, found, splat(0))
+
+
+cdef inline void solve_blocks(const SolveJob* job, Batch* batch, Blocks* blocks) noexcept nogil:
+    centre_blocks(job.level, blocks, batch)
+    find_neighbours(batch, job.level, &job.offsets, job.neighbours)
+    if job.finds_std:
+        find_deviations(job, batch, blocks)
+    else:
+        krige_blocks(job, batch, blocks)
     batch.count = 0
 
 

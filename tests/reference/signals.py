@@ -36,10 +36,12 @@ def local_system(positions, values, place):
     candidates = steered.PARAMETERS["candidates"].values()
     scores = np.array([steered.reml_score(model, near, found) for model in candidates])
     weights = steered.model_weights(scores, found.var())
-    model = steered.blend(weights, candidates)
-    model["nugget"] += steered.FIXED["nugget_floor"] * (1 + model["smoothing_radius"])
-    model["overshoot"] = steered.blend(weights, steered.PARAMETERS["models"].values())["overshoot"]
-    return model, near, found, np.array([[(place - centre) / scale]])
+    return (
+        steered.blend_candidates(weights) | {"weights": weights},
+        near,
+        found,
+        np.array([[(place - centre) / scale]]),
+    )
 
 
 def estimate(positions, values, place):

@@ -19,11 +19,9 @@ SPARSE, DEEP, NARROW, SCATTERED, SHALLOW = range(5)
 
 
 def inpaint(image, mask, order=None):
-    values = np.where(mask[..., None], np.nan, np.atleast_3d(image))
-    shore = ~mask & dilated(mask, 1)
-    level = Level(0, values, values.copy(), np.zeros((*mask.shape, 2)), ~mask, shore, mask)
+    level = of_image(image, mask)
     fill(level, order)
-    known = values[~mask]
+    known = level.values[~mask]
     return np.clip(level.values, known.min(axis=0), known.max(axis=0)).reshape(image.shape)
 
 
@@ -40,6 +38,12 @@ class Level:
     shore: np.ndarray  # the occupied cells whose sample lies beside a gap
     needed: np.ndarray
     scores: np.ndarray | None = None  # by site and model
+
+
+def of_image(image, mask):
+    values = np.where(mask[..., None], np.nan, np.atleast_3d(image))
+    shore = ~mask & dilated(mask, 1)
+    return Level(0, values, values.copy(), np.zeros((*mask.shape, 2)), ~mask, shore, mask)
 
 
 def fill(level, order):
@@ -70,7 +74,7 @@ def without_sample(level, radius):
     return level.needed & ~dilated(level.occupied, radius)
 
 
-def plan(level):
+def plan(level, needs_density=False):
     """The kind of each cell's patch, or -1 if it is not solved here; and the cells far inside."""
     is_top = max(level.needed.shape) <= 4
     narrow, deep = without_sample(level, 1), without_sample(level, 2)
@@ -82,7 +86,8 @@ def plan(level):
         if around.mean() < 0.3:
             far[patch] = deep[patch]
         if around.mean() < 0.35:
-            kinds[patch] = SPARSE if is_top or level.number or around.mean() >= 0.08 else -1
+            is_exempt = is_top or (level.number and not needs_density)
+            kinds[patch] = SPARSE if is_exempt or around.mean() >= 0.08 else -1
         elif narrow[patch].any():
             kinds[patch] = DEEP if deep[patch].any() else NARROW
         else:
@@ -321,14 +326,20 @@ def krige(model, positions, values, targets, nuggets=0):
 # The choice of a model
 
 
-def reml_score(model, positions, values):
-    """The generalised variance of the differences from the nearest sample."""
+def reml_terms(model, positions, values):
+    """Of the differences from the nearest sample: each channel's s², and det(K) ** (1 / n)."""
     if len(positions) < 2:
-        return 0
+        return np.zeros(values.shape[1]), 1
     gamma, differences = among(model, positions), values[1:] - values[0]
     covariances = gamma[1:, :1] + gamma[:1, 1:] - gamma[1:, 1:]
-    variance = np.sum(differences * np.linalg.solve(covariances, differences)) / len(differences)
-    return variance * np.exp(np.linalg.slogdet(covariances)[1] / len(differences))
+    variances = np.mean(differences * np.linalg.solve(covariances, differences), axis=0)
+    return variances, np.exp(np.linalg.slogdet(covariances)[1] / len(differences))
+
+
+def reml_score(model, positions, values):
+    """Their generalised variance."""
+    variances, root = reml_terms(model, positions, values)
+    return variances.sum() * root
 
 
 def site_side(level):
@@ -363,10 +374,14 @@ def ratio(top, bottom):
     return top / bottom if bottom > 0 else 0
 
 
-def model_weights(scores, variance):
+def weighed_scores(scores, variance):
     unexplained = max(variance - FITTED["outlier_variance_ratio"] * scores[0], 0)
     priors = [candidate["prior"] for candidate in PARAMETERS["candidates"].values()]
-    scores = (scores + unexplained * np.array(FIXED["outlier_penalties"])) / priors
+    return (scores + unexplained * np.array(FIXED["outlier_penalties"])) / priors
+
+
+def model_weights(scores, variance):
+    scores = weighed_scores(scores, variance)
     ratios = np.array([ratio(scores.min(), score) for score in scores])
     weights = np.where(ratios > FIXED["least_score_ratio"], ratios, 0)
     weights[0] = max(weights[0], FIXED["least_score_ratio"])
@@ -381,6 +396,12 @@ def blend(weights, models):
         ** powers.get(name, 1)
         for name in next(iter(models))
     }
+
+
+def blend_candidates(weights):
+    model = blend(weights, PARAMETERS["candidates"].values())
+    model["nugget"] += FIXED["nugget_floor"] * (1 + model["smoothing_radius"])
+    return model | {"overshoot": blend(weights, PARAMETERS["models"].values())["overshoot"]}
 
 
 # The metric

@@ -9,7 +9,7 @@ from scipy import ndimage
 from skimage import data
 
 from sphinpaint import inpaint_sph
-from sphinpaint._steered.driver import _Descent
+from sphinpaint._steered.driver import Descent
 
 TOLERANCE = 1e-4  # of 255; the compiled code holds its constants in float32
 SHAPE = (45, 70)
@@ -61,7 +61,7 @@ def record(monkeypatch, owner, stages, read):
 @pytest.mark.parametrize("kind", MASKS)
 def test_each_stage(monkeypatch, kind):
     ours = record(
-        monkeypatch, _Descent, ["_upsample", "_solve", "_relax"], lambda _, c, *__: c.values()[0]
+        monkeypatch, Descent, ["_upsample", "_solve", "_relax"], lambda _, c, *__: c.values()[0]
     )
     theirs = record(
         monkeypatch, reference, ["upsample", "solve", "relax"], lambda c, *_: c.values.copy()

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,14 +17,15 @@ from .catalogue import Format, keeps_nodata
 from .conversions import as_rgba, widened
 from .fits import fits_pixels
 from .grid import Grid
-from .netcdf import NetcdfGrid, open_netcdf
-from .netcdf_axes import find_grids
+from .netcdf import Frames, NetcdfGrid, open_netcdf
+from .netcdf_axes import Layout, find_grids
 from .picture import Picture, Window
 from .raster_writing import description_of, place_of, storable_nodata
 from .reading import open_grid, read_picture
 from .tiff_reading import read_tiff
 
 _ANY_SIZE = sys.maxsize // 16
+Written = list[tuple[Layout, Frames, Window, bytes]]  # parts of NetCDF variables, with digests
 
 
 class Mismatch(Exception):
@@ -136,3 +138,9 @@ def check_raster(
             parts = [grid.read(window) for grid in grids]
             bands = np.concatenate([part.bands for part in parts]).astype(dtype, copy=False)
             expect("pixels", digest(bands, parts[0].invalid) == wanted)
+
+
+def check_variables(found: Any, draft: Path, written: Written) -> None:
+    grids = {layout: NetcdfGrid(found, layout, draft) for layout in {row[0] for row in written}}
+    for layout, frames, window, wanted in written:
+        expect("values", digest(grids[layout].of_frames(frames).read(window).pixels) == wanted)

@@ -124,6 +124,16 @@ def write_fits(path: Path, picture: Picture) -> None:
         file.writelines([native.before, _with_new_sums(native.header, data), data, native.after])
 
 
+def native_for_floats(source: Picture, floats: Array) -> _Native:
+    """For a file of these alone, under the source's header with its coordinates."""
+    fits = import_fits()
+    header = fits.Header.fromstring(source.native.header)
+    for key in ("BSCALE", "BZERO", "BLANK", "DATAMIN", "DATAMAX", "CHECKSUM", "DATASUM"):
+        header.remove(key, ignore_missing=True, remove_all=True)
+    text = fits.PrimaryHDU(floats, header).header.tostring()
+    return _Native(b"", text.encode("ascii"), b"", floats.dtype.newbyteorder(">"))
+
+
 def _with_new_sums(header: bytes, data: bytes) -> bytes:
     if not re.match(rb"(.{80})*?(CHECKSUM|DATASUM )=", header, re.DOTALL):
         return header

@@ -124,6 +124,21 @@ def fresh_description(picture: Picture) -> Description:
     return Description(profile, transform=world_transform(picture.sidecars))
 
 
+def description_for_floats(source: Description, picture: Picture) -> Description:
+    """The source's place and layout, for other numbers that are in its real units."""
+    kept = ("crs", "tiled", "blockxsize", "blockysize", "interleave")
+    profile = {name: source.profile[name] for name in kept if name in source.profile}
+    place = {k: v for k, v in source.tags.get((0, None), {}).items() if k == "AREA_OR_POINT"}
+    attributes = ("gcps", "rpcs", "units", "descriptions")
+    return Description(
+        fresh_description(picture).profile | profile | {"compress": "deflate"},
+        transform=source.transform,
+        locate=source.locate,
+        attributes={k: v for k, v in source.attributes.items() if k in attributes},
+        tags={(0, None): place},
+    )
+
+
 def apply_description(dataset: Any, description: Description) -> None:
     for name, value in description.attributes.items():
         if name not in ("descriptions", "units") or any(value):

@@ -1,0 +1,90 @@
+"""From scattered points to particles: one for each cell of a grid, at its points' mean position."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._inputs.grid import MOST_PIXELS
+from .._inputs.nodes import Nodes
+from .._types import Array
+
+# Points count up to this many of their typical distances outside the grid, and as many cells.
+_MARGIN = 8
+_ON_A_NODE = 1e-6  # in steps
+
+
+class Particles(NamedTuple):
+    """By cell of the grid, which is widened to hold the points just outside it."""
+
+    values: Array  # by channel; NaN in an empty cell
+    offsets: Array  # by coordinate: from the cell's node, in steps
+    window: tuple[slice, ...]  # the cells of the grid itself
+
+
+def gather(positions: Array, values: Array, nodes: Nodes) -> Particles:
+    """`positions` is by coordinate and point, and `values` by point and channel."""
+    lowest, sizes = np.array([tick.lowest for tick in nodes.ticks]), nodes.sizes
+    places = (positions - lowest[:, None]) / nodes.steps[:, None]
+    is_near = _near_the_grid(places, sizes)
+    if not is_near.any():
+        raise _far_from_the_grid(positions, lowest, lowest + (sizes - 1) * nodes.steps)
+    if not is_near.all():
+        places, values = places[:, is_near], values[is_near]
+    cells = np.rint(places)
+    places -= cells
+    rounding = 4 * np.spacing(np.abs(lowest) + sizes * nodes.steps) / nodes.steps
+    if (np.abs(places).max(axis=1) <= _ON_A_NODE + rounding).all():
+        places[:] = 0
+    start = np.minimum(cells.min(axis=1), 0).astype(int)
+    # An axis of one cell would be dropped, and the offsets along it too.
+    stop = np.maximum(cells.max(axis=1) + 1, np.maximum(sizes, 2 * places.any())).astype(int)
+    shape = tuple((stop - start).tolist())
+    if math.prod(shape) > MOST_PIXELS:
+        raise ValueError(f"xi and its margin have {shape} nodes, but at most {MOST_PIXELS} can be")
+    numbers = np.ravel_multi_index(tuple((cells - start[:, None]).astype(np.intp)), shape)
+
+    weights = _shares_of_repeats(numbers, places)
+    totals = np.bincount(numbers, weights, math.prod(shape))
+    weights /= totals[numbers]
+
+    def means(columns: Array) -> Array:
+        each = [np.bincount(numbers, weights * column, len(totals)) for column in columns]
+        return np.stack(each, axis=-1).reshape(*shape, -1)
+
+    found = np.where(totals.reshape(*shape, 1) > 0, means(values.T), np.nan)
+    return Particles(found, means(places), tuple(map(slice, -start, sizes - start)))
+
+
+def _near_the_grid(places: Array, sizes: Array) -> Array:
+    middles = (sizes[:, None] - 1) / 2
+    beyond = (np.abs(places - middles) - middles).max(axis=0, initial=0)
+    distance = (sizes.prod() / max(np.count_nonzero(beyond <= 0.5), 1e-9)) ** (1 / len(sizes))
+    # The second bound keeps the widened grid within a few times the size of the grid.
+    return beyond <= max(min(_MARGIN * distance, sizes.max() / len(sizes)), _MARGIN)
+
+
+def _shares_of_repeats(numbers: Array, offsets: Array) -> Array:
+    """For each point, 1 over the number of points at its position."""
+    keys, bits = numbers.astype(np.int64), 32 // len(offsets)
+    for offset in offsets:
+        keys = keys << bits | ((offset + 0.5) * (2**bits - 1)).astype(np.int64)
+    if np.diff(np.sort(keys)).all():  # far quicker than finding which are alike
+        return np.ones(len(keys))
+    _, kinds, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    return 1 / counts[kinds]
+
+
+def _far_from_the_grid(positions: Array, lowest: Array, highest: Array) -> ValueError:
+    def spans(lows: Array, highs: Array) -> str:
+        return " by ".join(
+            f"{low:.9g} to {high:.9g}" for low, high in zip(lows, highs, strict=True)
+        )
+
+    return ValueError(
+        f"no point lies near the grid: points spans {spans(positions.min(1), positions.max(1))}, "
+        f"and xi spans {spans(lowest, highest)}. Check that both have their coordinates in the "
+        "same order and units"
+    )
