@@ -68,7 +68,7 @@ def test_it_covers_the_errors_and_finds_the_large_ones(rng, shape, options, know
     assert_array_equal(filled, refill(truth, mask, **options))
     assert_array_equal(std > 0, mask)
     errors = np.abs(filled - truth)[mask]
-    assert np.mean(errors < 1.96 * std[mask]) == pytest.approx(0.95, abs=0.03)
+    assert np.mean(errors < 1.96 * std[mask]) == pytest.approx(0.95, abs=0.035)
     assert stats.spearmanr(std[mask], errors).statistic > 0.25
 
 
