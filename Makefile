@@ -7,7 +7,7 @@ SOURCES := pyproject.toml meson.build meson.options \
 # Packages are installed without bytecode, to save time. Python must then keep what it compiles.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint doc clean
+.PHONY: demo test lint doc wheels test-windows clean
 
 demo: $(VENV)/installed-native
 	$(BIN)/sphinpaint demo
@@ -25,6 +25,12 @@ lint: $(VENV)/extra-lint
 doc: $(VENV)/installed $(VENV)/extra-doc
 	$(BIN)/sphinx-build -W --keep-going doc doc/_build
 
+wheels:
+	$(PYTHON) .ci/wheels/make_wheels.py $(TARGETS)
+
+test-windows:
+	$(PYTHON) .ci/wheels/under_wine.py $(TESTS)
+
 clean:
 	rm -rf $(VENV) build dist doc/_build doc/gallery
 
@@ -32,7 +38,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --upgrade pip
 
-# The demo needs only this processor's build. The tests add the others, in the same folder.
+# The demo needs only this processor's build. The tests add the baseline, in the same folder.
 $(VENV)/installed-native: $(SOURCES) | $(BIN)/python
 	rm -f $(VENV)/installed
 	$(call install,-Dnative=true)

@@ -1,7 +1,11 @@
 cc = meson.get_compiler('c')
 cython = meson.get_compiler('cython').cmd_array()
 if cc.get_argument_syntax() != 'gcc'
-  error('sphinpaint needs the vector extensions of GCC or Clang; set CC to one of them')
+  error(
+    'sphinpaint cannot be built with @0@, which lacks the vector extensions of GCC and Clang. '
+      .format(cc.get_id())
+    + 'Install one of its wheels, which need no compiler, or set CC to gcc or clang.'
+  )
 endif
 
 headers = include_directories('_native')
@@ -13,63 +17,69 @@ c_args = cc.get_supported_arguments(
   '-Wno-discarded-qualifiers', '-Wno-maybe-uninitialized', '-Wno-unreachable-code',
   '-Wno-unused-function', '-Wno-incompatible-pointer-types-discards-qualifiers',
 )
+if cc.get_id() == 'gcc'
+  # A module's start-up runs once, but is long to optimise.
+  c_args += '-DCYTHON_SMALL_CODE=__attribute__((optimize("O0")))'
+endif
 cython_args = ['-3', '-X', 'cdivision=True,cpow=True,binding=False,auto_pickle=False']
 
 # Under 'fast', Clang rounds each copy of a loop differently, so a chunk would not equal the whole.
 contraction = cc.get_id() == 'gcc' ? '-ffp-contract=fast' : '-ffp-contract=on'
 avx2 = ['-mavx2', '-mfma', contraction, '-mbmi', '-mbmi2', '-mpopcnt']
+if cc.get_id() == 'gcc' and host_machine.system() == 'windows'
+  avx2 += '-Wa,-muse-unaligned-vector-move'  # GCC does not align the stack for AVX there
+endif
 candidates = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64'
   candidates += {
-    # Few of these processors lack AVX2, so their baseline build is not worth a long compile.
-    'baseline': get_option('optimization') == '3' ? ['-O2'] : [],
     'avx2': avx2,
     'avx512': avx2 + ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mavx512bw'],
   }
 endif
+
+# 'native' stands for the widest that this processor runs, or in a cross build for all.
+asked = get_option('instruction_sets')
 targets = []
+native = []
 foreach target, flags : candidates
-  if target in get_option('instruction_sets') and cc.has_multi_arguments(flags)
-    targets += target
+  if (target in asked or 'native' in asked) and cc.has_multi_arguments(flags)
+    targets += target in asked ? [target] : []
+    probe = f'#include "platform.h"\nint main(void) { return !runs_@target@(); }'
+    if meson.is_cross_build()
+      native += target
+    elif target == 'baseline' or cc.run(probe, include_directories: headers).returncode() == 0
+      native = [target]
+    endif
   endif
 endforeach
-if get_option('native') and not meson.is_cross_build()
-  widest = targets[0]
-  foreach target : targets
-    probe = f'#include "platform.h"\nint main(void) { return !runs_@target@(); }'
-    if target == 'baseline' or cc.run(probe, include_directories: headers).returncode() == 0
-      widest = target
-    endif
+if get_option('native')
+  targets = native
+elif 'native' in asked
+  foreach target : native
+    targets += target in targets ? [] : [target]
   endforeach
-  targets = [widest]
+  if 'baseline' not in native and get_option('optimization') == '3'
+    # It serves only if this installation is moved to a lesser processor.
+    candidates += {'baseline': ['-O1']}
+  endif
 endif
 
-py.extension_module(
-  'machine', '_native/machine.pyx',
-  c_args: c_args + ['-DBUILT_INSTRUCTION_SETS="@0@"'.format(' '.join(targets))],
-  cython_args: cython_args, dependencies: dependencies + openmp, include_directories: headers,
-  install: true, subdir: 'sphinpaint/_native',
-)
-py.extension_module(
-  'team', '_native/team.pyx',
-  c_args: c_args, cython_args: cython_args, dependencies: dependencies + openmp,
-  include_directories: headers, install: true, subdir: 'sphinpaint/_native',
-)
-py.extension_module(
-  'words', '_native/words.pyx',
-  c_args: c_args, cython_args: cython_args, include_directories: headers,
-  install: true, subdir: 'sphinpaint/_native',
-)
-py.extension_module(
-  'coder', '_storage/coder.pyx',
-  c_args: c_args + ['-O2'], cython_args: cython_args, include_directories: headers,
-  install: true, subdir: 'sphinpaint/_storage',
-)
-py.extension_module(
-  'packing', '_steered/packing.pyx',
-  c_args: c_args + ['-O1', '-DSPH_NDIM=2', '-DSPH_DOUBLE=1'], cython_args: cython_args,
-  include_directories: headers, install: true, subdir: 'sphinpaint/_steered',
-)
+# What does not depend on the instruction set is compiled once.
+once = [
+  ['_native', 'machine', ['-O1', '-DBUILT_INSTRUCTION_SETS="@0@"'.format(' '.join(targets))], openmp],
+  ['_native', 'team', [], openmp],
+  ['_native', 'words', [], []],
+  ['_steered', 'packing', ['-O1', '-DSPH_NDIM=2', '-DSPH_DOUBLE=1'], []],
+  ['_storage', 'coder', ['-O2'], []],
+]
+foreach module : once
+  py.extension_module(
+    module[1], module[0] / module[1] + '.pyx',
+    c_args: c_args + module[2], cython_args: cython_args, dependencies: dependencies + module[3],
+    include_directories: headers, limited_api: '3.11', install: true,
+    subdir: 'sphinpaint' / module[0],
+  )
+endforeach
 
 # Each is translated once, then compiled for each target, number of axes and precision.
 both = ['float32', 'float64']
@@ -104,7 +114,7 @@ foreach extension : extensions
             f'-DPyInit_@source@=PyInit_@name@',
           ],
           dependencies: dependencies, include_directories: headers,
-          install: true, subdir: 'sphinpaint' / folder,
+          limited_api: '3.11', install: true, subdir: 'sphinpaint' / folder,
         )
       endforeach
     endforeach
