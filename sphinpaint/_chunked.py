@@ -28,8 +28,8 @@ _SMALL_FRAME = 2**16  # pixels; such frames are made whole, since a graph for ea
 def inpaint_chunked(scene: Scene, options: Options) -> Any:
     if options.method == "exemplar":
         raise ValueError(
-            "method='exemplar' copies from as far round a hole as the hole is wide, so no chunk "
-            "could be filled on its own; call .compute() first, or use method='steered'"
+            "method='exemplar' cannot fill a Dask array, because a wide hole may copy from beyond "
+            "its chunk; call .compute() first, or use method='steered'"
         )
     if options.max_distance == math.inf:
         raise ValueError(

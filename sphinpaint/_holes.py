@@ -38,7 +38,8 @@ def select_holes(
     enclosed : bool, optional
         Leave out the holes that touch a border, such as the collar round a survey.
     connectivity : int, optional
-        Along how many axes at once a step within a hole may go: 2 joins diagonal pixels.
+        Which pixels count as adjacent, as in `scipy.ndimage.generate_binary_structure`: 1 joins
+        those that share a side, and 2 also joins diagonal ones.
     wrap_axes : int or sequence of int, optional
         Axes whose ends meet. They have no border, and a hole may run across their seam.
     channel_axis : int, optional
@@ -51,6 +52,15 @@ def select_holes(
     -------
     ndarray of bool
         A mask for `inpaint_sph`. Each hole is in it whole, or not at all.
+
+    See Also
+    --------
+    inpaint_sph : Fill the holes that were selected.
+
+    Notes
+    -----
+    A hole is a connected set of missing pixels. NaNs that the result leaves out stay as they are in
+    `inpaint_sph`, so the outline of the data does not grow, as it would with `max_distance`.
 
     Examples
     --------

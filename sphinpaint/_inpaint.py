@@ -49,36 +49,40 @@ def inpaint_sph(
     Parameters
     ----------
     image : array_like
-        One to three spatial axes, and optionally one of channels. A NaN, an infinity or a
-        masked entry outside `mask` stays as it is and affects no other pixel. A Dask array
-        needs `max_distance`, and gives a lazy result.
+        The data, with one to three spatial axes and optionally an axis of channels. With `axes`
+        it may have more. A NaN, an infinity or a masked entry outside `mask` stays as it is, and
+        affects no other pixel. A Dask array gives a lazy result, and needs `max_distance`.
     mask : array_like, optional
-        Nonzero is missing. Of the image's spatial shape, or of its full shape to give each
-        channel its own. By default the NaNs, and the masked entries of NumPy's, astropy's and
-        pandas' arrays.
+        Nonzero where a pixel is missing. It has the image's spatial shape, or its full shape to
+        give each channel a mask of its own. By default the NaNs are missing, and so are the masked
+        entries of NumPy's, astropy's and pandas' arrays.
     kernel : {'gaussian', 'matern0', 'matern2', 'lucy', 'cubic', 'wendland'}, optional
-        The smoothing kernel. By default 'matern0'.
+        How a known pixel's influence falls with its distance. The default is 'matern0'.
     method : {'steered', 'isotropic', 'anisotropic', 'nearest', 'exemplar'}, optional
-        'steered' is local kriging. It finds how smooth the data is and follows its edges, which
-        gives the best picture. The next two are the Smoothed Particle Hydrodynamics (SPH) of
-        [1]_, and are linear in the known values; 'isotropic' is faster than the default.
-        'nearest' copies the nearest known pixel, for labels and classes. 'exemplar' adds
-        texture from the known image to the default's fill of wide holes, to remove objects. That
-        detail is plausible, not measured. It takes 2-D images in memory, and no `order` or `guide`.
+        How to fill:
+
+        - 'steered', the default, is local kriging. It finds how smooth the data is and follows
+          its edges, which gives the least error.
+        - 'isotropic' and 'anisotropic' are the Smoothed Particle Hydrodynamics (SPH) of [1]_.
+          Their result is linear in the known values, and 'isotropic' is faster than the default.
+        - 'nearest' copies the nearest known pixel, for labels and classes.
+        - 'exemplar' copies texture from the image into wide holes, to remove objects. That detail
+          is plausible, not measured. It takes 2-D images in memory, and no `order` or `guide`.
     order : {0, 1, 'mixed'} or array_like of bool, optional
-        0 never overshoots; 1 reproduces planes. 'mixed' keeps, for each pixel, the one nearer
-        to `reference`. A map of the spatial shape is True where order 1 applies. By default 0
-        for the paper's methods; 'steered' carries slopes and peaks as far as the data is smooth.
+        Order 0 stays within the range of the known pixels nearby. Order 1 continues slopes, and
+        reproduces planes exactly. 'mixed' tries both, and keeps at each pixel the one that is
+        nearer to `reference`. A boolean array of the spatial shape is True where order 1 applies.
+        By default, 'steered' continues slopes and peaks as far as the data is smooth, and the
+        paper's methods use order 0.
     reference : array_like, optional
         The ground truth for ``order='mixed'``, of the image's shape.
     min_neighbors : int, optional
-        The fewest known pixels that an SPH estimate rests on. For 'steered' it is at most 64, and a
-        multiplier: an image's estimates use about four times as many, but never more than 64 or
-        than lie within 7 cells, so large values give the same result.
+        The fewest known pixels that an SPH estimate uses. In an image, 'steered' uses about four
+        times as many, up to 64, and accepts at most 64 here. More gives a smoother, slower fill.
     max_distance : float, optional
-        Pixels farther than this from every known pixel become NaN, or under 'nearest' keep an
-        integer value. In units of `spacing`. With any limit, ``np.inf`` too, a frame in which
-        nothing is known is no error.
+        Pixels that are farther than this from every known pixel are not filled. They become NaN,
+        except that 'nearest' leaves integers as they were. It is in the units of `spacing`. If it
+        is given, even as ``np.inf``, an image with no known pixel gives NaNs instead of an error.
     spacing : float or sequence of float, optional
         The pixel's size along each spatial axis.
     channel_axis : int, optional
@@ -91,13 +95,12 @@ def inpaint_sph(
     split_into_regions : bool, optional
         Has no effect. Accepted so that calls to `skimage.restoration.inpaint_biharmonic` run.
     workers : int, optional
-        Threads. The default follows ``OMP_NUM_THREADS``, threadpoolctl, CPU affinity and
-        container quotas. The result does not depend on it.
+        The number of threads. The default follows ``OMP_NUM_THREADS``, threadpoolctl, CPU affinity
+        and container quotas. The result does not depend on it.
     guide : array_like, optional
-        An image whose edges the fill follows, such as the colour frame of a depth map. Of the
-        spatial shape, with or without a last axis of channels. A pixel that is NaN, infinite or
-        masked in it is unknown, and counts as the mean of the samples
-        round it. For 'steered'.
+        An image whose edges the fill follows, such as the colour frame of a depth map. It has the
+        spatial shape, with or without a last axis of channels. Where it is NaN, infinite or masked,
+        its mean over the known pixels nearby is used. Only 'steered' takes a guide.
     guide_scale : float, optional
         The distance between two of the guide's pixels, over all channels, that counts as an
         edge. By default each channel gets a scale from its own range. A Dask array needs it.
@@ -122,6 +125,18 @@ def inpaint_sph(
     std : ndarray
         Only with `return_std`. It has the shape, dtype and unit of `filled`, and is 0 at the known
         pixels and NaN where `filled` is not finite. About 95 % of the errors lie within 1.96 of it.
+
+    See Also
+    --------
+    griddata_sph : The same method for samples that lie between the pixels.
+    select_holes : Make a mask of only the small or the enclosed holes.
+    skimage.restoration.inpaint_biharmonic : The function whose arguments this one accepts.
+
+    Notes
+    -----
+    The default method estimates each missing pixel as a weighted sum of the known pixels nearby. It
+    finds the weights by kriging, under a model of smoothness that it learns from those pixels, and
+    it measures distances so that edges continue. Wide holes are filled from coarse to fine.
 
     References
     ----------

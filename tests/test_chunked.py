@@ -1,3 +1,6 @@
+import ctypes
+import os
+
 import numpy as np
 import pytest
 from damage import destroyed, refill
@@ -8,6 +11,8 @@ from skimage import data
 from sphinpaint import inpaint_sph
 
 da = pytest.importorskip("dask.array")
+
+IS_WINE = os.name == "nt" and hasattr(ctypes.CDLL("ntdll"), "wine_get_version")
 
 
 @pytest.fixture
@@ -112,6 +117,7 @@ def test_nothing_is_computed_early():
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.skipif(IS_WINE, reason="Dask's cluster hangs under Wine")
 def test_on_a_cluster_of_processes(scene):
     distributed = pytest.importorskip("distributed")
     image, mask = scene

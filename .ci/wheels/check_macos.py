@@ -14,4 +14,3 @@ for path in sys.argv[1:]:
         sys.exit(f"error: {path} links to {libraries}")
     if all(command.cmd != LC_CODE_SIGNATURE for command, _, _ in header.commands):
         sys.exit(f"error: {path} is not signed, and macOS would refuse it")
-print(f"{len(sys.argv) - 1} signed modules for arm64 link to libSystem alone")

@@ -37,7 +37,7 @@ def write_cross_file(target: Target, folder: Path) -> Path:
     sections: dict[str, dict[str, object]] = {
         "binaries": binaries,
         "built-in options": options,
-        "properties": {"pkg_config_libdir": str(pkg_config), "skip_sanity_check": "true"},
+        "properties": {"pkg_config_libdir": str(pkg_config)},
         "host_machine": {
             "system": target.system, "cpu_family": target.processor, "cpu": target.processor,
             "endian": "little",

@@ -38,7 +38,7 @@ def build(target: Target, archive: Path, folder: Path) -> Path:
         f"-Dopenmp={'disabled' if target.system == 'darwin' else 'enabled'}",
     ]
     tool(
-        "build", "--quiet", "--wheel", "--no-isolation", "--outdir", folder / "built",
+        "build", "--wheel", "--no-isolation", "--outdir", folder / "built",
         *(f"-Csetup-args={setting}" for setting in settings), only(folder / "source", "*"),
         _PYTHON_HOST_PLATFORM=target.platform, MACOSX_DEPLOYMENT_TARGET=MACOS,
     )  # fmt: skip
@@ -84,7 +84,7 @@ def main(names: list[str]) -> None:
         sys.exit(f"error: no target is called {', '.join(unknown)}; there are {', '.join(TARGETS)}")
     with tempfile.TemporaryDirectory() as scratch:
         sources = Path(scratch, "sdist")
-        tool("build", "--quiet", "--sdist", "--no-isolation", "--outdir", sources, ROOT)
+        tool("build", "--sdist", "--no-isolation", "--outdir", sources, ROOT)
         tool("twine", "check", "--strict", archive := only(sources, "*.tar.gz"))
         DIST.mkdir(exist_ok=True)
         shutil.copy(archive, DIST)

@@ -84,12 +84,13 @@ TARGETS = {
 }  # fmt: skip
 
 
-def run(*command: object, cwd: Path | None = None, **environment: object) -> None:
-    """A failure ends the script; the program has said why."""
+def run(*command: object, **environment: object) -> None:
+    """The program's output is shown only if it fails, which ends the script."""
     words = [str(word) for word in command]
     variables = os.environ | {name: str(value) for name, value in environment.items()}
-    if status := subprocess.run(words, cwd=cwd, env=variables, check=False).returncode:
-        sys.exit(f"error: `{' '.join(words)}` ended with status {status}")
+    done = subprocess.run(words, env=variables, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+    if done.returncode:
+        sys.exit(f"{done.stdout.decode(errors='replace')}\nerror: `{' '.join(words)}` failed")
 
 
 def _micromamba() -> str:

@@ -55,6 +55,16 @@ def paper_optimised(images: Images) -> Rows:
         yield [f"{method}, order {order}", *cells]
 
 
+def paper_few_samples(images: Images) -> Rows:
+    """From 4 % of the pixels, without an order map."""
+    trui = images.special["trui"]
+    yield ["optimize_samples", "default effort", "two steps more"]
+    for method in ("isotropic", "anisotropic"):
+        optimize = partial(optimize_samples, trui, 0.04, method=method, rng=0)
+        found = (optimize(effort=images.effort + more).reconstruct() for more in (0, 2))
+        yield [method, *(f"{mse(rebuilt, trui):.2f}" for rebuilt in found)]
+
+
 def paper_diffusion(images: Images) -> Rows:
     trui = images.special["trui"]
     mask = regular(4, trui.shape)

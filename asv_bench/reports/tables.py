@@ -20,12 +20,12 @@ from benchmarks.scale import each
 from scipy import ndimage
 from scipy.stats import gmean
 
-from sphinpaint import inpaint_sph
+from sphinpaint import griddata_sph, inpaint_sph
 
 from . import baselines, coding
 from .kriging_tables import points, series, uncertainty
 from .measuring import Images, Rows, ratio, timed
-from .paper_tables import paper_diffusion, paper_optimised, paper_regular
+from .paper_tables import paper_diffusion, paper_few_samples, paper_optimised, paper_regular
 
 Fill = Callable[[np.ndarray, np.ndarray], np.ndarray]
 BASELINES = {
@@ -166,6 +166,35 @@ def volume(images: Images) -> Rows:
         yield [method, ratio(mse(ours, truth) / mse(theirs, truth)), ratio(their_time / our_time)]
 
 
+def scale(images: Images) -> Rows:
+    """Pairs of jobs, of which the first is the larger or the harder."""
+    rng, side, edge = np.random.default_rng(0), 8 * images.side, images.side // 2
+    large, small = camera(side), camera(side // 4)
+
+    def fill(image: np.ndarray, kind: str, **options: bool) -> Callable[[], np.ndarray]:
+        return partial(inpaint_sph, image, make_mask(kind, image.shape), **options)
+
+    def grid(count: int) -> Callable[[], np.ndarray]:
+        at = rng.uniform(0, len(small), (count, 2))
+        return partial(griddata_sph, at, np.sin(at[:, 0] / 20), np.indices(small.shape))
+
+    yield ["job", "beside", "times as long"]
+    for job, other, calls in (
+        (f"{side}² pixels, 5 % known", "a sixteenth as many",
+         (fill(large, "5 % known"), fill(small, "5 % known"))),
+        (f"{edge}³ voxels, 5 % known", f"{side}² pixels",
+         (fill(phantom(edge), "5 % known"), fill(large, "5 % known"))),
+        (f"100 dead pixels in {side}²", "copying the image",
+         (fill(large, "100 dead pixels"), large.copy)),
+        ("scratches, with return_std", "without it",
+         (fill(small, "scratches", return_std=True), fill(small, "scratches"))),
+        (f"ten points for each of {len(small)}² nodes", "one for each",
+         (grid(10 * small.size), grid(small.size))),
+    ):  # fmt: skip
+        first, second = (timed(call, images.side / 200)[1] for call in calls)
+        yield [job, other, f"{first / second:.1f}"]
+
+
 def storage(images: Images) -> Rows:
     yield ["image", "codec", "bytes", "MSE"]
     for name, image in images.coded.items():
@@ -179,6 +208,7 @@ TABLES = {
     table.__name__: table
     for table in (
         speed, volume, quality, other_methods, slow_peers, texture, fields, smooth_data,
-        points, uncertainty, series, paper_regular, paper_optimised, paper_diffusion, storage,
+        points, uncertainty, series, scale, paper_regular, paper_optimised, paper_few_samples,
+        paper_diffusion, storage,
     )
 }  # fmt: skip

@@ -8,6 +8,7 @@ May import everything.
 
 from __future__ import annotations
 
+import io
 import logging
 import re
 import signal
@@ -31,6 +32,8 @@ _SPELLINGS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack the letters of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
     # What the readers log or warn of either does not matter or ends in an error of ours.
     for library in ("imagecodecs", "netpbmfile", "PIL", "rasterio", "tifffile"):

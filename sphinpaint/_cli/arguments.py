@@ -28,6 +28,7 @@ _EXAMPLES = {
         "sphinpaint fill depth.png --nodata 0 -o dense.png",
         "sphinpaint fill depth.png --nodata 0 --guide colour.png -o dense.png",
         "sphinpaint fill elevation.tif --max-distance 10 -o filled.tif",
+        "sphinpaint fill elevation.tif -o filled.tif --std error.tif",
         "sphinpaint fill ocean.nc --variable temperature -o filled.nc",
     ],
     "compress": [
@@ -123,26 +124,27 @@ def _add_files(parser: argparse.ArgumentParser, source: str, target: str) -> Non
     add = parser.add_argument
     add("input", type=Path, metavar="IN", help=source)
     add("-o", "--output", type=Path, required=True, metavar="OUT", help=target)
-    add("--workers", type=int, metavar="N", help="threads (default: all that are available)")
+    add("--workers", type=int, metavar="N", help="the number of threads (default: all cores)")
     add("--max-size", type=int, default=MAX_SIZE, metavar="N",
-        help="refuse a file with more pixels times channels (default: %(default)s)")  # fmt: skip
+        help="refuse a file of over N values, in all channels (default: %(default)s)")  # fmt: skip
 
 
 def _add_image_options(parser: argparse.ArgumentParser, target: str) -> None:
     add = parser.add_argument
     _add_image_files(parser, target)
-    add("--kernel", choices=KERNELS, help="default: the best for the method")
-    add("--min-neighbors", type=int, default=5, metavar="N", help="default: %(default)s")
+    add("--kernel", choices=KERNELS, help="how weights fall with distance (default: matern0)")
+    add("--min-neighbors", type=int, default=5, metavar="N",
+        help="more gives a smoother, slower fill (default: %(default)s)")  # fmt: skip
 
 
 def _add_image_files(parser: argparse.ArgumentParser, target: str) -> None:
     add = parser.add_argument
     _add_files(parser, _INPUTS, target)
     add("--channel-axis", type=_axis, default="auto", metavar="AXIS",
-        help="of a .npy array: a number, 'none', or by default 'auto', which takes the last of "
-             "three or more axes if it is at most 4 long")  # fmt: skip
+        help="the axis of a .npy array that holds channels, or 'none'. The default, 'auto', takes "
+             "the last of three or more axes if its length is at most 4")  # fmt: skip
     add("--variable", action="append", metavar="NAME",
-        help="of a NetCDF file; may be given several times (default: all its grids)")  # fmt: skip
+        help="a NetCDF variable to use; may be repeated (default: all grids)")  # fmt: skip
 
 
 def _add_fill(parser: argparse.ArgumentParser) -> None:
@@ -158,16 +160,31 @@ def _add_fill(parser: argparse.ArgumentParser) -> None:
     add("--nodata", type=_number, action="append", metavar="VALUE",
         help="the value of the missing pixels; may be given several times")  # fmt: skip
     add("--method", choices=METHODS, default=METHODS[0], action=_NamesMethod,
-        help="exemplar removes objects; the default is %(default)s, or nearest for a raster with "
-        "a colour table")  # fmt: skip
+        help="steered gives the least error, exemplar removes objects, and nearest is for classes. "
+        "The default is steered, or nearest for a raster with a colour table")  # fmt: skip
     parser.set_defaults(names_method=False)
-    add("--order", type=int, choices=(0, 1), help="0 never overshoots; 1 reproduces planes")
-    add("--max-distance", type=float, metavar="D", help="leave pixels farther from a known one")
+    add(
+        "--order",
+        type=int,
+        choices=(0, 1),
+        help="0 stays within the values nearby; 1 continues slopes exactly",
+    )
+    add(
+        "--max-distance",
+        type=float,
+        metavar="D",
+        help="do not fill pixels that are more than D from every known one",
+    )
     add("--spacing", type=float, nargs="+", metavar="S", help="the pixel's size along each axis")
     add("--guide", type=Path, metavar="FILE", help="an image whose edges the fill follows")
-    add("--guide-scale", type=float, metavar="S", help="the difference in it that is an edge")
+    add(
+        "--guide-scale",
+        type=float,
+        metavar="S",
+        help="the difference between two of the guide's pixels that counts as an edge",
+    )
     add("--wrap-axes", type=_wrapped_axis, nargs="+", metavar="AXIS",
-        help="axes whose ends meet: x, y or z, or numbers that leave out the channels")  # fmt: skip
+        help="axes whose ends meet, like longitude: x, y, z, or their numbers")  # fmt: skip
     add("--max-hole-size", type=int, metavar="N", help="fill only holes of at most N pixels")
     add("--enclosed", action="store_true", help="fill only holes that touch no border")
     add("--each-page", action="store_true", help="fill each page on its own, not as a volume")
@@ -182,8 +199,18 @@ def _add_optimize(parser: argparse.ArgumentParser) -> None:
     add(
         "--density", type=float, default=0.05, help="share of pixels to keep (default: %(default)s)"
     )
-    add("--method", choices=PAPER_METHODS, default=PAPER_METHODS[0], help="default: %(default)s")
-    add("--order", type=_order, choices=(0, 1, "mixed"), help="'mixed' stores an order map")
+    add(
+        "--method",
+        choices=PAPER_METHODS,
+        default=PAPER_METHODS[0],
+        help="the fill that will rebuild the image (default: %(default)s)",
+    )
+    add(
+        "--order",
+        type=_order,
+        choices=(0, 1, "mixed"),
+        help="0 averages, 1 fits planes, and 'mixed' stores the better one for each pixel",
+    )
     add("--bits", type=int, choices=range(17), metavar="N",
         help="round the values to 1 to 16 bits, or keep them with 0 (default: 8 for an 8-bit "
              "image, else 16)")  # fmt: skip
@@ -193,13 +220,16 @@ def _add_optimize(parser: argparse.ArgumentParser) -> None:
 def _add_compress(parser: argparse.ArgumentParser) -> None:
     _add_image_files(parser, "the .sph file to write")
     add = parser.add_mutually_exclusive_group(required=True).add_argument
-    add("--bytes", type=int, metavar="N", help="the most that the file may take")
-    add("--ratio", type=float, metavar="R", help="the raw pixels' size over the file's")
+    add("--bytes", type=int, metavar="N", help="the largest size of the file, in bytes")
+    add(
+        "--ratio", type=float, metavar="R", help="make the file R times smaller than the raw pixels"
+    )
     _add_annealing(parser, CODING_EFFORT)
 
 
 def _add_annealing(parser: argparse.ArgumentParser, effort: int) -> None:
     add = parser.add_argument
     add("--effort", type=int, default=effort, metavar="N",
-        help=f"0 to {MOST_EFFORT}; each step doubles the time (default: %(default)s)")  # fmt: skip
-    add("--seed", type=int, default=0, help="default: %(default)s")
+        help=f"from 0 to {MOST_EFFORT}; each step lowers the error and doubles the time "
+             "(default: %(default)s)")  # fmt: skip
+    add("--seed", type=int, default=0, help="for the random search (default: %(default)s)")

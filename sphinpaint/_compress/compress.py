@@ -69,6 +69,16 @@ def compress(
     ValueError
         If no file is as small as `max_bytes`. The message names the least size.
 
+    See Also
+    --------
+    optimize_samples : Choose a number of samples instead of a number of bytes.
+    SparseImage : The result, which saves and rebuilds the image.
+
+    Notes
+    -----
+    The search is slow: seconds for a thumbnail, and minutes for a photograph. Rebuilding the image
+    is quick. Edges stay sharp in a small file, but fine texture is lost.
+
     Examples
     --------
     >>> from skimage import data

@@ -76,6 +76,6 @@ def warn_if_misread(image: Any, method: str, infers_mask: bool, *layout: object)
 
 def warn_of_masked_mask() -> None:
     warn(
-        "mask has masked entries, whose hidden values decide whether they count as missing. "
-        "`image == nodata` is masked just where it would be true; pass `mask.filled(True)`"
+        "mask has masked entries, and the values hidden under them are used as they are. If it "
+        "came from `image == nodata` on a masked image, pass `mask.filled(True)` instead"
     )

@@ -3,11 +3,18 @@
 #define SPHINPAINT_BYTES_H
 
 #include <stdint.h>
+#include <string.h>
 
-typedef uint8_t vbytes __attribute__((vector_size(16), aligned(1), may_alias));
+typedef uint8_t vbytes __attribute__((vector_size(16), aligned(1)));
 
-static inline vbytes load_bytes(const uint8_t *first) { return *(const vbytes *)first; }
-static inline void store_bytes(uint8_t *first, vbytes x) { *(vbytes *)first = x; }
+static inline vbytes load_bytes(const uint8_t *first)
+{
+    vbytes x;
+    memcpy(&x, first, sizeof x);
+    return x;
+}
+
+static inline void store_bytes(uint8_t *first, vbytes x) { memcpy(first, &x, sizeof x); }
 static inline vbytes splat_bytes(uint8_t x) { return x - (vbytes){0}; }
 static inline vbytes add_bytes(vbytes a, vbytes b) { return a + b; }
 

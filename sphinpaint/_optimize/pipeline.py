@@ -63,8 +63,8 @@ def optimize_mask(
         Add the worst pixels of this many cells at once, which is faster and a little worse.
     inpaint : callable, optional
         Choose for ``inpaint(image, mask)`` instead. It gets the image as floats, zero where
-        missing, and returns it filled. It runs once a step, so unless `points_per_step` is
-        above 1, each step adds a tenth as many pixels as there are.
+        missing, and returns it filled. It runs once in each step. To save time, each step
+        then makes the mask a tenth denser, unless `points_per_step` is above 1.
     channel_axis, preserve_range, workers : optional
         As in `inpaint_sph`.
     rng : int or numpy.random.Generator, optional
@@ -76,6 +76,16 @@ def optimize_mask(
     -------
     (M, N) ndarray of bool
         True is missing.
+
+    See Also
+    --------
+    optimize_values : Find the best values for the pixels of a mask.
+    optimize_samples : Choose the pixels and their values together, for much less error.
+
+    Notes
+    -----
+    The chosen pixels keep the image's own values, so ``inpaint_sph(image, mask)`` rebuilds it. Pass
+    that call the same `method`, `kernel` and `order` as this one.
 
     Examples
     --------
@@ -144,6 +154,16 @@ def optimize_values(
     -------
     SparseImage
 
+    See Also
+    --------
+    optimize_mask : Choose the pixels.
+    optimize_samples : Choose the pixels and their values together.
+
+    Notes
+    -----
+    The values that are found differ from the image's own, and may lie outside its range. Each makes
+    up for the blur of the fill around it.
+
     Examples
     --------
     >>> import numpy as np
@@ -206,6 +226,15 @@ def optimize_samples(
     Returns
     -------
     SparseImage
+
+    See Also
+    --------
+    compress : Do the same for a budget of bytes.
+    SparseImage : The result, which saves and rebuilds the image.
+
+    Notes
+    -----
+    The search is random, so another seed gives other samples, with nearly the same error.
 
     Examples
     --------

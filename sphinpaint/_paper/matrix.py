@@ -56,6 +56,15 @@ def sph_matrix(
         Of float64, with a row for each pixel and a column for each known pixel, both in
         raster order. A known pixel's row is a unit row.
 
+    See Also
+    --------
+    inpaint_sph : Fill one image, without building the matrix.
+
+    Notes
+    -----
+    A row has an entry for each neighbour of its pixel. Pixels deep in a large hole have many
+    neighbours, so such a mask gives a large matrix.
+
     Examples
     --------
     >>> import numpy as np

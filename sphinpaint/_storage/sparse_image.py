@@ -143,7 +143,9 @@ class SparseImage:
         `bits` is from 1 to 16. The levels span the values' range.
         """
         if whole_number("bits", bits) > 16:
-            raise ValueError(f"bits must be at most 16, got {bits}; without rounding, just save")
+            raise ValueError(
+                f"bits must be at most 16, got {bits}; to keep the exact values, do not quantize"
+            )
         lattice = Lattice.spanning(self.values, bits)
         contents = self._contents()
         values = lattice.decode(lattice.encode(self.values), self.values.dtype)

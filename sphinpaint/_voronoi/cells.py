@@ -58,6 +58,15 @@ def voronoi(
     areas : (K,) ndarray of int32
         The number of pixels in the cell of each of the K known pixels.
 
+    See Also
+    --------
+    inpaint_sph : With ``method='nearest'``, it copies each known pixel's value over its cell.
+
+    Notes
+    -----
+    The pixels that are nearest to the same known pixel form its Voronoi cell. The paper's methods
+    weigh each known pixel by the area of that cell.
+
     Examples
     --------
     >>> from sphinpaint import voronoi

@@ -118,5 +118,5 @@ def test_a_white_mask_is_obeyed_with_a_word(warned, photo, stroke):
 
 def test_the_mask_is_not_overwritten_by_any_name(refused, photo):
     Image.fromarray(layered(photo, "u1", 1)).save("in.png")
-    Path("link.png").symlink_to("mask.png")
+    Path("link.png").hardlink_to("mask.png")
     assert "is the mask" in refused("fill", "in.png", "--mask", "mask.png", "-o", "link.png")

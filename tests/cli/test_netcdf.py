@@ -243,6 +243,7 @@ def test_windows_equal_the_whole(run, monkeypatch, damaged):
 @pytest.mark.parametrize("dimensions", ["time y x", "y x time"])
 def test_memory_does_not_grow_with_the_frames(run, monkeypatch, damaged, dimensions):
     monkeypatch.setattr(windows, "VALUES_PER_WINDOW", 4 * damaged.size)
+    monkeypatch.setattr("shutil.COPY_BUFSIZE", 2**16)  # on Windows it is as large as the frames
     peaks = []
     for count in (4, 4, 64):  # the first run imports
         frames = np.stack([damaged] * count, dimensions.split().index("time"))

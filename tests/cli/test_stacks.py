@@ -68,7 +68,7 @@ def test_ome_names_its_new_file_as_text(run, photo):
         'PlaneCount="2"/>', f'PlaneCount="2"><UUID FileName="a.ome.tif">{uuid}</UUID></TiffData>'
     )
     tifffile.tiffcomment("a.ome.tif", xml)
-    run("fill", "a.ome.tif", "--mask", "mask.png", "-o", name := 'R&D "<é>".ome.tif')
+    run("fill", "a.ome.tif", "--mask", "mask.png", "-o", name := "R&D 'é'.ome.tif")
     assert (
         ElementTree.fromstring(tifffile.tiffcomment(name)).find(".//{*}UUID").get("FileName")
         == name

@@ -1,9 +1,11 @@
 import math
+import sys
 
 import pytest
 
 from sphinpaint._inputs.quota import container_quota
 
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="control groups belong to Linux")
 V2 = "sys/fs/cgroup"
 V1 = "sys/fs/cgroup/cpu"
 

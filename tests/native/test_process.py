@@ -91,6 +91,7 @@ def test_small_jobs_get_one_thread():
 
 
 @needs_openmp
+@pytest.mark.skipif(os.name == "nt", reason="there OpenMP is linked in, where it cannot be seen")
 def test_default_threads_follow_threadpoolctl():
     with threadpool_limits(1):
         assert thread_count(None, 10**7) == 1
@@ -100,12 +101,15 @@ def test_default_threads_follow_threadpoolctl():
 def test_default_threads_follow_the_environment_and_affinity(python):
     count = "from sphinpaint._inputs.threads import thread_count; print(thread_count(None, 10**7))"
     assert python(count, OMP_NUM_THREADS="5") == "5"
+    if not hasattr(os, "sched_setaffinity"):
+        return
     pin = (
         "os.environ.pop('OMP_NUM_THREADS'); os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])"
     )
     assert python(f"{pin}; {count}", OMP_NUM_THREADS="5") == "1"
 
 
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system does not fork")
 def test_a_forked_child_does_not_hang(python):
     code = """
         expected = inpaint_sph(image, mask, workers=2)
@@ -133,7 +137,7 @@ def test_ctrl_c_stops_work_that_would_take_hours(python, call):
     code = f"""
         big = rng.random((2000, 2000))
         signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-        threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+        threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
         try:
             {call}
         except KeyboardInterrupt:
@@ -144,6 +148,7 @@ def test_ctrl_c_stops_work_that_would_take_hours(python, call):
 
 
 @pytest.mark.skipif("asan" in os.environ.get("LD_PRELOAD", ""), reason="ASan needs address space")
+@pytest.mark.skipif(sys.platform != "linux", reason="it limits the address space as Linux does")
 def test_a_failed_allocation_is_a_memory_error(python):
     code = """
         import resource

@@ -20,6 +20,7 @@ from .netcdf_classic import check_complete
 from .netcdf_place import describe_variable
 from .netcdf_values import describe_values, meant_dtype
 from .picture import Picture, Unreadable, Window, needs_extra
+from .short_names import spelt_for_netcdf
 
 Frames = tuple[slice, ...]  # along each axis that is not horizontal
 _CANNOT_WRITE = -103
@@ -47,7 +48,7 @@ def open_netcdf(path: Path, mode: str = "r") -> Iterator[Any]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*unsupported .*skipping")  # they are copied
         try:
-            dataset = netcdf.Dataset(path.absolute(), mode)  # an absolute path is no URL
+            dataset = netcdf.Dataset(spelt_for_netcdf(path), mode)
         except OSError as error:
             if error.errno == _CANNOT_WRITE:
                 raise PlainHdf(

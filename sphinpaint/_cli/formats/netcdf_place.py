@@ -13,6 +13,7 @@ from .netcdf_axes import Layout, attribute, coordinate, is_old_gmt
 from .picture import Picture
 from .raster import opened_by_gdal
 from .raster_metadata import Transform, fresh_description
+from .short_names import spelt_for_netcdf
 
 _UNEVENNESS = 0.02  # of a cell, beyond the rounding of float32
 # These have places of their own in a raster, or name other variables.
@@ -98,7 +99,7 @@ def _gmt_transform(dataset: Any) -> Transform:
 
 def _locate(path: Path, name: str, transform: Transform, units: str) -> tuple[Any, Transform]:
     """The projection, which GDAL knows how to read, and the transform in its units."""
-    with opened_by_gdal("netCDF", f'NETCDF:"{path.absolute()}":{name}') as dataset:
+    with opened_by_gdal("netCDF", f'NETCDF:"{spelt_for_netcdf(path)}":{name}') as dataset:
         crs, theirs = dataset.crs, dataset.transform
     if (
         crs

@@ -12,6 +12,7 @@ import numpy as np
 from .netcdf import import_netcdf
 from .netcdf_axes import Layout, attribute, find_grids, full_name, groups
 from .netcdf_values import meant_dtype
+from .short_names import created_for_netcdf
 
 # The other attributes of a grid are about its stored numbers, or about the quantity itself.
 _SHARED = ("units", "coordinates", "grid_mapping", "node_offset")
@@ -22,7 +23,7 @@ def creating_twin(path: Path, source: Any, layouts: list[Layout]) -> Iterator[An
     """The grids of these layouts are empty, any others are left out, and all else is copied."""
     names = {layout.name for layout in layouts}
     left_out = {layout.name for layout in find_grids(source)} - names
-    with import_netcdf().Dataset(path.absolute(), "w") as twin:
+    with created_for_netcdf(path) as place, import_netcdf().Dataset(place, "w") as twin:
         for group in groups(source):
             own = twin if group.parent is None else twin.createGroup(group.path)
             own.setncatts({name: group.getncattr(name) for name in group.ncattrs()})

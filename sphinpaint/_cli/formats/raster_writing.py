@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from .grid import Put
 from .picture import Picture, Window
 from .raster import box_of, gdal
 from .raster_metadata import Description, Transform, apply_description, fresh_description
+from .short_names import created_for_netcdf
 from .tiff_tags import GDAL_METADATA, GDAL_NODATA, GEO_TAGS, YCBCR_TAGS, Tag
 
 _PLACING_TAGS = {33922, 34264}  # tie points, or a transformation
@@ -115,5 +116,6 @@ def creating(driver: str, path: Path, picture: Picture) -> Iterator[Put]:
             _add_other_tags(first, picture)
         if final != "GTiff":
             options = description.copy_options(final)
-            rasterio.shutil.copy(first, path.absolute(), driver=final, **options)
+            with (created_for_netcdf if final == "netCDF" else nullcontext)(path) as place:
+                rasterio.shutil.copy(first, place.absolute(), driver=final, **options)
             rasterio.shutil.delete(first, driver="GTiff")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import errno
+import os
 import re
 import struct
 import zlib
@@ -76,6 +78,8 @@ def reporting(path: Path) -> Iterator[None]:
 
 
 def _start(path: Path) -> bytes:
+    if path.is_dir():  # Windows would say that permission is denied
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))
     with path.open("rb") as file:
         start = file.read(_START)
     if not start:
@@ -139,7 +143,7 @@ def check_choices(path: Path, channel_axis: int | str, variables: list[str] | No
     if channel_axis != "auto" and not is_array:
         raise ValueError(f"--channel-axis is for .npy arrays; {path} names its own channels")
     if variables and not is_netcdf:
-        raise ValueError(f"--variable is for NetCDF files, and {path} is none")
+        raise ValueError(f"--variable is for NetCDF files, and {path} is not one")
 
 
 def read_picture(

@@ -1,0 +1,51 @@
+"""What differs between systems: files that are still open, their names, and the console."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pictures import create_raster
+
+from sphinpaint._cli import main, windows
+from sphinpaint._cli.formats.reading import read_picture
+
+NAME = "höhe 高さ"
+
+
+@pytest.mark.usefixtures("mask_file")
+@pytest.mark.parametrize("window", [2000, 10**6], ids=["in windows", "whole"])
+@pytest.mark.parametrize("suffix", ["tif", "asc", "nc", "fits", "png", "jp2", "pgm", "bmp", "npy"])
+def test_in_place_under_a_name_beyond_ascii(photo, mask, suffix, window, monkeypatch):
+    create_raster("source.tif", np.where(mask, 0, photo).astype("u1")).close()
+    assert main(["fill", "source.tif", "-o", f"plain.{suffix}"]) == 0
+    Path(NAME).mkdir()
+    named = Path(NAME, f"{NAME}.{suffix}")
+    assert main(["fill", "source.tif", "-o", str(named)]) == 0
+    shutil.copy("mask.png", f"{NAME}.png")
+    monkeypatch.setattr(windows, "VALUES_PER_WINDOW", window)
+    flags = "--mask", f"{NAME}.png", "--max-distance", "20"
+    assert main(["fill", f"plain.{suffix}", *flags, "-o", f"expected.{suffix}"]) == 0
+    assert main(["fill", str(named), *flags, "-o", str(named)]) == 0
+    found, expected = (read_picture(p, 10**6).pixels for p in (named, Path(f"expected.{suffix}")))
+    assert found.all()
+    np.testing.assert_array_equal(found, expected)
+    assert list(Path(NAME).iterdir()) == [named]
+    if suffix == "nc":
+        std = named.with_stem(f"{NAME} std")
+        assert main(["fill", str(named), *flags, "-o", "out.tif", "--std", str(std)]) == 0
+        assert read_picture(std, 10**6).pixels[mask].all()
+
+
+@pytest.mark.parametrize(("encoding", "shown"), [("cp1252", rb"\u9ad8"), ("utf-8", "高".encode())])
+def test_a_console_that_cannot_spell_the_name(encoding, shown):
+    np.save("in.npy", [1, np.nan, 3])
+    done = subprocess.run(
+        [sys.executable, "-m", "sphinpaint", "fill", "in.npy", "-o", f"{NAME}.npy"],
+        env=os.environ | {"PYTHONIOENCODING": encoding}, capture_output=True, timeout=100,
+    )  # fmt: skip
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert shown in done.stdout
