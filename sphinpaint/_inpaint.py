@@ -16,7 +16,7 @@ from ._inputs.advice import warn_if_misread
 from ._inputs.arrays import checked_channel_axis, is_dask_array, masked_or_plain, numeric_array
 from ._inputs.containers import is_table_with_gaps, nan_for_masked
 from ._inputs.labels import is_labelled, matched
-from ._inputs.options import Options
+from ._inputs.options import USUAL_NEIGHBORS, Options
 from ._inputs.scene import Scene
 from ._inputs.stacks import as_stack, checked_for_frames
 from ._types import Array, Order
@@ -172,7 +172,7 @@ def inpaint_sph(
         )
     return _filled(scene, options, axes), _filled(
         scene._replace(order=None, reference=None),
-        replace(options, finds_std=True, clip=False),
+        replace(options, finds_std=True, clip=False, min_neighbors=USUAL_NEIGHBORS),
         axes,
     )
 

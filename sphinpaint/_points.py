@@ -17,7 +17,7 @@ from ._fill.methods import safe_exponent
 from ._inputs.arrays import result_dtype
 from ._inputs.grid import Grid
 from ._inputs.nodes import Nodes
-from ._inputs.options import Options
+from ._inputs.options import USUAL_NEIGHBORS, Options
 from ._inputs.points import checked_positions, checked_values
 from ._inputs.scene import Scene
 from ._native.builds import team
@@ -75,8 +75,8 @@ def griddata_sph(
     -----
     The points that are nearest to the same node are merged into one, at their mean position, so
     detail finer than the grid is averaged. Points outside the grid count up to about eight of
-    their typical distances from it, but no farther than half its side (a third, in a volume). If
-    every point lies on a node, the result is that of `inpaint_sph`.
+    their typical distances from it, and for a large grid up to half its side (a third, in a
+    volume). If every point lies on a node, the result is that of `inpaint_sph`.
 
     Examples
     --------
@@ -91,7 +91,9 @@ def griddata_sph(
     positions = checked_positions(points)
     given = checked_values(values, positions.shape[1])
     nodes = Nodes.checked(xi, len(positions))
-    options = Options.checked("steered", None, 5, max_distance, clip=False, workers=workers)
+    options = Options.checked(
+        "steered", None, USUAL_NEIGHBORS, max_distance, clip=False, workers=workers
+    )
     kinds = [options, replace(options, finds_std=True)][: 1 + bool(return_std)]
     columns = given.reshape(len(given), math.prod(given.shape[1:]))
     results = [np.empty((*nodes.sizes, columns.shape[1])) for _ in kinds]

@@ -107,6 +107,11 @@ def test_points_just_outside_count(rng):
     assert_allclose(plane, GRID[0] + 2 * GRID[1], atol=0.5)
 
 
+def test_a_small_grid_between_sparse_points(points):
+    zoomed = np.mgrid[14:15:60j, 20:21:60j]
+    assert_allclose(griddata_sph(points, points[:, 0], zoomed), zoomed[0], atol=0.02)
+
+
 def test_max_distance_is_measured_to_the_points(points, values):
     gridded, std = griddata_sph(
         2 * points, values, 2 * np.array(GRID), max_distance=1.7, return_std=True
@@ -136,6 +141,7 @@ def test_the_deviation_covers_the_errors(rng, count):
         ({"xi": (GRID[0] + 0.1 * GRID[1], GRID[1])}, "uneven or scattered"),
         ({"xi": (*GRID, GRID[0])}, "3 arrays, but the points have 2"),
         ({"xi": (GRID[0] + 500, GRID[1])}, "no point lies near the grid.*same order"),
+        ({"xi": (GRID[0] * 1e6, GRID[1])}, "xi has the steps.*one unit"),
         ({"values": np.ones(399)}, r"\(399,\), but points has length 400"),
         ({"values": np.full(400, np.nan)}, "no finite number"),
         ({"points": (Y, X)}, "differ in length"),

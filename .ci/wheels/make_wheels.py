@@ -49,11 +49,7 @@ def repaired(target: Target, wheel: Path, folder: Path) -> Path:
     """With the libraries that its system lacks, and without the linker's leftovers."""
     if target.system == "linux":
         libgomp = max(target.compiler.fetched().glob("lib/**/libgomp.so.1"))
-        policy = f"manylinux_{GLIBC.replace('.', '_')}_{target.processor}"
-        tool(
-            "auditwheel", "repair", "--plat", policy, "--only-plat", "-w", folder / "repaired",
-            wheel, AUDITWHEEL_LD_LIBRARY_PATH=libgomp.parent,
-        )  # fmt: skip
+        tool("auditwheel", "repair", "--ldpaths", libgomp.parent, "-w", folder / "repaired", wheel)
     elif target.system == "windows":
         tool("wheel", "unpack", "--dest", folder / "unpacked", wheel)
         for leftover in folder.glob("unpacked/**/*.dll.a"):
@@ -73,6 +69,8 @@ def check(target: Target, wheel: Path, folder: Path) -> None:
     counts = {endings[name] for name in INSTRUCTION_SETS[target.processor]}
     if len(counts) > 1 or 0 in counts:
         sys.exit(f"error: {wheel.name} lacks the builds of an instruction set")
+    if target.system == "linux" and f"manylinux_{GLIBC.replace('.', '_')}_" not in wheel.name:
+        sys.exit(f"error: {wheel.name} needs a later glibc than {GLIBC}")
     if target.system == "darwin":
         run(TOOLS.fetched() / "bin/python", Path(__file__).with_name("check_macos.py"), *modules)
     tool("abi3audit", "--strict", "--summary", wheel)

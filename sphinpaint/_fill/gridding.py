@@ -13,6 +13,7 @@ from .._types import Array
 
 # Points count up to this many of their typical distances outside the grid, and as many cells.
 _MARGIN = 8
+_FEW_CELLS = 2**20  # a small grid among sparse points may be widened to this size
 _ON_A_NODE = 1e-6  # in steps
 
 
@@ -59,11 +60,17 @@ def gather(positions: Array, values: Array, nodes: Nodes) -> Particles:
 
 
 def _near_the_grid(places: Array, sizes: Array) -> Array:
-    middles = (sizes[:, None] - 1) / 2
+    """Which points count. None do if even the nearest lies far outside."""
+    middles, ndim = (sizes[:, None] - 1) / 2, len(sizes)
     beyond = (np.abs(places - middles) - middles).max(axis=0, initial=0)
-    distance = (sizes.prod() / max(np.count_nonzero(beyond <= 0.5), 1e-9)) ** (1 / len(sizes))
-    # The second bound keeps the widened grid within a few times the size of the grid.
-    return beyond <= max(min(_MARGIN * distance, sizes.max() / len(sizes)), _MARGIN)
+    # A margin this wide makes the grid a few times as large.
+    wide = max(sizes.max() / ndim, _MARGIN)
+    affordable = max(wide, (_FEW_CELLS ** (1 / ndim) - sizes.max()) / 2)
+    is_among_them = ((places.min(axis=1) < sizes) & (places.max(axis=1) > -1)).all()
+    if beyond.min() > (affordable if is_among_them else wide):
+        return np.zeros(len(beyond), bool)
+    distance = (sizes.prod() / max(np.count_nonzero(beyond <= 0.5), 1)) ** (1 / ndim)
+    return beyond <= max(min(_MARGIN * distance, affordable), _MARGIN, beyond.min())
 
 
 def _shares_of_repeats(numbers: Array, offsets: Array) -> Array:

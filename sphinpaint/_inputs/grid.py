@@ -13,7 +13,7 @@ from .threads import thread_count
 
 MOST_PIXELS = 2**31 - 1
 # Beyond this, one step along the finest axis vanishes in the rounding of a squared distance.
-_WIDEST_SPACING_RATIO = 1e5
+WIDEST_SPACING_RATIO = 1e5
 
 
 def checked_spacing(spacing: ArrayLike | None, ndim: int) -> tuple[float, ...]:
@@ -28,10 +28,10 @@ def checked_spacing(spacing: ArrayLike | None, ndim: int) -> tuple[float, ...]:
             f"spacing must be a positive number, or one for each of the {ndim} spatial axes, "
             f"got {spacing!r}"
         )
-    if steps.max() > _WIDEST_SPACING_RATIO * steps.min():
+    if steps.max() > WIDEST_SPACING_RATIO * steps.min():
         raise ValueError(
             f"spacing is {spacing!r}, but its entries may differ by a factor of at most "
-            f"{_WIDEST_SPACING_RATIO:g}; give them in one unit, or fill each slice on its own"
+            f"{WIDEST_SPACING_RATIO:g}; give them in one unit, or fill each slice on its own"
         )
     return tuple(np.broadcast_to(steps, ndim).tolist())
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._types import Array, Shape
 from .arrays import numeric_array
+from .grid import WIDEST_SPACING_RATIO
 
 _EVEN = 1e-3  # how far a node may lie from its place, in steps
 _REMEDY = (
@@ -56,7 +57,13 @@ class Nodes:
         axes = sorted(tick.axis for tick in ticks if tick.size > 1)
         if axes != [axis for axis, size in enumerate(shape) if size > 1]:
             raise ValueError(f"xi holds scattered places or a line, not a grid; {_REMEDY}")
-        return cls(ticks, shape)
+        nodes = cls(ticks, shape)
+        if nodes.spacing.max() > WIDEST_SPACING_RATIO:
+            raise ValueError(
+                f"xi has the steps {nodes.steps.tolist()}, but they may differ by a factor of at "
+                f"most {WIDEST_SPACING_RATIO:g}; give all coordinates in one unit"
+            )
+        return nodes
 
     @property
     def steps(self) -> Array:

@@ -16,7 +16,7 @@ STEERED_METHODS = ("steered", "exemplar")  # the second adds texture to the firs
 BLENDING_METHODS = ("steered", *PAPER_METHODS)
 METHODS = (*BLENDING_METHODS, "nearest", "exemplar")
 _DEFAULT_KERNEL = "matern0"
-MOST_STEERED_NEIGHBORS = 64
+USUAL_NEIGHBORS, MOST_STEERED_NEIGHBORS = 5, 64
 
 
 def whole_number(name: str, value: object, least: int = 1) -> int:

@@ -98,6 +98,11 @@ def test_wild_values_leave_it_finite(photo, mask, part, dtype):
     assert not np.signbit(std).any()
 
 
+def test_few_neighbours_do_not_make_it_overconfident(photo, mask):
+    usual, few = (refill(photo, mask, min_neighbors=n, return_std=True)[1] for n in (5, 1))
+    assert_array_equal(few, usual)
+
+
 def test_integers_are_scaled_as_the_fill_is(photo, mask):
     scaled, kept = (
         refill(photo.astype("u1"), mask, preserve_range=keep, return_std=True)[1]
