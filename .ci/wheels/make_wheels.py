@@ -34,6 +34,7 @@ def build(target: Target, archive: Path, folder: Path) -> Path:
     settings = [
         f"--cross-file={write_cross_file(target, folder)}",
         f"-Dinstruction_sets={','.join(INSTRUCTION_SETS[target.processor])}",
+        "-Db_asneeded=false",  # auditwheel tells the system from each module's link to libc
         # A second OpenMP runtime in a process can abort it on macOS.
         f"-Dopenmp={'disabled' if target.system == 'darwin' else 'enabled'}",
     ]
@@ -48,8 +49,13 @@ def build(target: Target, archive: Path, folder: Path) -> Path:
 def repaired(target: Target, wheel: Path, folder: Path) -> Path:
     """With the libraries that its system lacks, and without the linker's leftovers."""
     if target.system == "linux":
-        libgomp = max(target.compiler.fetched().glob("lib/**/libgomp.so.1"))
-        tool("auditwheel", "repair", "--ldpaths", libgomp.parent, "-w", folder / "repaired", wheel)
+        compiler = target.compiler.fetched()
+        libraries = (
+            max(compiler.glob("lib/**/libgomp.so.1")).parent,
+            only(compiler, "*/sysroot/lib64"),
+        )
+        paths = ":".join(map(str, libraries))
+        tool("auditwheel", "repair", "--ldpaths", paths, "-w", folder / "repaired", wheel)
     elif target.system == "windows":
         tool("wheel", "unpack", "--dest", folder / "unpacked", wheel)
         for leftover in folder.glob("unpacked/**/*.dll.a"):
