@@ -6,7 +6,9 @@ import io
 import json
 import tokenize
 import zipfile
-import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from importlib import import_module
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -17,9 +19,18 @@ from .container import SETTINGS, Contents, Lattice, check_declared_shape, unknow
 
 VERSION = 1
 _LONGEST_SETTINGS = 4096
+
+
+def _codec_errors() -> Iterator[type[Exception]]:
+    """Damage can make a member name any codec that this Python has."""
+    for module, name in ("zlib", "error"), ("lzma", "LZMAError"), ("compression.zstd", "ZstdError"):
+        with suppress(ImportError):
+            yield getattr(import_module(module), name)
+
+
 # What the zip and npy readers raise on bytes that are not what they claim to be.
 _DAMAGE = (
-    zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, SyntaxError,
+    zipfile.BadZipFile, *_codec_errors(), EOFError, OSError, RuntimeError, SyntaxError,
     tokenize.TokenError, OverflowError,
 )  # fmt: skip
 

@@ -139,6 +139,16 @@ def test_every_truncation_or_flipped_byte_is_refused_or_harmless(samples, path):
         assert_array_equal(loaded.order_map, samples.order_map)
 
 
+@pytest.mark.parametrize("codec", [12, 14, 93], ids=["bzip2", "LZMA", "Zstandard"])
+def test_a_member_that_names_another_codec_is_refused(samples, path, codec):
+    whole = bytearray(path.read_bytes())
+    whole[whole.index(b"PK\x01\x02") + 10] = codec  # in the first entry of the directory
+    whole[whole.index(b"PK\x03\x04") + 8] = codec
+    path.write_bytes(whole)
+    with pytest.raises(ValueError, match="damaged"):
+        SparseImage.load(path)
+
+
 def test_a_lying_header_allocates_nothing(path):
     import zipfile
 
