@@ -29,7 +29,7 @@ def _codec_errors() -> Iterator[type[Exception]]:
 
 
 # What the zip and npy readers raise on bytes that are not what they claim to be.
-_DAMAGE = (
+_DAMAGE: tuple[type[Exception], ...] = (
     zipfile.BadZipFile, *_codec_errors(), EOFError, OSError, RuntimeError, SyntaxError,
     tokenize.TokenError, OverflowError,
 )  # fmt: skip
