@@ -157,8 +157,7 @@ def _is_beyond(options: Options, positions: Array, nodes: Nodes) -> Array:
     """By node, whether no point lies within `max_distance`."""
     from scipy.spatial import KDTree  # slow to load
 
-    lowest = [tick.lowest for tick in nodes.ticks]
-    tree = KDTree(positions.T - lowest, balanced_tree=False, compact_nodes=False)
+    tree = KDTree(positions.T - nodes.lowest, balanced_tree=False, compact_nodes=False)
     places = np.moveaxis(np.indices(tuple(nodes.sizes)), 0, -1) * nodes.steps
     bound = options.max_distance + nodes.steps.min()
     return tree.query(places, distance_upper_bound=bound)[0] > options.max_distance

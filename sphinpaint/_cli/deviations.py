@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,13 +20,13 @@ from .formats.fits import native_for_floats
 from .formats.netcdf import NetcdfGrid, open_netcdf
 from .formats.netcdf_axes import find_grids
 from .formats.netcdf_twin import creating_twin
-from .formats.picture import Picture, check_size
+from .formats.picture import Picture
 from .formats.raster_metadata import description_for_floats
 from .formats.reading import read_picture, reporting
 from .formats.writing import drafting, write_picture
 from .masks import read_guide, read_mask
 from .repair import standard_deviations
-from .variables import of_frames
+from .variables import frame_reader, put_frames
 
 _PLACES = ("georeferencing", "coordinates", "header")  # what a format must keep, or be said to drop
 
@@ -93,31 +93,21 @@ def _of_picture(args: Namespace) -> Picture:
 
 
 def _write_variables(draft: Path, args: Namespace) -> None:
-    with reporting(args.input), open_netcdf(args.input) as source:
-        layouts = find_grids(source, args.variable)
-    written = []
-    with open_netcdf(args.input) as source:
+    written: checking.Written = []
+    with ExitStack() as files:
+        with reporting(args.input):
+            source = files.enter_context(open_netcdf(args.input))
+            layouts = find_grids(source, args.variable)
         grids = [NetcdfGrid(source, layout, args.input) for layout in layouts]
         grids = [grid for grid in grids if grid.template.indices != "classes"]
         if not grids:
             raise _classes_have_none(args)
-        with creating_twin(draft, source, [grid.layout for grid in grids]) as twin:
-            for grid in grids:
-                template, target = grid.template, NetcdfGrid(twin, grid.layout, draft)
-                with reporting(args.input):
-                    check_size(grid.shape, args.max_size)
-                marks = args.mask and read_mask(
-                    args.mask, template, args.invert_mask, args.max_size
-                )
-                guide = args.guide and read_guide(args.guide, template, args)
-                for frames in grid.batches(windows.VALUES_PER_WINDOW):
-                    with reporting(args.input):
-                        part = grid.of_frames(frames).read(template.whole)
-                    own_marks, own_guide = (of_frames(grid, frames, a) for a in (marks, guide))
-                    part.pixels = _in_real_units(part, own_marks, own_guide, args)
-                    target.of_frames(frames).write(part, template.whole)
-                    written.append(
-                        (grid.layout, frames, template.whole, checking.digest(part.pixels))
-                    )
+        twin = files.enter_context(creating_twin(draft, source, [grid.layout for grid in grids]))
+        for grid in grids:
+            read, target = frame_reader(grid, args), NetcdfGrid(twin, grid.layout, draft)
+            for frames in grid.batches(windows.VALUES_PER_WINDOW):
+                part, marks, guide = read(frames)
+                part.pixels = _in_real_units(part, marks, guide, args)
+                put_frames(target, written, frames, part, part.whole)
     with checking.reading_back(), open_netcdf(draft) as found:
         checking.check_variables(found, draft, written)

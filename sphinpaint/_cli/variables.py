@@ -69,30 +69,45 @@ def _fill_variable(
     if grid.template.indices == "classes":
         choose_for_classes(f"{grid.layout.name} holds flags", args := copy.copy(args))
 
-    def put(frames: Frames, part: Picture, window: Window) -> None:
-        target.of_frames(frames).write(part, window)
-        written.append((grid.layout, frames, window, checking.digest(part.pixels)))
-
     fill = _fill_by_windows if windows.suits(math.prod(grid.shape), args) else _fill_whole_frames
-    return Tally.total(fill(grid, put, args, progress))
+    return Tally.total(fill(grid, partial(put_frames, target, written), args, progress))
+
+
+def put_frames(
+    target: NetcdfGrid, written: Written, frames: Frames, part: Picture, window: Window
+) -> None:
+    target.of_frames(frames).write(part, window)
+    written.append((target.layout, frames, window, checking.digest(part.pixels)))
+
+
+def frame_reader(
+    grid: NetcdfGrid, args: Namespace
+) -> Callable[[Frames], tuple[Picture, Array | None, Array | None]]:
+    """A function that reads some frames whole, with their parts of the mask and of the guide."""
+    template = grid.template
+    with reporting(args.input):
+        check_size(grid.shape, args.max_size)
+    marks = args.mask and read_mask(args.mask, template, args.invert_mask, args.max_size)
+    guide = args.guide and read_guide(args.guide, template, args)
+
+    def read(frames: Frames) -> tuple[Picture, Array | None, Array | None]:
+        with reporting(args.input):
+            picture = grid.of_frames(frames).read(template.whole)
+        return picture, _of_frames(grid, frames, marks), _of_frames(grid, frames, guide)
+
+    return read
 
 
 def _fill_whole_frames(
     grid: NetcdfGrid, put: PutFrames, args: Namespace, progress: Progress
 ) -> Iterator[Tally]:
-    template, batches = grid.template, list(grid.batches(windows.VALUES_PER_WINDOW))
-    with reporting(args.input):
-        check_size(grid.shape, args.max_size)
-    marks = args.mask and read_mask(args.mask, template, args.invert_mask, args.max_size)
-    guide = args.guide and read_guide(args.guide, template, args)
+    read, batches = frame_reader(grid, args), list(grid.batches(windows.VALUES_PER_WINDOW))
     with Progress(progress.shown and len(batches) > 1)(grid.layout.name, len(batches)) as advance:
         for frames in batches:
-            with reporting(args.input):
-                picture = grid.of_frames(frames).read(template.whole)
-            own_marks, own_guide = (of_frames(grid, frames, planes) for planes in (marks, guide))
-            tally = repair(picture, own_marks, own_guide, args)
+            picture, marks, guide = read(frames)
+            tally = repair(picture, marks, guide, args)
             if tally.marked:
-                put(frames, picture, template.whole)
+                put(frames, picture, picture.whole)
             advance(1)
             yield tally
 
@@ -105,7 +120,7 @@ def _fill_by_windows(
         read_marks = windows.mask_reader(stack, grid.template, args)
 
         def marks_in(frames: Frames, window: Window) -> Array | None:
-            return of_frames(grid, frames, read_marks(window))
+            return _of_frames(grid, frames, read_marks(window))
 
         for frames in grid.batches(1):
             yield windows.fill_by_windows(
@@ -114,7 +129,7 @@ def _fill_by_windows(
             )  # fmt: skip
 
 
-def of_frames(grid: NetcdfGrid, frames: Frames, planes: Array | None) -> Array | None:
+def _of_frames(grid: NetcdfGrid, frames: Frames, planes: Array | None) -> Array | None:
     """A mask or a guide may have one plane for each frame, or one for all."""
     if planes is None or planes.ndim == 3:
         return planes

@@ -27,7 +27,7 @@ class Particles(NamedTuple):
 
 def gather(positions: Array, values: Array, nodes: Nodes) -> Particles:
     """`positions` is by coordinate and point, and `values` by point and channel."""
-    lowest, sizes = np.array([tick.lowest for tick in nodes.ticks]), nodes.sizes
+    lowest, sizes = nodes.lowest, nodes.sizes
     places = (positions - lowest[:, None]) / nodes.steps[:, None]
     is_near = _near_the_grid(places, sizes)
     if not is_near.any():

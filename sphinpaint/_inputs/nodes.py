@@ -77,6 +77,10 @@ class Nodes:
         return np.round(self.steps / self.steps.min(), 6)
 
     @property
+    def lowest(self) -> Array:
+        return np.array([tick.lowest for tick in self.ticks])
+
+    @property
     def sizes(self) -> Array:
         return np.array([tick.size for tick in self.ticks])
 
