@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from . import steered
+from . import pyramid, steered
 
 
 def griddata(points, values, shape):
@@ -14,8 +14,8 @@ def griddata(points, values, shape):
         *position, samples[cell] = np.mean(rows, axis=0)
         offsets[cell] = np.subtract(position, cell)
     occupied = np.isfinite(samples[..., 0])
-    shore = occupied & steered.dilated(~occupied, 1)
-    level = steered.Level(
+    shore = occupied & pyramid.dilated(~occupied, 1)
+    level = pyramid.Level(
         1, samples.copy(), samples, offsets, occupied, shore, np.ones(shape, bool)
     )
     steered.fill(level, None)

@@ -4,7 +4,9 @@ import itertools
 
 import numpy as np
 
-from . import steered
+from sphinpaint._steered.parameters import PARAMETERS
+
+from . import kriging, models
 
 COUNT, SPREAD = 10, 1 / 8
 
@@ -33,11 +35,11 @@ def local_system(positions, values, place):
     chosen, centre = neighbours(positions, place)
     scale = np.abs(positions[chosen] - centre).mean() or 1
     near, found = (positions[chosen, None] - centre) / scale, values[chosen, None]
-    candidates = steered.PARAMETERS["candidates"].values()
-    scores = np.array([steered.reml_score(model, near, found) for model in candidates])
-    weights = steered.model_weights(scores, found.var())
+    candidates = PARAMETERS["candidates"].values()
+    scores = np.array([models.reml_score(model, near, found) for model in candidates])
+    weights = models.model_weights(scores, found.var())
     return (
-        steered.blend_candidates(weights) | {"weights": weights},
+        models.blend_candidates(weights) | {"weights": weights},
         near,
         found,
         np.array([[(place - centre) / scale]]),
@@ -47,7 +49,7 @@ def local_system(positions, values, place):
 def estimate(positions, values, place):
     model, near, found, target = local_system(positions, values, place)
     slack = model["overshoot"] * np.ptp(found)
-    value = steered.krige(model, near, found, target).item()
+    value = kriging.krige(model, near, found, target).item()
     return np.clip(value, found.min() - slack, found.max() + slack)
 
 

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pykrige import OrdinaryKriging
 from reference import steered as reference
+from reference.kriging import krige
 from scipy import ndimage
 from skimage import data
 
@@ -103,4 +104,4 @@ def test_one_system_against_pykrige(rng):
         *positions.T, values, variogram_model="custom", variogram_parameters=[0.4, 0.1, 0.02],
         variogram_function=lambda p, d: np.hypot(d, p[0]) - p[0] + p[1] * d**2 + p[2],
     ).execute("points", *targets.T)[0]  # fmt: skip
-    assert_allclose(reference.krige(model, positions, values, targets), theirs, atol=1e-10)
+    assert_allclose(krige(model, positions, values, targets), theirs, atol=1e-10)

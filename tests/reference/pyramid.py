@@ -1,0 +1,120 @@
+"""The default fill's levels: which cells each solves, and from one level to the next."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from sphinpaint._steered.parameters import PARAMETERS
+
+FITTED, FIXED = PARAMETERS["fitted"], PARAMETERS["fixed"]
+SPARSE, DEEP, NARROW, SCATTERED, SHALLOW = range(5)
+
+
+@dataclass
+class Level:
+    number: int
+    values: np.ndarray  # the fill at each cell's centre, or NaN
+    samples: np.ndarray  # the value of each cell's sample
+    offsets: np.ndarray  # and where that lies, from the cell's centre
+    occupied: np.ndarray
+    shore: np.ndarray  # the occupied cells whose sample lies beside a gap
+    needed: np.ndarray
+    scores: np.ndarray | None = None  # by site and model
+
+
+def of_image(image, mask):
+    values = np.where(mask[..., None], np.nan, np.atleast_3d(image))
+    shore = ~mask & dilated(mask, 1)
+    return Level(0, values, values.copy(), np.zeros((*mask.shape, 2)), ~mask, shore, mask)
+
+
+def dilated(cells, radius):
+    return ndimage.maximum_filter(cells, 2 * radius + 1, mode="constant")
+
+
+def without_sample(level, radius):
+    return level.needed & ~dilated(level.occupied, radius)
+
+
+def plan(level, needs_density=False):
+    """The kind of each cell's patch, or -1 if it is not solved here; and the cells far inside."""
+    is_top = max(level.needed.shape) <= 4
+    narrow, deep = without_sample(level, 1), without_sample(level, 2)
+    kinds, far = np.full(level.needed.shape, -1), without_sample(level, max(4 - level.number, 2))
+    for y, x in itertools.product(*(range(0, size, 4) for size in kinds.shape)):
+        patch = np.s_[y : y + 4, x : x + 4]
+        around = level.occupied[max(y - 4, 0) : y + 8, max(x - 4, 0) : x + 8]
+        whole = around[1:, 1:] & around[1:, :-1] & around[:-1, 1:] & around[:-1, :-1]
+        if around.mean() < 0.3:
+            far[patch] = deep[patch]
+        if around.mean() < 0.35:
+            is_exempt = is_top or (level.number and not needs_density)
+            kinds[patch] = SPARSE if is_exempt or around.mean() >= 0.08 else -1
+        elif narrow[patch].any():
+            kinds[patch] = DEEP if deep[patch].any() else NARROW
+        else:
+            is_solid = 1 - 4 * (1 - around.mean()) > 0.4 or whole.sum() > 0.4 * whole.size
+            kinds[patch] = SHALLOW if is_solid else SCATTERED
+    far &= not is_top
+    return np.where(level.needed & ~far, kinds, -1), far
+
+
+def by_parent(array):
+    """As (y, x, child, ...), with zeros beyond the borders."""
+    rows, columns = array.shape[:2]
+    padded = np.pad(array, [(0, rows % 2), (0, columns % 2)] + [(0, 0)] * (array.ndim - 2))
+    return np.stack([padded[y::2, x::2] for y in (0, 1) for x in (0, 1)], axis=2)
+
+
+def coarsen(level, unsolved):
+    """A parent's sample is the mean of its children's, or of those on the shore if some are."""
+    shore = by_parent(level.shore).any(axis=2)
+    present = np.where(shore[..., None], by_parent(level.shore), by_parent(level.occupied))[
+        ..., None
+    ]
+    count = np.maximum(present.sum(axis=2), 1)
+    samples = np.where(present, by_parent(level.samples), 0).sum(axis=2) / count
+    places = (by_parent(level.offsets) + list(itertools.product((-0.5, 0.5), repeat=2))) / 2
+    occupied = present.any(axis=2)
+    return Level(
+        level.number + 1,
+        np.where(occupied, samples, np.nan),
+        samples,
+        (present * places).sum(axis=2) / count,
+        occupied[..., 0],
+        shore,
+        dilated(by_parent(unsolved).any(axis=2), 2),
+    )
+
+
+def doubled(values, is_cubic):
+    """Along the first axis. The cubic goes on straight beyond the ends, and the line level."""
+    margins = [(2, 2), (0, 0), (0, 0)]
+    if is_cubic and len(values) > 1:
+        before, after = values[0] - values[1], values[-1] - values[-2]
+        ends = (
+            [values[0] + 2 * before, values[0] + before],
+            [values[-1] + after, values[-1] + 2 * after],
+        )
+        padded = np.concatenate([ends[0], values, ends[1]])
+    else:
+        padded = np.pad(values, margins, "edge")
+    taps = np.array([-7, 105, 35, -5] if is_cubic else [0, 96, 32, 0]) / 128
+    near = np.lib.stride_tricks.sliding_window_view(padded, 4, axis=0)
+    halves = np.stack([near[:-1] @ taps[::-1], near[1:] @ taps], axis=1)
+    return halves.reshape(-1, *values.shape[1:])
+
+
+def upsample(level, parent, unsolved, order):
+    rows, columns = unsolved.shape
+    tall = doubled(parent.values, order != 0)[:rows]
+    smooth = doubled(tall.swapaxes(0, 1), order != 0).swapaxes(0, 1)[:, :columns]
+    if level.number == 0 and order != 0:
+        residuals = np.where(level.occupied[..., None], level.samples - smooth, 0)
+        spread = np.outer([1, 2, 1], [1, 2, 1])[..., None] / 2
+        smooth = smooth + FITTED["residual_gain"] * ndimage.convolve(
+            residuals, spread, mode="constant"
+        )
+    level.values[unsolved] = smooth[unsolved]
