@@ -1,6 +1,6 @@
 project(
   'sphinpaint',
-  'c', 'cython',
+  'c',
   version: '0.1.0',
   license: 'BSD-3-Clause',
   meson_version: '>=1.3',
@@ -22,6 +22,6 @@ install_subdir(
   'sphinpaint',
   install_dir: py.get_install_dir(),
   install_tag: 'python-runtime',
-  exclude_files: ['meson.build'],
+  exclude_files: ['meson.build', '_native/translate.py'],
   exclude_directories: caches,
 )

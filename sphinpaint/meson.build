@@ -1,5 +1,4 @@
 cc = meson.get_compiler('c')
-cython = meson.get_compiler('cython').cmd_array()
 if cc.get_argument_syntax() != 'gcc'
   error(
     'sphinpaint cannot be built with @0@, which lacks the vector extensions of GCC and Clang. '
@@ -21,7 +20,6 @@ if cc.get_id() == 'gcc'
   # A module's start-up runs once, but is long to optimise.
   c_args += '-DCYTHON_SMALL_CODE=__attribute__((optimize("O0")))'
 endif
-cython_args = ['-3', '-X', 'cdivision=True,cpow=True,binding=False,auto_pickle=False']
 
 # Under 'fast', Clang rounds each copy of a loop differently, so a chunk would not equal the whole.
 contraction = cc.get_id() == 'gcc' ? '-ffp-contract=fast' : '-ffp-contract=on'
@@ -64,57 +62,77 @@ elif 'native' in asked
   endif
 endif
 
-# What does not depend on the instruction set is compiled once.
-once = [
-  ['_native', 'machine', ['-O1', '-DBUILT_INSTRUCTION_SETS="@0@"'.format(' '.join(targets))], openmp],
-  ['_native', 'team', [], openmp],
-  ['_native', 'words', [], []],
-  ['_steered', 'packing', ['-O1', '-DSPH_NDIM=2', '-DSPH_DOUBLE=1'], []],
-  ['_storage', 'coder', ['-O2'], []],
-]
-foreach module : once
+# What does not depend on the instruction set is compiled once: [C flags, dependencies].
+once = {
+  '_native/machine': [['-O1', '-DBUILT_INSTRUCTION_SETS="@0@"'.format(' '.join(targets))], openmp],
+  '_native/team': [[], openmp],
+  '_native/words': [[], []],
+  '_storage/coder': [['-O2'], []],
+  '_steered/packing': [['-O1', '-DSPH_NDIM=2', '-DSPH_DOUBLE=1'], []],
+  '_steered/cascade': [['-O1'], []],
+  '_paper/sweep': [['-O1'], []],
+  '_optimize/moves': [['-O1'], []],
+}
+
+# These are compiled for each target: [numbers of axes, precisions].
+both = ['float32', 'float64']
+varied = {
+  '_steered/cascade_core': [[2, 3], both],
+  '_paper/sweep_core': [[2, 3], both],
+  '_optimize/moves_core': [[2], both],
+  '_steered/intervals': [[2], ['float64']],
+  '_exemplar/patches': [[2], ['float32']],
+  '_voronoi/distance': [[3], ['float32']],
+  '_voronoi/fast_paths/shallow': [[2], ['float32']],
+  '_inputs/survey': [[3], both],
+}
+
+fs = import('fs')
+cython = find_program('cython', native: true, version: '>=3.1')
+python = find_program('python3', native: true)  # failing that, Meson takes its own
+translated = {}
+foreach group, modules : {'once': once.keys(), 'varied': varied.keys()}
+  sources = []
+  outputs = []
+  foreach module : modules
+    sources += module + '.pyx'
+    outputs += fs.name(module) + '.c'
+  endforeach
+  batch = custom_target(
+    input: sources,
+    output: outputs,
+    depfile: group + '.dep',
+    command: [python, files('_native/translate.py'), cython, '@OUTDIR@', '@DEPFILE@', '@INPUT@'],
+  )
+  foreach number : range(modules.length())
+    translated += {modules[number]: batch[number]}
+  endforeach
+endforeach
+
+foreach module, options : once
   py.extension_module(
-    module[1], module[0] / module[1] + '.pyx',
-    c_args: c_args + module[2], cython_args: cython_args, dependencies: dependencies + module[3],
+    fs.name(module), translated[module],
+    c_args: c_args + options[0], dependencies: dependencies + options[1],
     include_directories: headers, limited_api: '3.11', install: true,
-    subdir: 'sphinpaint' / module[0],
+    subdir: 'sphinpaint' / fs.parent(module),
   )
 endforeach
 
-# Each is translated once, then compiled for each target, number of axes and precision.
-both = ['float32', 'float64']
-extensions = [
-  ['_steered', 'cascade', [2, 3], both],
-  ['_steered', 'intervals', [2], ['float64']],
-  ['_exemplar', 'patches', [2], ['float32']],
-  ['_paper', 'sweep', [2, 3], both],
-  ['_optimize', 'moves', [2], both],
-  ['_voronoi', 'distance', [3], ['float32']],
-  ['_voronoi/fast_paths', 'shallow', [2], ['float32']],
-  ['_inputs', 'survey', [3], both],
-]
-foreach extension : extensions
-  folder = extension[0]
-  source = extension[1]
-  translated = custom_target(
-    input: folder / source + '.pyx',
-    output: source + '.c',
-    depfile: source + '.c.dep',
-    command: [cython, cython_args, '-M', '@INPUT@', '-o', '@OUTPUT@'],
-  )
+foreach module, options : varied
+  source = fs.name(module)
   foreach target : targets
-    foreach ndim : extension[2]
-      foreach dtype : extension[3]
+    foreach ndim : options[0]
+      foreach dtype : options[1]
         name = f'@source@_@ndim@d_@dtype@_@target@'
         py.extension_module(
-          name, translated,
+          name, translated[module],
           c_args: c_args + candidates[target] + [
             f'-DSPH_NDIM=@ndim@',
             '-DSPH_DOUBLE=' + (dtype == 'float64' ? '1' : '0'),
             f'-DPyInit_@source@=PyInit_@name@',
           ],
           dependencies: dependencies, include_directories: headers,
-          limited_api: '3.11', install: true, subdir: 'sphinpaint' / folder,
+          limited_api: '3.11', install: true, subdir: 'sphinpaint' / fs.parent(module),
         )
       endforeach
     endforeach

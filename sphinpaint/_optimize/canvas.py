@@ -16,11 +16,7 @@ from .._voronoi.cells import voronoi
 from .problem import Problem
 
 if TYPE_CHECKING:
-    from .moves import Moves
-
-
-def load_moves(dtype: DTypeLike) -> Moves:
-    return load_build(__package__, "moves", 2, dtype)
+    from .moves import MovesCore
 
 
 class Canvas:
@@ -36,7 +32,8 @@ class Canvas:
         self.values.reshape(missing.size, -1)[known] = values
         self.labels = known[voronoi(missing, workers=problem.grid.threads).labels]
 
-        side = load_moves(dtype).leaf_side
+        self.build: MovesCore = load_build(__package__, "moves_core", 2, dtype)
+        side = self.build.leaf_side
         shape = tuple(-(-size // side) for size in missing.shape[1:])
         self.supports = np.zeros((*shape, side**2), dtype)
         self.listed = np.zeros(shape, bool)

@@ -3,12 +3,12 @@ from typing import Protocol
 
 from .._types import Array
 
-class _Densifier:
+class Densifier:
     def __init__(self, canvas: object) -> None: ...
     def start(self, errors: Array, cell_errors: Array, winners: Array) -> None: ...
     def add(self, most: int, chosen: Array) -> int: ...
 
-class _Refiner:
+class Refiner:
     def __init__(self, canvas: object) -> None: ...
     def start(
         self, leaf_errors: Array, errors: Array, uses: Array, check_stop: Callable[[], None]
@@ -24,9 +24,7 @@ class _Refiner:
         leniency: float,
     ) -> None: ...
 
-class Moves(Protocol):
-    """Any build of moves.pyx."""
+class MovesCore(Protocol):
+    """Any build of moves_core.pyx."""
 
     leaf_side: int
-    Densifier: type[_Densifier]
-    Refiner: type[_Refiner]

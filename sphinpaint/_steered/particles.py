@@ -10,6 +10,7 @@ from .._inputs.grid import Grid
 from .._inputs.options import Options
 from .._native.bitmap import Bitmap
 from .._types import Array, Mask
+from .cascade import PyramidLevel
 from .driver import Descent
 from .signals import Points, krige_line
 
@@ -33,8 +34,9 @@ def fill_from_particles(
         return
     descent = Descent(grid, options, values.dtype, first_level=1)
     samples_at = Bitmap.pack(occupied)
-    cells = descent.build.PyramidLevel.of_particles(
+    cells = PyramidLevel(descent.build, grid.threads)
+    cells.view_particles(
         values, np.concatenate([values, offsets], axis=-1), samples_at,
-        samples_at.near(~samples_at, [1] * 3), Bitmap.pack(wanted), grid.threads,
+        samples_at.near(~samples_at, [1] * 3), Bitmap.pack(wanted),
     )  # fmt: skip
     descent.fill(cells, 1)
