@@ -57,8 +57,8 @@ elif 'native' in asked
     targets += target in targets ? [] : [target]
   endforeach
   if 'baseline' not in native and get_option('optimization') == '3'
-    # It serves only if this installation is moved to a lesser processor.
-    candidates += {'baseline': ['-O1']}
+    # It serves only if this installation is moved to a lesser processor, so it is built in haste.
+    candidates += {'baseline': ['-Og']}
   endif
 endif
 
