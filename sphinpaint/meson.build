@@ -19,6 +19,8 @@ c_args = cc.get_supported_arguments(
 if cc.get_id() == 'gcc'
   # A module's start-up runs once, but is long to optimise.
   c_args += '-DCYTHON_SMALL_CODE=__attribute__((optimize("O0")))'
+  # Copies of a loop for each outcome of a test make the build longer, and the code no faster.
+  c_args += '-fno-unswitch-loops'
 endif
 
 # Under 'fast', Clang rounds each copy of a loop differently, so a chunk would not equal the whole.

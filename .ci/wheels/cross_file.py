@@ -16,7 +16,7 @@ def write_cross_file(target: Target, folder: Path) -> Path:
         (pkg_config / f"{name}.pc").write_text(text)
 
     programs = f"{target.compiler.fetched()}/bin/{target.prefix}"
-    binaries: dict[str, object] = {"cython": f"{tools}/cython", "pkg-config": f"{tools}/pkg-config"}
+    binaries: dict[str, object] = {"pkg-config": f"{tools}/pkg-config"}
     options: dict[str, object] = {}
     if target.system == "darwin":
         zig = [f"{tools}/python", "-m", "ziglang"]

@@ -43,10 +43,8 @@ typedef int32_t lane_int;
 #define VECTOR_BYTES 16
 #endif
 
-#if defined(X86) && VECTOR_BYTES > 16
-#include <immintrin.h>
-#elif defined(X86)
-#include <emmintrin.h> /* Far quicker to compile. */
+#ifdef X86
+#include "intrinsics.h"
 #endif
 
 #define LANES ((int)(VECTOR_BYTES / sizeof(real)))
