@@ -41,7 +41,7 @@ def inpaint_chunked(scene: Scene, options: Options) -> Any:
     scene, options = scene.checked(options, lazy_array)
     if scene.guide is not None and options.guide_scale is None:
         raise ValueError(
-            "a Dask array needs guide_scale with its guide, since each chunk would find another; "
+            "a Dask array needs guide_scale with its guide, or each chunk would choose its own; "
             "pass the difference that counts as an edge, such as 50 for 8-bit colour"
         )
     if not scene.image.size:

@@ -31,12 +31,12 @@ def select_holes(
     Parameters
     ----------
     mask : array_like
-        Nonzero is missing. One to three spatial axes. A Dask array needs `max_size`, and gives
-        a lazy result.
+        Nonzero is missing. It has one to three spatial axes. A Dask array needs `max_size`, and
+        gives a lazy result.
     max_size : int, optional
         The most pixels that a hole may have.
     enclosed : bool, optional
-        Leave out the holes that touch a border, such as the collar round a survey.
+        Leave out the holes that touch a border, such as the empty margin around a survey.
     connectivity : int, optional
         Which pixels count as adjacent, as in `scipy.ndimage.generate_binary_structure`: 1 joins
         those that share a side, and 2 also joins diagonal ones.
@@ -46,7 +46,7 @@ def select_holes(
         An axis along which each layer is a mask of its own.
     axes : int or sequence of int, optional
         The one to three axes that holes extend along; by default all but `channel_axis`. A Dask
-        array that is whole along them needs no `max_size`.
+        array that has a single chunk along each of them needs no `max_size`.
 
     Returns
     -------

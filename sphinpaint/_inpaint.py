@@ -102,16 +102,18 @@ def inpaint_sph(
         spatial shape, with or without a last axis of channels. Where it is NaN, infinite or masked,
         its mean over the known pixels nearby is used. Only 'steered' takes a guide.
     guide_scale : float, optional
-        The distance between two of the guide's pixels, over all channels, that counts as an
-        edge. By default each channel gets a scale from its own range. A Dask array needs it.
+        How much two of the guide's pixels must differ to count as an edge, measured as the
+        Euclidean distance between their values. By default each channel gets a scale from its own
+        range. A Dask array needs it.
     wrap_axes : int or sequence of int, optional
         The image's axes whose ends meet, such as longitude.
     axes : int or sequence of int, optional
-        The one to three axes to fill along; by default all but `channel_axis`. Each index of the
-        others is a frame, which is filled as by a call of its own, and stays NaN if nothing in it
-        is known. `spacing` follows the order of `axes`. A mask or a guide may have a frame's
-        shape, or broadcast with as many axes as the image. A Dask array whose frames lie whole in
-        its chunks needs no `max_distance`.
+        The one to three axes to fill along; by default all but `channel_axis`. The array is cut
+        along its other axes into frames, such as the maps of a cube. Each frame is filled as if it
+        had been passed alone, and stays NaN if nothing in it is known. `spacing` follows the order
+        of `axes`. A mask or a guide may have a frame's shape, or as many axes as the image, with a
+        length of 1 where the frames share it. A Dask array whose frames lie whole in its chunks
+        needs no `max_distance`.
     return_std : bool, optional
         Also return the standard deviation of each pixel's error. Only 'steered' has one.
 
@@ -119,12 +121,13 @@ def inpaint_sph(
     -------
     filled : ndarray
         A new array of the image's shape, which is float32 for float16 and float32 input, and
-        float64 otherwise; under 'nearest', the image's dtype. The known pixels keep their values,
-        except that integers are scaled unless `preserve_range` is set. Only NumPy's masked array
-        gives a masked array.
+        float64 otherwise. With 'nearest' it has the image's dtype. The known pixels keep their
+        values, except that integers are scaled unless `preserve_range` is set. The result is a
+        masked array only if `image` is one of NumPy's masked arrays.
     std : ndarray
         Only with `return_std`. It has the shape, dtype and unit of `filled`, and is 0 at the known
-        pixels and NaN where `filled` is not finite. About 95 % of the errors lie within 1.96 of it.
+        pixels and NaN where `filled` is not finite. About 95 % of the errors are smaller than
+        ``1.96 * std``.
 
     See Also
     --------

@@ -74,9 +74,10 @@ def griddata_sph(
     Notes
     -----
     The points that are nearest to the same node are merged into one, at their mean position, so
-    detail finer than the grid is averaged. Points outside the grid count up to about eight of
-    their typical distances from it, and for a large grid up to half its side (a third, in a
-    volume). If every point lies on a node, the result is that of `inpaint_sph`.
+    detail finer than the grid is averaged. Points outside the grid are used within a margin of
+    about eight times the typical distance between points. Around a large grid, that margin is at
+    most half of its side, or a third in a volume. If every point lies on a node, the result is that
+    of `inpaint_sph`.
 
     Examples
     --------

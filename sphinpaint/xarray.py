@@ -46,18 +46,19 @@ class SphAccessor:
         Parameters
         ----------
         dim : str or sequence of str, optional
-            One to three dimensions to fill along. Each index of the others is filled on its own.
-            It may be left out if there are at most two, besides `channel_dim`.
+            One to three dimensions to fill along. The data is cut along its other dimensions, and
+            each slice is filled on its own. `dim` may be left out if the data has at most two
+            dimensions besides `channel_dim`.
         mask : DataArray, optional
-            Nonzero is missing. By default the NaNs are, and the values that the attributes
-            ``_FillValue``, ``missing_value`` and ``nodata`` name.
+            Nonzero is missing. By default the NaNs are missing, and so are the values that the
+            attributes ``_FillValue``, ``missing_value`` and ``nodata`` name.
         channel_dim : str, optional
             A dimension whose layers share their edges, such as the bands of a raster.
         wrap : str or sequence of str, optional
             Dimensions whose ends meet, such as longitude.
         spacing : float or dict, optional
-            The step along each dimension, by name. By default it is that of the coordinates if
-            all are even numbers of one unit, and otherwise 1.
+            The step along each dimension, by name. By default it is that of the coordinates if they
+            are all evenly spaced and have the same unit, and otherwise 1.
         return_std : bool, optional
             Also return the standard deviation of each value's error.
         **options
@@ -83,7 +84,9 @@ class SphAccessor:
             if len(dims) > 2:
                 raise ValueError(f"the data has the dimensions {dims}; name those to fill in dim")
         if not 1 <= len(dims) <= 3 or channel_dim in dims:
-            raise ValueError(f"dim must name one to three dimensions but channel_dim, got {dims}")
+            raise ValueError(
+                f"dim must name one to three dimensions other than channel_dim, got {dims}"
+            )
         wrapped, steps = _names("wrap", wrap, dims), _steps(data, dims, spacing)
 
         def filled(array: xr.DataArray) -> list[xr.DataArray]:

@@ -44,7 +44,10 @@ def gather(positions: Array, values: Array, nodes: Nodes) -> Particles:
     stop = np.maximum(cells.max(axis=1) + 1, np.maximum(sizes, 2 * places.any())).astype(int)
     shape = tuple((stop - start).tolist())
     if math.prod(shape) > MOST_PIXELS:
-        raise ValueError(f"xi and its margin have {shape} nodes, but at most {MOST_PIXELS} can be")
+        raise ValueError(
+            f"xi and its margin have the shape {shape}, but one call takes at most {MOST_PIXELS} "
+            "nodes; use a coarser grid, or grid it in parts"
+        )
     numbers = np.ravel_multi_index(tuple((cells - start[:, None]).astype(np.intp)), shape)
 
     weights = _shares_of_repeats(numbers, places)

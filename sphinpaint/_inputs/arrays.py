@@ -158,7 +158,9 @@ def check_reference(reference: Any, mixed: bool, shape: Shape) -> None:
     if mixed and reference is None:
         raise ValueError("order='mixed' needs the ground truth; pass it as reference")
     if reference is not None and not mixed:
-        raise ValueError("reference is used only by order='mixed'; pass that, or no reference")
+        raise ValueError(
+            "reference is used only by order='mixed'; pass that order, or drop reference"
+        )
     if reference is not None and reference.shape != shape:
         raise ValueError(f"reference has shape {reference.shape}; it must be the image's, {shape}")
 

@@ -19,7 +19,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2  # steps of this share line up with no row or p
 def check_guide(guide: Any, spatial: Shape, options: Options) -> None:
     if guide is None:
         if options.guide_scale is not None:
-            raise ValueError("guide_scale is used only with a guide; pass one, or no guide_scale")
+            raise ValueError("guide_scale is used only with a guide; pass one, or drop guide_scale")
         return
     if options.method != "steered":
         raise ValueError(

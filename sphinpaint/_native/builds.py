@@ -34,7 +34,10 @@ def load_build(package: str, source: str, ndim: int, dtype: DTypeLike) -> Any:
     available = instruction_sets()
     chosen = os.environ.get("SPHINPAINT_SIMD") or available[-1]
     if chosen not in available:
-        raise ValueError(f"SPHINPAINT_SIMD is {chosen!r}; here it can be one of {available}")
+        raise ValueError(
+            f"SPHINPAINT_SIMD is {chosen!r}, but of the instruction sets that were built, this "
+            f"processor runs only {available}; choose one of those, or unset it"
+        )
     return _imported(package, source, ndim, np.dtype(dtype).char, chosen)
 
 

@@ -1,7 +1,7 @@
 """How a build of a `*_core.pyx` hands its functions to the module that Python calls.
 
 A core has the loops, and is compiled for each instruction set, precision and number of axes. The
-Python side is long to compile, so it is compiled once, and calls any build through a table. It
+Python side takes long to compile, so it is compiled once, and calls any build through a table. It
 never includes simd.h, and so cannot depend on the build by mistake.
 """
 

@@ -42,8 +42,8 @@ def optimize_mask(
 ) -> Mask:
     """Choose which pixels to keep, by Voronoi densification.
 
-    From a few random pixels on, each step adds the pixel with the largest error in the Voronoi
-    cell with the largest summed squared error.
+    The search starts from a few random pixels. Each step rebuilds the image, finds the Voronoi cell
+    with the largest summed squared error, and adds that cell's worst pixel.
 
     Parameters
     ----------
@@ -54,7 +54,8 @@ def optimize_mask(
     kernel : str, optional
         As in `inpaint_sph`.
     method : {'isotropic', 'anisotropic', 'steered'}, optional
-        The inpainting to choose for. 'steered' passes `inpaint_sph` as `inpaint`.
+        The method that will rebuild the image. 'steered' is the same as passing
+        ``inpaint=inpaint_sph``.
     order : {0, 1, 'mixed'}, optional
         0 by default.
     min_neighbors : int, optional
@@ -62,9 +63,10 @@ def optimize_mask(
     points_per_step : int, optional
         Add the worst pixels of this many cells at once, which is faster and a little worse.
     inpaint : callable, optional
-        Choose for ``inpaint(image, mask)`` instead. It gets the image as floats, zero where
-        missing, and returns it filled. It runs once in each step. To save time, each step
-        then makes the mask a tenth denser, unless `points_per_step` is above 1.
+        Choose the pixels for this function, ``inpaint(image, mask)``, instead of for `method`. It
+        gets the image as floats, zero where missing, and returns it filled. It runs once in each
+        step. To save time, each step then makes the mask a tenth denser, unless `points_per_step`
+        is above 1.
     channel_axis, preserve_range, workers : optional
         As in `inpaint_sph`.
     rng : int or numpy.random.Generator, optional
@@ -206,8 +208,9 @@ def optimize_samples(
 ) -> SparseImage:
     """Find the pixels, and their values, from which an image is best rebuilt.
 
-    This densifies, refines the positions by local moves and nonlocal pixel exchange, and solves
-    for the values as `optimize_values` does. For the smallest file, use `compress`.
+    This first chooses pixels as `optimize_mask` does. It then moves them, to adjacent pixels or to
+    distant ones, wherever that lowers the error. Last, it solves for their values as
+    `optimize_values` does. For the smallest file, use `compress`.
 
     Parameters
     ----------

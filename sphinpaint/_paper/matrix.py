@@ -55,7 +55,7 @@ def sph_matrix(
     -------
     scipy.sparse.csr_array
         Of float64, with a row for each pixel and a column for each known pixel, both in
-        raster order. A known pixel's row is a unit row.
+        raster order. A known pixel's row holds a single 1, in its own column.
 
     See Also
     --------

@@ -37,7 +37,8 @@ class SparseImage:
     mask : (M, N) array_like
         Nonzero is missing.
     values : (K,) or (K, C) array_like
-        Those of the K known pixels, in raster order; with C channels if `channel_axis` is given.
+        The values of the K known pixels, in raster order. They have C channels if `channel_axis` is
+        given.
     kernel, method, min_neighbors
         As in `inpaint_sph`. The method is 'isotropic' or 'anisotropic'.
     order : {0, 1} or (M, N) array_like of bool
@@ -45,7 +46,8 @@ class SparseImage:
     channel_axis : int, optional
         Where the rebuilt image has its channels.
     source_dtype : dtype, optional
-        That of the original image, for programs that convert back. By default the values'.
+        The original image's dtype, for programs that convert back to it. By default it is the dtype
+        of `values`.
     preserve_range : bool, optional
         Whether the values are in the original's units, or scaled as by ``img_as_float``.
 

@@ -62,7 +62,7 @@ def read_fits(path: Path, max_size: int) -> Picture:
         # Some programs leave out the last block's padding.
         short = last["datLoc"] + last["datSpan"] - len(data)
         if short >= _BLOCK or (short < 0 and data[short:].startswith(b"XTEN")):
-            raise EOFError("a unit runs past the end of the file")
+            raise EOFError("an image or table runs past the end of the file")
         images = [unit for unit in units if unit.is_image and unit.header["NAXIS"]]
         if not images:
             raise Unreadable("it is a FITS file without an image")
