@@ -1,6 +1,7 @@
 """The default fill: small kriging systems, steered along edges, on a pyramid of levels.
 
-`driver` goes through the levels as `schedule` says, with the constants of `parameters`. On each:
+`driver` goes through the levels as `schedule` says, with the constants of `parameters`. It reaches
+the compiled steps through `cascade` and `cascade_core`. On each level:
 
 1. `planning` chooses the cells to solve, and `pyramid` makes the level above for the others.
 2. `surveying` scores the models for `model_selection`, and measures the `structure_tensor`.

@@ -65,5 +65,5 @@ def test_type_errors(arguments, message):
 
 def test_unknown_instruction_set(monkeypatch):
     monkeypatch.setenv("SPHINPAINT_SIMD", "neon")
-    with pytest.raises(ValueError, match=r"SPHINPAINT_SIMD is 'neon'.*can be one of"):
+    with pytest.raises(ValueError, match=r"SPHINPAINT_SIMD is 'neon'.*runs only"):
         inpaint_sph(GREY, EYE)
