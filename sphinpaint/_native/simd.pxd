@@ -1,6 +1,7 @@
 """The vector type of simd.h, and the constants that differ between builds."""
 
 cdef extern from "simd.h" nogil:
+    # Cython would round a Python number to float on its way into a `real`: take it as a double.
     ctypedef float real
     # Declared wider than `real`, so that Cython types a mixed expression as a vector.
     ctypedef double vreal

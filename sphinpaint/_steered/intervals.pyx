@@ -255,15 +255,15 @@ cdef Points as_points(points) except *:
 
 
 def krige(
-    samples, places, constants, kernel, profile, order, bint finds_std, int neighbours, real spread,
-    real limit, real reach, int threads,
+    samples, places, constants, kernel, profile, order, bint finds_std, int neighbours,
+    double spread, double limit, double reach, int threads,
 ):
     """Write the places' values."""
     cdef Line line = Line(
         as_points(samples), as_points(places),
         0 if samples.guide is None else samples.guide.shape[1],
         <Parameters*>address(constants, sizeof(real)),
-        Profile(kernel_named(kernel), profile.support, profile.least_nugget),
+        Profile(kernel_named(kernel), <double>profile.support, <double>profile.least_nugget),
         ANY_ORDER if order is None else order, finds_std, min(neighbours, MOST_NEIGHBOURS), spread,
         limit, reach,
     )

@@ -33,6 +33,12 @@ def test_published_errors(trui, order):
     assert_allclose(errors, PUBLISHED[order], rtol=0.003)
 
 
+def test_spacing_is_not_rounded_to_float32(instruction_set, rng):
+    mask, spacing = rng.random((12, 14)) > 0.2, (1, np.e)
+    expected = oracle.matrices(mask, "matern0", "isotropic", spacing=spacing)[0]
+    assert_allclose(sph_matrix(mask, spacing=spacing).toarray(), expected, rtol=0, atol=1e-12)
+
+
 def check_against_oracle(mask, kernel, method, monkeypatch, max_distance=None, **options):
     image = np.random.default_rng(0).random(mask.shape, np.float32)
     limit = np.inf if max_distance is None else max_distance

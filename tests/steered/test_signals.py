@@ -35,6 +35,11 @@ def test_against_the_reference(instruction_set, rng, gaps, noise):
     assert_allclose(refill(signal, gaps), reference.inpaint(signal, gaps), atol=1e-6)
 
 
+def test_max_distance_is_not_rounded_to_float32():
+    filled = inpaint_sph([1.0, np.nan, np.nan, np.nan], max_distance=3 - 1e-9)
+    assert_array_equal(filled, [1, 1, 1, np.nan])
+
+
 def test_noise_does_not_hide_the_curve_across_a_wide_gap(rng):
     steps = np.arange(2000)
     curve, missing = np.sin(steps / 150), np.abs(steps - 1180) < 125
