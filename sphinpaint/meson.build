@@ -21,6 +21,8 @@ if cc.get_id() == 'gcc'
   c_args += '-DCYTHON_SMALL_CODE=__attribute__((optimize("O0")))'
   # Copies of a loop for each outcome of a test make the build longer, and the code no faster.
   c_args += '-fno-unswitch-loops'
+  # Functions that take a constant flag must be inlined, and a volume's exceed the usual 200.
+  c_args += '--param=max-inline-insns-single=250'
 endif
 
 # Under 'fast', Clang rounds each copy of a loop differently, so a chunk would not equal the whole.
@@ -71,17 +73,14 @@ once = {
   '_native/words': [[], []],
   '_storage/coder': [['-O2'], []],
   '_steered/packing': [['-O1', '-DSPH_NDIM=2', '-DSPH_DOUBLE=1'], []],
-  '_steered/cascade': [['-O1'], []],
-  '_paper/sweep': [['-O1'], []],
-  '_optimize/moves': [['-O1'], []],
 }
 
 # These are compiled for each target: [numbers of axes, precisions].
 both = ['float32', 'float64']
 varied = {
-  '_steered/cascade_core': [[2, 3], both],
-  '_paper/sweep_core': [[2, 3], both],
-  '_optimize/moves_core': [[2], both],
+  '_steered/cascade': [[2, 3], both],
+  '_paper/sweep': [[2, 3], both],
+  '_optimize/moves': [[2], both],
   '_steered/intervals': [[2], ['float64']],
   '_exemplar/patches': [[2], ['float32']],
   '_voronoi/distance': [[3], ['float32']],

@@ -107,14 +107,14 @@ def survey(known, image, ranges, int threads):
     A part reports a NaN if a value is not finite, but a grey NaN is only taken out of `known`.
     """
     cdef Survey job = Survey(
-        as_bitmap(known, False, False), <real*>address(image, sizeof(real)), image.shape[3],
+        as_bitmap(known), <real*>address(image, sizeof(real)), image.shape[3],
         len(ranges), <real*>address(ranges, sizeof(real)),
     )
     run(survey_part, &job, job.parts, threads)
 
 
 def blank(pixels, image):
-    cdef Bitmap bits = as_bitmap(pixels, False, False)
+    cdef Bitmap bits = as_bitmap(pixels)
     cdef real* values = <real*>address(image, sizeof(real))
     cdef idx row, column, channels = image.shape[3]
     with nogil:

@@ -21,18 +21,22 @@ cdef struct Bitmap:
     idx row_words  # each row starts a new word
     uint64_t* words
     int* skip  # for each word, the first from there on that is not empty; or NULL
-    int* rank  # for each word, the number of members before it; or NULL
 
 
-cdef inline Bitmap as_bitmap(source, bint skip=False, bint rank=False) except *:
-    """View a Python `Bitmap`, with the tables asked for."""
+cdef inline Bitmap as_bitmap(source) except *:
+    """View a Python `Bitmap`."""
     cdef Bitmap bits
     bits.shape[0], bits.shape[1], bits.shape[2] = source.shape
     bits.row_words = source.words.shape[2]
-    bits.words = <uint64_t*>address(source.words, 8)
-    skip = skip and source.words.size > MOST_WORDS_READ
-    bits.skip = <int*>address(source.skip if skip else None, 4)
-    bits.rank = <int*>address(source.rank if rank else None, 4)
+    bits.words, bits.skip = <uint64_t*>address(source.words, 8), NULL
+    return bits
+
+
+cdef inline Bitmap as_skipping_bitmap(source) except *:
+    """View a Python `Bitmap`, with the table that lets a search skip its empty words."""
+    cdef Bitmap bits = as_bitmap(source)
+    if source.words.size > MOST_WORDS_READ:
+        bits.skip = <int*>address(source.skip, 4)
     return bits
 
 
@@ -116,12 +120,6 @@ cdef inline uint64_t bits_from(const Bitmap* bits, idx z, idx y, idx x) noexcept
     cdef uint64_t low = word[0] if x >= 0 else 0
     cdef uint64_t high = word[1] if (x >> 6) + 1 < bits.row_words else 0
     return low >> (x & 63) | high << 1 << (~x & 63)
-
-
-cdef inline idx rank_of(const Bitmap* bits, const idx* at) noexcept nogil:
-    """How many members precede this pixel in raster order."""
-    cdef idx word = word_index(bits, at[0], at[1], at[2])
-    return bits.rank[word] + count_ones(bits.words[word] & (bit_of(at[2]) - 1))
 
 
 cdef inline uint64_t columns_in(const Box* box, idx word_in_row) noexcept nogil:

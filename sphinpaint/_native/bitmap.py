@@ -55,12 +55,6 @@ class Bitmap:
         return passes.count_followed(self, 0)
 
     @cached_property
-    def rank(self) -> Array:
-        """For each word, the number of members before it."""
-        counts = np.bitwise_count(self.words).ravel()
-        return np.cumsum(counts, dtype=np.int32) - counts
-
-    @cached_property
     def skip(self) -> Array:
         """For each word, the first from there on that is not empty."""
         words = self.words.ravel()

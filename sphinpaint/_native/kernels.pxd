@@ -3,8 +3,26 @@
 Constant factors are left out: every use divides them away.
 """
 
-from .kernel_names cimport GAUSSIAN, Kernel, LUCY, MATERN0, MATERN2, WENDLAND
 from .simd cimport IS_DOUBLE, decay, splat, vmax, vreal, vsqrt
+
+
+cdef enum Kernel:
+    GAUSSIAN
+    MATERN0
+    MATERN2
+    LUCY
+    CUBIC
+    WENDLAND
+
+cdef enum:
+    KERNELS = 6
+
+
+cdef inline Kernel kernel_named(str name) except *:
+    return {
+        "gaussian": GAUSSIAN, "matern0": MATERN0, "matern2": MATERN2, "lucy": LUCY,
+        "cubic": CUBIC, "wendland": WENDLAND,
+    }[name]
 
 
 cdef inline vreal kernel_value(Kernel kernel, vreal r2) noexcept nogil:

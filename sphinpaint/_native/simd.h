@@ -44,7 +44,7 @@ typedef int32_t lane_int;
 #endif
 
 #ifdef X86
-#include "intrinsics.h"
+#include <immintrin.h>
 #endif
 
 #define LANES ((int)(VECTOR_BYTES / sizeof(real)))

@@ -9,7 +9,7 @@ from .platform cimport count_ones
 
 def count_followed(members, int step):
     """The members that have another this many columns on, in their word. With 0, all."""
-    cdef Bitmap bits = as_bitmap(members, False, False)
+    cdef Bitmap bits = as_bitmap(members)
     cdef idx i, count = 0
     for i in range(bits.shape[0] * bits.shape[1] * bits.row_words):
         if bits.words[i]:
@@ -50,7 +50,7 @@ cdef bint is_uniform(const uint64_t* row, idx count) noexcept nogil:
 
 def dilate(members, radii):
     """Grow a bitmap by a box, in doubling steps. Bits beyond the last column may be set."""
-    cdef Bitmap bits = as_bitmap(members, False, False)
+    cdef Bitmap bits = as_bitmap(members)
     cdef idx[3] reach = [min(radii[axis], bits.shape[axis] - 1) for axis in range(3)]
     cdef idx i, row = bits.row_words, plane = bits.shape[1] * row
     with nogil:

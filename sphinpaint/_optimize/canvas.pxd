@@ -8,10 +8,11 @@ Arrays "by leaf" hold each leaf's 16 pixels together.
 from libc.stdint cimport uint64_t, uint8_t
 
 from .._native.bitmap cimport Box, Point, flat_index
-from .._native.memory cimport Buffer, DONE, OUT_OF_MEMORY, Status, idx, release, reserve
+from .._native.memory cimport Buffer, DONE, OUT_OF_MEMORY, Status, address, idx, release, reserve
 from .._native.simd cimport LANES, lanes_less, load, real, vreal
 from .._paper.ellipses cimport MAX_STRETCH, metric_entry
-from .._paper.neighbours cimport LEAF_PIXELS, Model, Search
+from .._paper.fast_paths.tables cimport Tables, read_model_with_tables
+from .._paper.neighbours cimport LEAF_PIXELS, Model, Search, start_search
 
 
 cdef enum:
@@ -52,6 +53,24 @@ cdef struct Canvas:
     Buffer points
     Buffer estimates
     Buffer search_buffers[3]
+
+
+cdef inline int read_canvas(Canvas* canvas, source, Tables* tables) except -1:
+    """View a Python `Canvas`. The struct must be zeroed."""
+    read_model_with_tables(&canvas.model, source.model, tables)
+    start_search(&canvas.search, &canvas.model, canvas.search_buffers)
+    canvas.order = MIXED if source.order == "mixed" else source.order
+    canvas.channels = source.target.shape[3]
+    canvas.target = <real*>address(source.target, sizeof(real))
+    canvas.values = <real*>address(source.values, sizeof(real))
+    canvas.labels = <int*>address(source.labels, 4)
+    canvas.supports = <real*>address(source.supports, sizeof(real))
+    canvas.listed = <uint8_t*>address(source.listed, 1)
+    canvas.levels = len(source.widest)
+    for level, widest in enumerate(source.widest):
+        canvas.widest[level] = <real*>address(widest, sizeof(real))
+        canvas.level_shape[level][0], canvas.level_shape[level][1] = widest.shape
+    return 0
 
 
 cdef inline void close_canvas(Canvas* canvas) noexcept nogil:

@@ -16,7 +16,11 @@ from .._voronoi.cells import voronoi
 from .problem import Problem
 
 if TYPE_CHECKING:
-    from .moves import MovesCore
+    from .moves import Moves
+
+
+def load_moves(dtype: DTypeLike) -> Moves:
+    return load_build(__package__, "moves", 2, dtype)
 
 
 class Canvas:
@@ -32,8 +36,7 @@ class Canvas:
         self.values.reshape(missing.size, -1)[known] = values
         self.labels = known[voronoi(missing, workers=problem.grid.threads).labels]
 
-        self.build: MovesCore = load_build(__package__, "moves_core", 2, dtype)
-        side = self.build.leaf_side
+        side = load_moves(dtype).leaf_side
         shape = tuple(-(-size // side) for size in missing.shape[1:])
         self.supports = np.zeros((*shape, side**2), dtype)
         self.listed = np.zeros(shape, bool)

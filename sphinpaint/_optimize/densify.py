@@ -10,13 +10,11 @@ import numpy as np
 from .._inputs.gaps import Gaps
 from .._native.bitmap import Bitmap
 from .._native.builds import team
-from .._paper.model import PaperModel
-from .._paper.sweep import spanned_directions
+from .._paper.model import PaperModel, load_sweep
 from .._progress import Progress
 from .._types import Array, Mask
 from .._voronoi.cells import voronoi
-from .canvas import Canvas
-from .moves import Densifier
+from .canvas import Canvas, load_moves
 from .problem import Problem
 
 # Each batch adds this share of the samples so far: with a caller's own inpainting, and before
@@ -28,7 +26,10 @@ _ROUGH_GROWTH = 0.2
 def spans_image(missing: Mask, problem: Problem) -> bool:
     """Whether the samples are enough for the full neighbour rule to hold."""
     known, ndim = ~Bitmap.pack(missing), problem.grid.ndim
-    return known.count >= problem.options.min_neighbors and spanned_directions(known, ndim) == ndim
+    return (
+        known.count >= problem.options.min_neighbors
+        and load_sweep(missing.shape, float).spanned_directions(known, ndim) == ndim
+    )
 
 
 def random_start(problem: Problem, count: int, rng: np.random.Generator) -> Mask:
@@ -49,7 +50,7 @@ def densify(problem: Problem, missing: Mask, count: int, per_step: int, progress
     if remaining == 0:
         return missing
     canvas = Canvas(problem, missing, problem.target[~missing], np.float64)
-    densifier = Densifier(canvas)
+    densifier = load_moves(np.float64).Densifier(canvas)
     entrants = 1 << (missing.size - 1).bit_length()
     densifier.start(
         np.zeros(missing.size, np.int64), np.zeros(entrants, np.int64), np.zeros(entrants, np.int32)

@@ -3,12 +3,12 @@ from typing import Protocol
 
 from .._types import Array
 
-class Densifier:
+class _Densifier:
     def __init__(self, canvas: object) -> None: ...
     def start(self, errors: Array, cell_errors: Array, winners: Array) -> None: ...
     def add(self, most: int, chosen: Array) -> int: ...
 
-class Refiner:
+class _Refiner:
     def __init__(self, canvas: object) -> None: ...
     def start(
         self, leaf_errors: Array, errors: Array, uses: Array, check_stop: Callable[[], None]
@@ -24,7 +24,9 @@ class Refiner:
         leniency: float,
     ) -> None: ...
 
-class MovesCore(Protocol):
-    """Any build of moves_core.pyx."""
+class Moves(Protocol):
+    """Any build of moves.pyx."""
 
     leaf_side: int
+    Densifier: type[_Densifier]
+    Refiner: type[_Refiner]

@@ -1,61 +1,57 @@
-"""The optimisers' steps on a Python `Canvas`. Any build of moves_core.pyx carries them out."""
+"""The optimisers' inner loops, built once for each instruction set and precision."""
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport int64_t, uint8_t
-from libc.stdlib cimport calloc, free
+from libc.stdint cimport int64_t
 
-from .._native.cores cimport table_of
-from .._native.memory cimport DONE, OUT_OF_MEMORY, Status, address, check, idx
+from .._native.memory cimport DONE, Status, address, check, idx
 from .._native.platform cimport clock_seconds, moment_is_over
-from .._paper.model_view cimport view_model
-from .moves_core cimport Board, CanvasView, Core
+from .._native.simd cimport real
+from .._paper.fast_paths.tables cimport Tables, tabulate
+from .._paper.neighbours cimport leaf_size
+from .._storage.mixture cimport Channel
+from .canvas cimport Canvas, close_canvas, forget_leaves, read_canvas
+from .densify cimport Ranking, add_worst, update_errors, winner
+from .estimates cimport estimate_leaves, list_rows
+from .pricing cimport Pricing
+from .refine cimport Refinement, commit, record_errors, try_move
 
+leaf_side = leaf_size(2)
 
-cdef enum:
-    ROWS = 8  # of leaves, that are evaluated between two looks for a Ctrl-C
+cdef Tables tables
+tabulate(&tables)
 
 
 cdef class CanvasOwner:
-    cdef const Core* core
-    cdef Board* board
-    cdef idx rows
-    cdef object canvas, arrays  # kept alive
+    cdef Canvas canvas
+    cdef object source  # keeps the arrays alive
 
-    def __init__(self, canvas):
-        self.canvas, self.rows = canvas, len(canvas.listed)
-        self.core = <Core*>table_of(canvas.build, "moves")
-        self.board = <Board*>calloc(1, self.core.board_size)
-        check(OUT_OF_MEMORY if self.board == NULL else DONE)
-        cdef idx size = self.core.real_size
-        self.core.open(self.board, CanvasView(
-            view_model(canvas.model, self.core.ellipse_size),
-            -1 if canvas.order == "mixed" else canvas.order, canvas.target.shape[3],
-            address(canvas.target, size), address(canvas.values, size),
-            <int*>address(canvas.labels, 4), address(canvas.supports, size),
-            <uint8_t*>address(canvas.listed, 1),
-        ))
-        for widest in canvas.widest:
-            self.core.add_level(self.board, address(widest, size), widest.shape[0], widest.shape[1])
+    def __init__(self, source):
+        self.source = source
+        read_canvas(&self.canvas, source, &tables)
 
     def __dealloc__(self):
-        if self.board != NULL:
-            self.core.close(self.board)
-        free(self.board)
+        close_canvas(&self.canvas)
 
 
 cdef class Densifier(CanvasOwner):
+    cdef Ranking ranking
+    cdef object arrays
+
     def start(self, errors, cell_errors, winners):
         """Take zeroed arrays for the Ranking, and evaluate the whole canvas."""
         self.arrays = errors, cell_errors, winners
-        self.core.start_ranking(
-            self.board, <int64_t*>address(errors, 8), <int64_t*>address(cell_errors, 8),
-            <int*>address(winners, 4), len(winners),
+        self.ranking = Ranking(
+            <int64_t*>address(errors, 8), <int64_t*>address(cell_errors, 8),
+            <int*>address(winners, 4), len(winners), -1,
         )
-        cdef idx row
+        cdef idx node, row
         cdef Status status
-        for row in range(0, self.rows, ROWS):
+        for node in range(self.ranking.size - 1, 0, -1):
+            self.ranking.winners[node] = winner(&self.ranking, 2 * node)
+        for row in range(0, self.canvas.level_shape[0][0], 8):
             with nogil:
-                status = self.core.rank_rows(self.board, row, row + ROWS)
+                list_rows(&self.canvas, row, row + 8)
+                status = update_errors(&self.canvas, &self.ranking)
             check(status)
             PyErr_CheckSignals()
 
@@ -67,40 +63,50 @@ cdef class Densifier(CanvasOwner):
         cdef Status status = DONE
         with nogil:
             while status == DONE and added < most and not moment_is_over(started):
-                status = self.core.add(self.board, scratch, min(per_step, most - added), &added)
+                status = add_worst(
+                    &self.canvas, &self.ranking, scratch, min(per_step, most - added), &added
+                )
         check(status)
         return added
 
 
 cdef class Refiner(CanvasOwner):
-    cdef object prices, check_stop
+    cdef Refinement job
+    cdef object arrays, prices, check_stop
 
     def start(self, leaf_errors, errors, uses, check_stop):
         """Evaluate the whole canvas. `check_stop` is called every moment, and may raise.
 
         The errors are by leaf, summed and singly. `uses` is by pixel, and must be zeroed.
         """
-        by_channel = bytearray(2 * self.canvas.target.shape[3] * self.core.real_size)
-        self.arrays, self.check_stop = (leaf_errors, by_channel), check_stop
-        self.core.start_refining(
-            self.board, <double*>address(leaf_errors, 8), address(by_channel, 1)
-        )
-        cdef void* each_error = address(errors, self.core.real_size)
+        self.arrays = leaf_errors, bytearray(2 * self.canvas.channels * sizeof(real))
+        self.check_stop = check_stop
+        self.job.canvas, self.job.leaf_errors = &self.canvas, <double*>address(leaf_errors, 8)
+        self.job.shift = <real*>address(self.arrays[1], 1)
+        self.job.stiffness = self.job.shift + self.canvas.channels
+        cdef real* each_error = <real*>address(errors, sizeof(real))
         cdef double* each_use = <double*>address(uses, 8)
         cdef Status status
         cdef idx row
-        for row in range(0, self.rows, ROWS):
+        for row in range(0, self.canvas.level_shape[0][0], 8):
             with nogil:
-                status = self.core.evaluate_rows(self.board, row, row + ROWS, each_error, each_use)
+                list_rows(&self.canvas, row, row + 8)
+                self.canvas.uses = each_use
+                status = estimate_leaves(&self.canvas, -1)
+                self.canvas.uses = NULL
+                if status == DONE:
+                    commit(&self.job, NULL)
+                    record_errors(&self.canvas, each_error)
+                forget_leaves(&self.canvas)
             check(status)
             check_stop()
 
     def set_prices(self, double bit, place_bits, steps, channels):
         """From now on, keep the values multiples of the steps, and count their bits."""
         self.prices = place_bits, steps, channels
-        self.core.set_prices(
-            self.board, bit, <float*>address(place_bits, 4), <double*>address(steps, 8),
-            <int*>address(channels, 4),
+        self.job.pricing = Pricing(
+            bit, <float*>address(place_bits, 4), <double*>address(steps, 8),
+            <Channel*>address(channels, 4),
         )
 
     def try_moves(self, positions, movers, destinations, bint near, least_gains, double leniency):
@@ -116,8 +122,8 @@ cdef class Refiner(CanvasOwner):
             with nogil:
                 started = clock_seconds()
                 while status == DONE and done < count and not moment_is_over(started):
-                    status = self.core.move(
-                        self.board, position + mover[done], destination[done], near,
+                    status = try_move(
+                        &self.job, position + mover[done], destination[done], near,
                         least_gain[done], leniency,
                     )
                     done += 1

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._types import Array, Mask
-from .canvas import Canvas
+from .canvas import Canvas, load_moves
 from .jobs import CheckStop, share_out
-from .moves import Refiner
 from .patches import Box, Patch, cut_into_patches
 from .problem import Problem
 
@@ -34,7 +33,7 @@ class Mover:
     ) -> None:  # fmt: skip
         self.core, self.shape = core, samples.missing.shape[1:]
         self.canvas = Canvas(problem, *samples, dtype)
-        self.refiner = Refiner(self.canvas)
+        self.refiner = load_moves(dtype).Refiner(self.canvas)
         self.leaf_errors = np.zeros(self.canvas.listed.shape)
         errors, uses = np.zeros_like(self.canvas.supports), np.zeros(self.shape)
         self.refiner.start(self.leaf_errors, errors, uses, check_stop)

@@ -13,8 +13,7 @@ from .._inputs.grid import Grid
 from .._inputs.options import PAPER_METHODS, Options
 from .._types import Array, Mask, Order
 from .._voronoi.cells import sample_numbers
-from .model import PaperModel, load_core
-from .sweep import append_rows
+from .model import PaperModel, load_sweep
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -98,13 +97,13 @@ class Rows(NamedTuple):
     def build(cls, missing: Mask, grid: Grid, options: Options, first_order: bool) -> Rows:
         missing = missing.reshape(grid.shape)
         known = np.flatnonzero(~missing)
-        build = load_core(grid.shape, np.float64)
+        sweep = load_sweep(grid.shape, np.float64)
         model = None
         row_starts = np.zeros(missing.size + 1, np.int64)
         row_starts[1 + known] = 1
         if 0 < known.size < missing.size:
             model = PaperModel(Gaps.all_wanted(missing), grid, options)
-            append_rows(build, model, model.wanted, row_starts[1:], None, None, None, grid.threads)
+            sweep.append_rows(model, model.wanted, row_starts[1:], None, None, None, grid.threads)
         np.cumsum(row_starts, out=row_starts)
 
         columns = np.empty(row_starts[-1], np.int32)
@@ -112,15 +111,8 @@ class Rows(NamedTuple):
         entries = [np.ones(columns.size) for _ in range(1 + first_order)]
         if model is not None:
             order1 = entries[1] if first_order else None
-            append_rows(
-                build,
-                model,
-                model.wanted,
-                row_starts.copy(),
-                columns,
-                entries[0],
-                order1,
-                grid.threads,
+            sweep.append_rows(
+                model, model.wanted, row_starts.copy(), columns, entries[0], order1, grid.threads
             )
         if columns.size <= np.iinfo(np.int32).max:
             row_starts = row_starts.astype(np.int32)

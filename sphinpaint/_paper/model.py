@@ -17,17 +17,16 @@ from .._native.bitmap import Bitmap
 from .._native.builds import built_axes, load_build
 from .._types import Array, Shape
 from .._voronoi.cells import assign_cells
-from . import sweep
 
 if TYPE_CHECKING:
-    from .sweep import SweepCore
+    from .sweep import Sweep
 
 _DENSE = 0.15  # with a smaller share known, the short cuts for dense masks do not pay
 _SMALL = 64 * 64
 
 
-def load_core(shape: Shape, dtype: DTypeLike) -> SweepCore:
-    return load_build(__package__, "sweep_core", built_axes(shape), dtype)
+def load_sweep(shape: Shape, dtype: DTypeLike) -> Sweep:
+    return load_build(__package__, "sweep", built_axes(shape), dtype)
 
 
 def _max_support(limit: float) -> float:
@@ -37,27 +36,27 @@ def _max_support(limit: float) -> float:
 
 def paper_halo(options: Options, grid: Grid, limit: float, step: float) -> tuple[int, int]:
     """How many pixels of this size away the input can matter, and the period of the tiles."""
-    build = load_core(grid.shape, np.float64)
+    sweep = load_sweep(grid.shape, np.float64)
     # A neighbour's area depends on the samples up to twice the limit from it.
     area, support = math.ceil(2 * limit / step), _max_support(limit) / step
     if options.method == "isotropic":
-        return math.ceil(support) + area, build.tile_period
-    return math.ceil(build.ellipse_stretch * support) + max(
-        area, build.ellipse_window
-    ), build.tile_period
+        return math.ceil(support) + area, sweep.tile_period
+    return math.ceil(sweep.ellipse_stretch * support) + max(
+        area, sweep.ellipse_window
+    ), sweep.tile_period
 
 
 class PaperModel:
-    """All that the weights depend on, for `model_view.pxd`. The mask is (z, y, x)."""
+    """All that the weights depend on, for `neighbours.pxd`. The mask is (z, y, x)."""
 
     def __init__(self, gaps: Gaps, grid: Grid, options: Options) -> None:
-        known, build = gaps.known, load_core(grid.shape, np.float64)
+        known, sweep = gaps.known, load_sweep(grid.shape, np.float64)
         self.known, self.grid, self.options = known, grid, options
         self.kernel, self.spacing = options.kernel, grid.spacing
         self.limit = options.max_distance / grid.unit
         self.max_support = _max_support(self.limit)
         is_anisotropic = options.method == "anisotropic"
-        self.ellipses = np.zeros(grid.shape, f"u{build.ellipse_size}") if is_anisotropic else None
+        self.ellipses = np.zeros(grid.shape, sweep.ellipse_dtype) if is_anisotropic else None
         if self.limit == math.inf:
             # Use the particles there are, and the directions that they span.
             self.min_neighbors = min(options.min_neighbors, known.count)
@@ -70,7 +69,7 @@ class PaperModel:
         # The areas of the Voronoi cells (3.1). Gaps that are no targets add to areas too, but only
         # to those on their own shore.
         self.uncounted = gaps.bystanders
-        if self.uncounted and gaps.targets.near(self.uncounted, [build.widest_close + 1] * 3).count:
+        if self.uncounted and gaps.targets.near(self.uncounted, [sweep.widest_close + 1] * 3).count:
             self.uncounted = None
         counted = gaps.targets if self.uncounted else ~known
         self.areas, reached = assign_cells(known, counted, grid, self.limit)
@@ -99,21 +98,19 @@ class PaperModel:
     def _fill_close(self, image: Array, bounds: Array) -> Bitmap:
         """Returns the pixels whose support is too wide for that."""
         pending = Bitmap(self.wanted.shape, self.wanted.words.copy())
-        build = load_core(image.shape, image.dtype)
+        sweep = load_sweep(image.shape, image.dtype)
         if self.ellipses is not None:
-            near = self.known.near(pending, [build.widest_close - 1] * 3)
-            sweep.shape_particles(build, self, near, self.grid.threads)
-        sweep.fill_close(build, self, pending, image, bounds, self.grid.threads)
+            near = self.known.near(pending, [sweep.widest_close - 1] * 3)
+            sweep.shape_particles(self, near, self.grid.threads)
+        sweep.fill_close(self, pending, image, bounds, self.grid.threads)
         return pending
 
     def _sweep(self, image: Array, wanted: Bitmap, order: int | None, bounds: Array) -> Bitmap:
         """Returns the pixels for which float32 was not enough."""
-        build, threads = load_core(image.shape, image.dtype), self.grid.threads
+        sweep, threads = load_sweep(image.shape, image.dtype), self.grid.threads
         if not (
             wanted.count
-            and sweep.fill_paper(
-                build, self, wanted, image, order or 0, bounds[0], bounds[1], threads
-            )
+            and sweep.fill_paper(self, wanted, image, order or 0, bounds[0], bounds[1], threads)
         ):
             return Bitmap(wanted.shape)
         pending = wanted & Bitmap.pack(np.isnan(image[..., 0]))
@@ -137,6 +134,6 @@ def _exposed(known: Bitmap, grid: Grid, options: Options) -> Bitmap:
     radii = [math.ceil(depth / step) for step in grid.spacing]
     if options.method == "anisotropic":
         # Only a pixel whose whole window is known is sure to be isotropic.
-        window = load_core(grid.shape, np.float64).ellipse_window
+        window = load_sweep(grid.shape, np.float64).ellipse_window
         radii = [radius + window for radius in radii]
     return known.near((~known).with_border(), radii)

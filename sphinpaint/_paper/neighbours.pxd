@@ -8,11 +8,11 @@ so guesses affect only the time. Particles stay in raster order throughout.
 from libc.stdint cimport uint64_t, uint8_t
 
 from .._native.bitmap cimport (
-    Bitmap, Box, Point, clipped, collect, count_in, flat_index, word_index,
+    Bitmap, Box, Point, as_bitmap, clipped, collect, count_in, flat_index, word_index,
 )
-from .._native.kernel_names cimport Kernel
+from .._native.kernels cimport Kernel, kernel_named
 from .._native.memory cimport (
-    Buffer, DONE, IMPRECISE, OUT_OF_MEMORY, Status, idx, reserve_aligned, take,
+    Buffer, DONE, IMPRECISE, OUT_OF_MEMORY, Status, address, idx, reserve_aligned, take,
 )
 from .._native.platform cimport lowest_one, shared_read, shared_write
 from .._native.simd cimport (
@@ -21,7 +21,6 @@ from .._native.simd cimport (
 )
 from .collinearity cimport lines_through
 from .ellipses cimport Ellipse, MAX_STRETCH, Window, find_ellipse, metric_entry
-from .model_view cimport ModelView
 from .particles cimport (
     PARTICLE_COLUMNS, Particles, box_radius, column_bytes, lay_out_particles, squared_distance,
 )
@@ -79,20 +78,23 @@ cdef struct Search:
     int* spare
 
 
-cdef inline void read_model(
-    Model* model, const ModelView* source, const uint8_t* support_table, const Window* window
-) noexcept nogil:
-    cdef bint is_plain = source.ellipses == NULL and source.min_neighbors == 5
-    cdef int axis
-    model.known = model.particles = source.known
-    model.areas, model.uncounted = source.areas, source.uncounted
-    model.ellipses, model.window = <Ellipse*>source.ellipses, window
-    model.kernel, model.min_neighbors = source.kernel, source.min_neighbors
-    model.rank, model.max_support = source.rank, source.max_support
+cdef inline int read_model(Model* model, source, const Window* window) except -1:
+    """View a Python `PaperModel`, without the fast paths' tables."""
+    model.known = as_bitmap(source.known)
+    model.particles = model.known
+    model.areas = <int*>address(source.areas, 4)
+    model.ellipses = <Ellipse*>address(source.ellipses, sizeof(Ellipse))
+    model.window, model.uncounted.words = window, NULL
+    if source.uncounted is not None:
+        model.uncounted = as_bitmap(source.uncounted)
+    model.kernel = kernel_named(source.kernel)
+    model.min_neighbors = source.min_neighbors
+    model.rank = source.rank
+    model.max_support = <double>min(source.max_support, 1e15)
     for axis in range(3):
-        model.spacing[axis] = source.spacing[axis]
-    is_plain &= max(source.spacing[0], source.spacing[1], source.spacing[2]) == 1
-    model.support_table, model.kernel_table = support_table if is_plain else NULL, NULL
+        model.spacing[axis] = <double>source.spacing[axis]
+    model.support_table, model.kernel_table = NULL, NULL
+    return 0
 
 
 cdef inline idx leaf_size(int axis) noexcept nogil:

@@ -4,8 +4,7 @@ h is the smallest whole number with enough neighbours, not all on one line, near
 Order 0 is Shepard's interpolation (2.4): w_j = kernel(d_j / h) V_j, scaled to sum to 1.
 """
 
-from .._native.kernel_names cimport GAUSSIAN, Kernel, MATERN0
-from .._native.kernels cimport kernel_value
+from .._native.kernels cimport GAUSSIAN, Kernel, MATERN0, kernel_value
 from .._native.matrices cimport (
     Matrix, add_outer, clear_matrix, estimated_rank, reciprocal, scale_matrix, trace,
 )

@@ -1,4 +1,4 @@
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Protocol
 
 from .._native.bitmap import Bitmap
@@ -6,13 +6,19 @@ from .._types import Array
 from .parameters import Profile
 
 class PyramidLevel:
-    def __init__(self, build: CascadeCore, threads: int) -> None: ...
-    def view_image(
-        self, image: Array, guide: Array | None, known: Bitmap, wanted: Bitmap
-    ) -> None: ...
-    def view_particles(
-        self, values: Array, particles: Array, occupied: Bitmap, shore: Bitmap, wanted: Bitmap
-    ) -> None: ...
+    @staticmethod
+    def of_image(
+        image: Array, guide: Array | None, known: Bitmap, wanted: Bitmap, threads: int
+    ) -> PyramidLevel: ...
+    @staticmethod
+    def of_particles(
+        values: Array,
+        particles: Array,
+        occupied: Bitmap,
+        shore: Bitmap,
+        wanted: Bitmap,
+        threads: int,
+    ) -> PyramidLevel: ...
     def values(self) -> Array: ...
     def plan(
         self, least: float, sparse: float, thin: float, solid: float, shore: int, is_top: bool
@@ -29,13 +35,12 @@ class PyramidLevel:
         sharpness: float,
         spread: Sequence[float],
     ) -> None: ...
-    def relax(self, weights: Sequence[float], steps: Sequence[float], sharpness: float) -> None: ...
+    def relax(self, weights: Iterable[float], steps: Sequence[float], sharpness: float) -> None: ...
     def clip(self, bounds: Array) -> None: ...
 
 class Solver:
     def __init__(
         self,
-        build: CascadeCore,
         constants: Array,
         kernel: str,
         profile: Profile,
@@ -47,17 +52,17 @@ class Solver:
     ) -> None: ...
     def probe(
         self,
-        level: PyramidLevel,
+        cells: PyramidLevel,
         parent: PyramidLevel | None,
         offsets: Array,
         neighbours: int,
         site_shift: int,
     ) -> None: ...
-    def teach_stencils(self, level: PyramidLevel, rounds: int) -> None: ...
-    def measure(self, level: PyramidLevel, kinds: int) -> None: ...
+    def teach_stencils(self, cells: PyramidLevel, rounds: int) -> None: ...
+    def measure(self, cells: PyramidLevel, kinds: int) -> None: ...
     def solve(
         self,
-        level: PyramidLevel,
+        cells: PyramidLevel,
         offsets: Array,
         kinds: int,
         neighbours: int,
@@ -66,9 +71,11 @@ class Solver:
         keeps_draft: bool,
     ) -> None: ...
 
-class CascadeCore(Hashable, Protocol):
-    """Any build of cascade_core.pyx. Floating arrays must have that build's dtype."""
+class Cascade(Hashable, Protocol):
+    """Any build of cascade.pyx. Floating arrays must have that build's dtype."""
 
+    PyramidLevel: type[PyramidLevel]
+    Solver: type[Solver]
     # A bit for each kind of patch.
     sparse: int
     deep: int

@@ -1,74 +1,119 @@
-"""The default method's steps, for driver.py. Any build of cascade_core.pyx carries them out."""
+"""The default method's steps, each over one level of the pyramid. driver.py takes them in turn."""
 
-from libc.stdint cimport int8_t
-from libc.string cimport memcpy
+from libc.math cimport NAN
+from libc.stdint cimport int8_t, uint64_t, uint8_t
+from libc.string cimport memchr, memcpy
 
-from .._native.bitmap cimport as_bitmap
-from .._native.cores cimport table_of
-from .._native.kernel_names cimport kernel_named
-from .._native.memory cimport Buffer, address, idx, release
-from .cascade_core cimport Cells, Core, Image, Method, Owner, Pass, Reach, Shares, Solving
+from .._native.bitmap cimport Bitmap, as_bitmap, flat_index
+from .._native.kernels cimport kernel_named
+from .._native.memory cimport Buffer, OUT_OF_MEMORY, address, check, idx, release
+from .._native.simd cimport CORNERS, NDIM, real
+from .._native.team cimport Task, run
+from .batch cimport MOST_NEIGHBOURS
+from .clipping cimport Clipping, clip_strips
+from .constants cimport Parameters
+from .guide cimport coarsen_guide_strips
+from .job cimport ANY_ORDER, SolveJob
+from .level cimport DEEP, KINDS, Level, NARROW, SCATTERED, SHALLOW, SPARSE
+from .model_selection cimport POOLED_SITES, SCORES
+from .neighbours cimport lay_out_offsets
+from .planning cimport PATCH, Plan, plan_strips
+from .pyramid cimport Coarsening, PARENT_REACH, coarsen_strips, merge_strips, need_strips
+from .relaxation cimport Relaxation, relax_strips
+from .solving cimport solve_strips
+from .sources cimport mark_sources
+from .stencil cimport (
+    Lessons, Moments, SITE, Stencil, Teaching, fit_stencil, measure_moments, teach_strips,
+    weigh_evidence,
+)
+from .strips cimport TALL, strip_grid, task_count
+from .structure_tensor cimport TENSOR_ENTRIES, TENSOR_WINDOW
+from .surveying cimport measure_strips, probe_strips
+from .upsampling cimport Upsampling, upsample_strips
+from .variogram cimport Profile
+from .windows cimport Sites, shape_sites
+
+import math
 
 import numpy as np
 
-
-cdef void* zeros(void* level, idx size) except NULL:
-    array = np.zeros(size, np.uint8)
-    (<PyramidLevel>level).arrays.append(array)
-    return address(array, 1)
-
-
-cdef void* scratch(void* level, idx size) except NULL:
-    """Room that is written before it is read. It serves one step at a time."""
-    cdef PyramidLevel owner = <PyramidLevel>level
-    if owner.spare is None or len(owner.spare) < size:
-        owner.spare = None
-        owner.spare = np.empty(size, np.uint8)
-    return address(owner.spare, 1)
+# For the halo of a chunk: how far each step looks, in cells or in sites.
+density_reach, parent_reach = 2 * PATCH, PARENT_REACH
+sparse, deep, narrow = 1 << SPARSE, 1 << DEEP, 1 << NARROW
+scattered, shallow = 1 << SCATTERED, 1 << SHALLOW
+tensor_window, pooled_sites = TENSOR_WINDOW, POOLED_SITES
 
 
 cdef class PyramidLevel:
-    """A `Level` of level.pxd, with the arrays that it points to."""
+    """A `Level`, with the arrays that it points to."""
 
-    cdef const Core* core
-    cdef Cells* cells
-    cdef object build, spare
+    cdef Level level
     cdef list arrays
+    cdef object spare
+    cdef object dtype
     cdef int threads
+    cdef Sites scores
 
-    def __init__(self, build, int threads):
-        self.build, self.core = build, <Core*>table_of(build, "cascade")
-        self.arrays, self.threads = [], threads
-        self.cells = <Cells*>zeros(<void*>self, self.core.cells_size)
-        self.core.own(self.cells, Owner(<void*>self, zeros, scratch), threads)
-
-    cdef void* reals(self, array) except? NULL:
+    cdef void* zeros(self, idx count, dtype) except NULL:
+        array = np.zeros(count + 1, dtype)
         self.arrays.append(array)
-        return address(array, self.core.real_size)
+        return address(array, array.itemsize)
 
-    def view_image(self, image, guide, known, wanted):
-        """Become level 0, whose values are a (z, y, x, channel) image."""
-        self.arrays += [known, wanted]
-        self.core.view_image(self.cells, Image(
-            self.reals(image), image.shape[3], self.reals(guide),
-            0 if guide is None else guide.shape[3], as_bitmap(known, False, False),
-            as_bitmap(wanted, False, False),
-        ))
+    cdef void* scratch(self, idx count) except NULL:
+        """Room for reals that are written before they are read. It serves one step at a time."""
+        if self.spare is None or len(self.spare) < count:
+            self.spare = None
+            self.spare = np.empty(count, self.dtype)
+        return address(self.spare, sizeof(real))
 
-    def view_particles(self, values, particles, occupied, shore, wanted):
-        """Become level 1, with no image below it. `values` has the particles' values, or NaN."""
-        self.view_image(values, None, occupied, wanted)
-        self.arrays.append(shore)
-        self.core.view_particles(
-            self.cells, self.reals(particles), particles.shape[3], as_bitmap(shore, False, False)
-        )
+    cdef int new_bitmaps(self, Bitmap** bitmaps, int count) except -1:
+        cdef const idx* shape = self.level.shape
+        cdef idx row_words = (shape[2] + 63) // 64, size = shape[0] * shape[1] * row_words
+        cdef uint64_t* words = <uint64_t*>self.zeros(count * size, np.uint64)
+        cdef int i
+        for i in range(count):
+            bitmaps[i][0] = Bitmap(self.level.shape, row_words, words + i * size, NULL)
+        return 0
+
+    cdef bint has_any(self, const uint8_t* flags) noexcept:
+        cdef idx shape[3]
+        return memchr(flags, 1, strip_grid(self.level.shape, TALL, 0, shape)) != NULL
+
+    cdef int over_strips(self, Task task, void* job, int side=TALL, int extra=0) except -1:
+        return run(task, job, task_count(self.level.shape, side, extra), self.threads)
+
+    @staticmethod
+    def of_image(image, guide, known, wanted, int threads):
+        """Level 0, whose values are a (z, y, x, channel) image."""
+        cdef PyramidLevel cells = PyramidLevel()
+        cdef Level* level = &cells.level
+        cells.arrays, cells.dtype = [image, guide, known, wanted], image.dtype
+        cells.threads = threads
+        level.occupied = as_bitmap(known)
+        level.needed = as_bitmap(wanted)
+        level.shape = level.occupied.shape
+        level.record = level.channels = image.shape[3]
+        level.particles = level.values = <real*>address(image, sizeof(real))
+        level.has_inland = True
+        level.guides = 0 if guide is None else guide.shape[3]
+        level.cell_guide = level.source_guide = <real*>address(guide, sizeof(real))
+        return cells
+
+    @staticmethod
+    def of_particles(values, particles, occupied, shore, wanted, int threads):
+        """Level 1, with no image below it. `values` has the particles' values, or NaN."""
+        cdef PyramidLevel cells = PyramidLevel.of_image(values, None, occupied, wanted, threads)
+        cells.arrays += [particles, shore]
+        cells.level.number, cells.level.record = 1, particles.shape[3]
+        cells.level.particles = <real*>address(particles, sizeof(real))
+        cells.level.shore = as_bitmap(shore)
+        return cells
 
     def values(self):
         """A copy of the fill so far, by cell and channel."""
-        cdef idx shape[4]
-        cdef const void* values = self.core.values(self.cells, shape)
-        copy = np.empty(shape, f"f{self.core.real_size}")
-        memcpy(address(copy, self.core.real_size), values, copy.nbytes)
+        cdef const idx* shape = self.level.shape
+        copy = np.empty((shape[0], shape[1], shape[2], self.level.channels), self.dtype)
+        memcpy(address(copy, sizeof(real)), self.level.values, copy.nbytes)
         return copy
 
     def plan(self, double least, double sparse, double thin, double solid, int shore, bint is_top):
@@ -76,91 +121,196 @@ cdef class PyramidLevel:
 
         Returns a bit for each kind that they are of, and whether others are left.
         """
-        cdef Shares shares = Shares(least, sparse, thin, solid)
-        cdef bint has_others = False
-        kinds = self.core.plan(self.cells, shares, shore, is_top, &has_others)
-        return kinds, has_others
+        cdef Level* level = &self.level
+        cdef Plan job = Plan(level, least, sparse, thin, solid, shore, 0)
+        cdef int kind
+        cdef idx shape[3]
+        cdef idx strips = strip_grid(level.shape, TALL, 0, shape)
+        level.is_top = is_top
+        cdef Bitmap* bitmaps[3 + <int>KINDS]
+        bitmaps[0], bitmaps[1], bitmaps[2] = &level.solved, &level.pseudo_samples, &level.loose
+        for kind in range(<int>KINDS):
+            bitmaps[3 + kind] = &level.by_kind[kind]
+        self.new_bitmaps(bitmaps, 3 + KINDS)
+        level.solves = <uint8_t*>self.zeros(3 * strips, np.uint8)
+        level.upsamples, level.relaxes = level.solves + strips, level.solves + 2 * strips
+        self.over_strips(plan_strips, &job)
+        return job.present, self.has_any(level.upsamples)
 
     def coarsen(self):
         """The level above, with no samples' values yet."""
-        cdef PyramidLevel parent = PyramidLevel(self.build, self.threads)
-        self.core.coarsen(parent.cells, self.cells)
-        return parent
+        cdef PyramidLevel cells = PyramidLevel()
+        cdef Level* parent = &cells.level
+        cdef Coarsening job
+        cdef int a
+        cells.arrays, cells.dtype, cells.threads = [], self.dtype, self.threads
+        for a in range(3):
+            parent.shape[a] = (self.level.shape[a] + 1) // 2
+        parent.number = self.level.number + 1
+        parent.channels, parent.record = self.level.channels, self.level.channels + NDIM
+        parent.guides = self.level.guides
+        job.level, job.parent = &self.level, parent
+        cdef Bitmap* bitmaps[4]
+        bitmaps[0], bitmaps[1] = &parent.occupied, &parent.shore
+        bitmaps[2], bitmaps[3] = &parent.needed, &job.served
+        cells.new_bitmaps(bitmaps, 4)
+        cells.over_strips(coarsen_strips, &job)
+        cells.over_strips(need_strips, &job)
+        return cells
 
     def merge(self, PyramidLevel child, bint is_everywhere):
         """Take the samples of the level below: everywhere, or round the cells that are solved."""
-        self.core.merge(self.cells, child.cells, is_everywhere)
+        cdef Level* level = &self.level
+        cdef Coarsening job
+        cdef idx count = level.shape[0] * level.shape[1] * level.shape[2]
+        cdef idx at[3]
+        cdef int a, corner
+        level.values = <real*>self.zeros(count * (level.channels + level.record), self.dtype)
+        level.particles = level.values + count * level.channels
+        job.level, job.parent, job.is_everywhere = &child.level, level, is_everywhere
+        for corner in range(CORNERS):
+            for a in range(3):
+                at[a] = corner >> (2 - a) & 1
+            job.to_child[corner] = flat_index(child.level.shape, at) * child.level.record
+        self.over_strips(merge_strips, &job)
+        if level.guides:
+            level.cell_guide = <real*>self.zeros(2 * count * level.guides, self.dtype)
+            level.source_guide = level.cell_guide + count * level.guides
+            self.over_strips(coarsen_guide_strips, &job)
 
     def blank(self):
         """Give no cell a value."""
-        self.core.blank(self.cells)
+        cdef const idx* shape = self.level.shape
+        cdef idx i
+        for i in range(shape[0] * shape[1] * shape[2] * self.level.channels):
+            self.level.values[i] = NAN
 
     def mark_sources(self, idx margin):
         """Prepare for searches that go this far."""
-        self.core.prepare_sources(self.cells, margin)
+        cdef Level* level = &self.level
+        cdef idx count = 1
+        cdef int a
+        for a in range(3):
+            level.margin[a] = min(margin, level.shape[a] - 1)
+            level.source_shape[a] = level.shape[a] + 2 * level.margin[a]
+            count *= level.source_shape[a]
+        level.sources = <uint8_t*>self.zeros(count, np.uint8)
+        level.sources += flat_index(level.source_shape, level.margin)
+        self.over_strips(mark_sources, level)
 
     def upsample(self, PyramidLevel parent, bint cubic, double gain, double sharpness, spread):
         """Linear, if not cubic, so that nothing overshoots."""
-        cdef double[3] by_parent = spread
-        self.core.upsample(self.cells, parent.cells, cubic, gain, sharpness, by_parent)
+        cdef Upsampling job
+        job.level, job.parent, job.extrapolates = &self.level, &parent.level, cubic
+        job.residual_gain = <real>gain / (2.5 if NDIM == 3 else 1)  # a voxel has more neighbours
+        job.taps[0], job.taps[3] = -7 / 128.0 * cubic, -5 / 128.0 * cubic
+        job.taps[2] = 0.25 + 3 / 128.0 * cubic
+        job.bilateral.sharpness, job.bilateral.only_averages = sharpness, not cubic
+        for nearness in range(3):
+            job.bilateral.spread[nearness] = <double>spread[nearness]
+        self.over_strips(upsample_strips, &job)
 
     def relax(self, weights, steps, double sharpness):
-        cdef double[3] by_axis = weights
-        for step in steps:
-            self.core.relax(self.cells, by_axis, step, sharpness)
+        cdef Relaxation job
+        job.sharpness = sharpness
+        cdef idx count = self.level.channels
+        cdef int a
+        for a in range(2, -1, -1):
+            job.weights[a], job.strides[a] = <double>weights[a], count
+            count *= self.level.shape[a]
+        if self.has_any(self.level.relaxes):
+            job.level, job.changes = &self.level, <real*>self.scratch(count)
+            for step in steps:
+                job.step = <double>step
+                for job.applies in range(2):
+                    self.over_strips(relax_strips, &job)
 
     def clip(self, bounds):
-        self.core.clip(self.cells, address(bounds, self.core.real_size))
+        cdef Clipping job = Clipping(&self.level, <real*>address(bounds, sizeof(real)))
+        self.over_strips(clip_strips, &job)
 
 
 cdef class Solver:
     """The probes and passes of one fill."""
 
-    cdef const Core* core
-    cdef Solving* solving
-    cdef tuple arrays
-    cdef Buffer room
+    cdef SolveJob job
+    cdef object constants
+    cdef Buffer offsets
 
     def __init__(
-        self, build, constants, kernel, profile, order, int rank, spacing, bint finds_std,
-        int first_level,
+        self, constants, kernel, profile, order, int rank, spacing, bint finds_std, int first_level
     ):
-        self.core = <Core*>table_of(build, "cascade")
-        self.arrays = np.zeros(self.core.solving_size, np.uint8), constants
-        self.solving = <Solving*>address(self.arrays[0], 1)
-        cdef double[3] steps = spacing
-        self.core.start(self.solving, Method(
-            address(constants, self.core.real_size), kernel_named(kernel), profile.support,
-            profile.least_nugget, -1 if order is None else order, rank, steps, finds_std,
-            first_level,
-        ))
+        self.constants, self.job.rank, self.job.first_level = constants, rank, first_level
+        self.job.parameters = <Parameters*>address(constants, sizeof(real))
+        self.job.profile = Profile(
+            kernel_named(kernel), <double>profile.support, <double>profile.least_nugget
+        )
+        self.job.order = ANY_ORDER if order is None else order
+        self.job.finds_std = finds_std
+        for axis in range(3):
+            self.job.offsets.spacing[axis] = <double>spacing[axis]
 
     def __dealloc__(self):
-        release(&self.room, 1)
+        release(&self.offsets, 1)
 
-    cdef Reach reach(self, offsets, int neighbours) except *:
-        return Reach(<int8_t*>address(offsets, 1), offsets.shape[1], &self.room, neighbours)
+    cdef int enter(self, PyramidLevel cells, offsets, int neighbours) except -1:
+        self.job.level, self.job.neighbours = &cells.level, min(neighbours, MOST_NEIGHBOURS)
+        if not lay_out_offsets(
+            &self.job.offsets, &cells.level, <int8_t*>address(offsets, 1), offsets.shape[1],
+            &self.offsets,
+        ):
+            check(OUT_OF_MEMORY)
+        return 0
 
     def probe(
-        self, PyramidLevel level, PyramidLevel parent, offsets, int neighbours, int site_shift
+        self, PyramidLevel cells, PyramidLevel parent, offsets, int neighbours, int site_shift
     ):
         """Begin a level, by measuring how smooth its samples are."""
-        self.core.probe(
-            self.solving, level.cells, NULL if parent is None else parent.cells,
-            self.reach(offsets, neighbours), site_shift,
-        )
+        self.enter(cells, offsets, neighbours)
+        self.job.tensors.entries, self.job.measured = NULL, 0
+        cdef idx count = shape_sites(&self.job.scores, cells.level.shape, site_shift, SCORES)
+        self.job.scores.entries = <real*>cells.zeros(count, cells.dtype)
+        cells.scores = self.job.scores
+        self.job.parent_scores.entries = NULL
+        if parent is not None:
+            self.job.parent_scores = parent.scores
+        cells.over_strips(probe_strips, &self.job, 1 << site_shift)
 
-    def teach_stencils(self, PyramidLevel level, int rounds):
+    def teach_stencils(self, PyramidLevel cells, int rounds):
         """For an image's level 0, after its probes. They serve this many rounds of relaxation."""
-        self.core.teach_stencils(self.solving, level.cells, rounds)
+        cdef idx sites = cells.scores.shape[1] * cells.scores.shape[2]
+        cdef Lessons job = Lessons(
+            Teaching(&cells.level, self.job.parameters, cells.scores, NULL, rounds, False),
+            weigh_evidence,
+        )
+        cells.level.stencils = <real*>cells.zeros(sites * sizeof(Stencil), np.uint8)
+        cells.over_strips(teach_strips, &job, SITE)
+        if job.teaching.is_used:
+            job.teaching.moments = <Moments*>cells.zeros(sites * sizeof(Moments), np.uint8)
+            job.lesson = measure_moments
+            cells.over_strips(teach_strips, &job, SITE)
+            job.lesson = fit_stencil
+            cells.over_strips(teach_strips, &job, SITE)
 
-    def measure(self, PyramidLevel level, int kinds):
+    def measure(self, PyramidLevel cells, int kinds):
         """Take the structure tensors of the values so far, for passes over these kinds."""
-        self.core.measure(self.solving, level.cells, kinds)
+        self.job.kinds = kinds
+        cdef Sites* tensors = &self.job.tensors
+        cdef idx count = shape_sites(tensors, cells.level.shape, 1, TENSOR_ENTRIES)
+        tensors.entries = <real*>cells.scratch(count)
+        cells.over_strips(measure_strips, &self.job)
+        self.job.measured = kinds
 
     def solve(
-        self, PyramidLevel level, offsets, int kinds, int neighbours, int shift, bint is_pilot,
+        self, PyramidLevel cells, offsets, int kinds, int neighbours, int shift, bint is_pilot,
         bint keeps_draft
     ):
-        cdef Pass step = Pass(kinds, shift, is_pilot, keeps_draft)
-        self.core.solve(self.solving, level.cells, self.reach(offsets, neighbours), step)
+        cdef SolveJob* job = &self.job
+        self.enter(cells, offsets, neighbours)
+        job.kinds, job.shift, job.is_pilot, job.keeps_draft = kinds, shift, is_pilot, keeps_draft
+        job.screens = cells.level.has_inland and not is_pilot and kinds & (sparse | deep) != 0
+        job.loosens = cells.level.number == 0 and not shift and not is_pilot and kinds & deep
+        if job.loosens:
+            blocks = math.prod([(size + 1) // 2 for size in cells.level.shape])
+            cells.level.relaxation_weight = <real*>cells.zeros(blocks, cells.dtype)
+        cells.over_strips(solve_strips, job, TALL, shift)

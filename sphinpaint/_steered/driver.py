@@ -17,18 +17,17 @@ from .._native.builds import built_axes, load_build
 from .._types import Array, Shape
 from .._voronoi.cells import within_reach
 from . import parameters, schedule
-from .cascade import PyramidLevel, Solver
 from .packing import pack
 from .schedule import Stage
 from .search_offsets import search_offsets
 from .signals import signal_halo
 
 if TYPE_CHECKING:
-    from .cascade import CascadeCore
+    from .cascade import Cascade, PyramidLevel
 
 
-def _load_core(shape: Shape, dtype: DTypeLike) -> CascadeCore:
-    return load_build(__package__, "cascade_core", built_axes(shape), dtype)
+def _load_cascade(shape: Shape, dtype: DTypeLike) -> Cascade:
+    return load_build(__package__, "cascade", built_axes(shape), dtype)
 
 
 def _axis_weights(grid: Grid) -> list[float]:
@@ -41,7 +40,7 @@ def steered_halo(grid: Grid, limit: float) -> tuple[int, int]:
     """How many pixels away the input can matter, and the period of the lattices."""
     if grid.is_signal:
         return signal_halo(limit), 1
-    return schedule.halo(grid.ndim, limit, _load_core(grid.shape, np.float32))
+    return schedule.halo(grid.ndim, limit, _load_cascade(grid.shape, np.float32))
 
 
 class SteeredFill:
@@ -66,8 +65,9 @@ class SteeredFill:
         work = as_float64(image) if order == 1 else image
         descent = Descent(self.grid, self.options, work.dtype, order, self.guide is not None)
         guide = None if self.guide is None else self.guide.astype(work.dtype, copy=False)
-        cells = PyramidLevel(descent.build, self.grid.threads)
-        cells.view_image(work, guide, self.known, self.wanted)
+        cells = descent.build.PyramidLevel.of_image(
+            work, guide, self.known, self.wanted, self.grid.threads
+        )
         descent.fill(cells, 0)
         cells.clip(bounds.astype(work.dtype))
         if self.surroundings:
@@ -95,10 +95,9 @@ class Descent:
         self.fitted = parameters.PARAMETERS["fitted"]
         # A guide would bend the planes of order 1 between the levels.
         self.sharpness = self.fitted["sharpness"] if is_guided and order != 1 else 0
-        self.build, kernel = _load_core(grid.shape, dtype), options.kernel
+        self.build, kernel = _load_cascade(grid.shape, dtype), options.kernel
         self.neighbours = schedule.neighbours(self.grid.ndim, options.min_neighbors)
-        self.solver = Solver(
-            self.build,
+        self.solver = self.build.Solver(
             pack(parameters.PARAMETERS, self.grid.ndim, dtype),
             kernel,
             parameters.PROFILES[kernel],

@@ -3,7 +3,7 @@
 from libc.math cimport NAN, fabs
 from libc.string cimport memset
 
-from .._native.kernel_names cimport kernel_named
+from .._native.kernels cimport kernel_named
 from .._native.matrices cimport reciprocal
 from .._native.memory cimport Buffer, DONE, OUT_OF_MEMORY, Status, address, idx
 from .._native.simd cimport CORNERS, LANES, if_less, lanes, real, splat, vmax, vmin, vreal

@@ -11,7 +11,7 @@ One model is probed again with the guide, if there is one. The guide is trusted 
 the score, so one that has nothing to do with the image does little harm.
 """
 
-from .._native.kernel_names cimport MATERN0
+from .._native.kernels cimport MATERN0
 from .._native.matrices cimport reciprocal
 from .._native.memory cimport idx
 from .._native.simd cimport (

@@ -10,7 +10,6 @@ from .._inputs.grid import Grid
 from .._inputs.options import Options
 from .._native.bitmap import Bitmap
 from .._types import Array, Mask
-from .cascade import PyramidLevel
 from .driver import Descent
 from .signals import Points, krige_line
 
@@ -34,9 +33,8 @@ def fill_from_particles(
         return
     descent = Descent(grid, options, values.dtype, first_level=1)
     samples_at = Bitmap.pack(occupied)
-    cells = PyramidLevel(descent.build, grid.threads)
-    cells.view_particles(
+    cells = descent.build.PyramidLevel.of_particles(
         values, np.concatenate([values, offsets], axis=-1), samples_at,
-        samples_at.near(~samples_at, [1] * 3), Bitmap.pack(wanted),
+        samples_at.near(~samples_at, [1] * 3), Bitmap.pack(wanted), grid.threads,
     )  # fmt: skip
     descent.fill(cells, 1)

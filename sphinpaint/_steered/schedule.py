@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
-    from .cascade import CascadeCore
+    from .cascade import Cascade
 
 # Shares of known pixels. Below the first, by the number of axes, a coarser level takes over.
 LEAST_DENSITY = {2: 0.08, 3: 0.025}
@@ -57,14 +57,14 @@ def neighbours(ndim: int, min_neighbors: int) -> float:
     return max(_NEIGHBOURS[ndim] * min_neighbors, ndim + 2)
 
 
-def deviation_pass(build: CascadeCore) -> Pass:
+def deviation_pass(build: Cascade) -> Pass:
     """The one pass of a level that finds standard deviations."""
     others = build.sparse | build.scattered | build.deep | build.narrow
     return Pass(((build.shallow, 0.6), (others, 0.9)), steers=False)
 
 
 def _passes(
-    level: int, is_last: bool, ndim: int, is_guided: bool, build: CascadeCore
+    level: int, is_last: bool, ndim: int, is_guided: bool, build: Cascade
 ) -> tuple[Pass, ...]:
     sparse, scattered, shallow = build.sparse, build.scattered, build.shallow
     deep = build.deep | build.narrow
@@ -91,9 +91,7 @@ def _passes(
 
 
 @lru_cache(maxsize=256)
-def stage(
-    level: int, ndim: int, limit: float, build: CascadeCore, is_guided: bool = False
-) -> Stage:
+def stage(level: int, ndim: int, limit: float, build: Cascade, is_guided: bool = False) -> Stage:
     """`limit` is `max_distance`, in steps of the finest axis."""
     cells = limit / 2**level
     is_last = level > 0 and cells <= _CELLS_IN_REACH
@@ -114,7 +112,7 @@ def stage(
     )
 
 
-def halo(ndim: int, limit: float, build: CascadeCore) -> tuple[int, int]:
+def halo(ndim: int, limit: float, build: Cascade) -> tuple[int, int]:
     """How many pixels away the input can matter, and the period of all the levels' sites."""
     farthest = behind = scored = period = level = 0
     while True:

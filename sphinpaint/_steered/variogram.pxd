@@ -6,8 +6,7 @@ A guide's channels count as further axes of d, with a drift of their own. That m
 follow the guide come out exactly.
 """
 
-from .._native.kernel_names cimport Kernel, MATERN0
-from .._native.kernels cimport kernel_value
+from .._native.kernels cimport Kernel, MATERN0, kernel_value
 from .._native.memory cimport idx
 from .._native.simd cimport FIRST_AXIS, real, splat, vmin, vreal, vroot
 from .batch cimport Batch

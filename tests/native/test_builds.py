@@ -1,4 +1,4 @@
-"""The build's own script, and the tables through which Python reaches each build."""
+"""The build's own script, and the check of an array against a build's precision."""
 
 import os
 import runpy
@@ -9,7 +9,6 @@ import pytest
 
 from sphinpaint._native.bitmap import Bitmap
 from sphinpaint._native.builds import load_build
-from sphinpaint._steered.cascade import PyramidLevel
 
 SCRIPT = Path(__file__).resolve().parents[2] / "sphinpaint/_native/translate.py"
 
@@ -44,11 +43,6 @@ def test_only_the_sources_that_read_a_changed_file_are_translated_again(tmp_path
 
 def test_a_build_refuses_an_array_of_another_precision():
     known = Bitmap.pack(np.ones((1, 4, 4), bool))
-    level = PyramidLevel(load_build("sphinpaint._steered", "cascade_core", 2, np.float64), 1)
+    build = load_build("sphinpaint._steered", "cascade", 2, np.float64)
     with pytest.raises(TypeError, match="8 bytes, got 4"):
-        level.view_image(np.zeros((1, 4, 4, 1), np.float32), None, known, known)
-
-
-def test_the_table_of_another_extension_is_refused():
-    with pytest.raises(ValueError, match="incorrect name"):
-        PyramidLevel(load_build("sphinpaint._paper", "sweep_core", 2, np.float64), 1)
+        build.PyramidLevel.of_image(np.zeros((1, 4, 4, 1), np.float32), None, known, known, 1)

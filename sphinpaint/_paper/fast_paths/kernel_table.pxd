@@ -4,8 +4,7 @@ For each support there is a layer of the kernel's values by offset. A leaf's pix
 few supports between them, so picking among those layers is cheaper than any kernel.
 """
 
-from ..._native.kernel_names cimport KERNELS, Kernel
-from ..._native.kernels cimport kernel_value
+from ..._native.kernels cimport KERNELS, Kernel, kernel_value
 from ..._native.memory cimport idx
 from ..._native.simd cimport (
     GROUP, LANES, NDIM, if_less, lanes, lanes_less, load, real, splat, store, vmax, vreal,

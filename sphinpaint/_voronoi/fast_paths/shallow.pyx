@@ -18,7 +18,7 @@ tabulate_stamps(stamps)
 
 cdef Scan start_scan(known, pixels, double limit, int threads, labels, areas) except *:
     return Scan(
-        as_bitmap(known, False, False), as_bitmap(pixels, False, False),
+        as_bitmap(known), as_bitmap(pixels),
         <int>min(limit * limit, DEEPEST_SCAN * DEEPEST_SCAN), <int*>address(labels, 4),
         <int*>address(areas, 4), threads > 1, False, &touching[0], &stamps[0],
     )
