@@ -13,8 +13,10 @@ subdir('sphinpaint')
 
 caches = ['__pycache__']
 foreach folder : [
-  '_cli', '_cli/formats', '_compress', '_exemplar', '_fill', '_inputs', '_native', '_optimize',
-  '_paper', '_paper/fast_paths', '_steered', '_storage', '_voronoi', '_voronoi/fast_paths',
+  '_cli', '_cli/formats', '_cli/formats/netcdf', '_cli/formats/photo', '_cli/formats/raster',
+  '_cli/formats/tiff', '_compress', '_fill', '_inputs', '_methods', '_methods/exemplar',
+  '_methods/paper', '_methods/signals', '_methods/steered', '_native', '_optimize', '_storage',
+  '_voronoi', '_voronoi/fast_paths',
 ]
   caches += folder / '__pycache__'
 endforeach

@@ -6,8 +6,8 @@ from importlib.metadata import version as _version
 from ._compress.compress import compress
 from ._holes import select_holes
 from ._inpaint import inpaint_sph
+from ._methods.paper.matrix import sph_matrix
 from ._optimize.pipeline import optimize_mask, optimize_samples, optimize_values
-from ._paper.matrix import sph_matrix
 from ._points import griddata_sph
 from ._storage.sparse_image import SparseImage
 from ._voronoi import Voronoi, voronoi
@@ -27,10 +27,13 @@ __all__ = [
 ]
 __version__ = _version("sphinpaint")
 
-# Released pickles name these modules.
-for _package, _name in (
-    ("_compress", "compress"),
-    ("_storage", "container"),
-    ("_storage", "sparse_image"),
-):
-    _sys.modules[f"{__name__}._optimize.{_name}"] = _sys.modules[f"{__name__}.{_package}.{_name}"]
+# Released pickles name modules by these paths.
+for _old, _new in {
+    "_matrix": "_methods.paper.matrix",
+    "_paper": "_methods.paper",
+    "_paper.matrix": "_methods.paper.matrix",
+    "_optimize.compress": "_compress.compress",
+    "_optimize.container": "_storage.container",
+    "_optimize.sparse_image": "_storage.sparse_image",
+}.items():
+    _sys.modules[f"{__name__}.{_old}"] = _sys.modules[f"{__name__}.{_new}"]

@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._inputs import arrays
-from ._inputs.grid import check_axes
+from ._inputs.axes import Axes
 from ._inputs.options import whole_number
-from ._inputs.stacks import checked_axes, checked_wrap_among
 from ._types import Array, Mask, Shape
 
 
@@ -70,17 +69,10 @@ def select_holes(
     >>> inpaint_sph(profile, select_holes(np.isnan(profile), enclosed=True), order=1).round(6)
     array([nan,  1.,  2.,  3., nan, nan])
     """
-    if is_lazy := arrays.is_dask_array(mask):
-        from ._chunked import lazy_array
-    array: Any = (lazy_array if is_lazy else arrays.numeric_array)("mask", mask)
-    axis = arrays.checked_channel_axis(channel_axis, array.shape)
-    wrapped = arrays.checked_wrap_axes(wrap_axes, array.shape, axis)
-    if axes is None:
-        check_axes("mask", arrays.spatial_shape(array.shape, axis))
-        spatial = tuple(a for a in range(array.ndim) if a != axis)
-    else:
-        spatial = checked_axes(axes, array.shape, axis)
-        checked_wrap_among(spatial, wrap_axes, array.shape)
+    is_lazy = arrays.is_dask_array(mask)
+    array: Any = (arrays.lazy_array if is_lazy else arrays.eager_array)("mask", mask)
+    layout = Axes("mask", array.shape, channel_axis, axes)
+    spatial, wrapped = layout.spatial, layout.wrapped(wrap_axes)
     if whole_number("connectivity", connectivity) > len(spatial):
         raise ValueError(f"connectivity must be from 1 to {len(spatial)}, got {connectivity}")
     bordered = [a for a in spatial if array.shape[a] > 1 and a not in wrapped]
@@ -128,7 +120,7 @@ def _selected(
 
 
 def _labels(mask: Mask, structure: Mask, wrapped: Shape) -> Array:
-    """A number for each hole, and 0 outside them."""
+    """Label each hole with a number, and the other pixels with 0."""
     from scipy import ndimage, sparse  # slow to import
 
     if not wrapped:

@@ -3,23 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ._fill.arrays import fill_scene
-from ._fill.frames import empty_result, fill_frames
-from ._fill.wrapping import fill_wrapped
-from ._inputs.advice import warn_if_misread
-from ._inputs.arrays import checked_channel_axis, is_dask_array, masked_or_plain, numeric_array
-from ._inputs.containers import is_table_with_gaps, nan_for_masked
-from ._inputs.labels import is_labelled, matched
-from ._inputs.options import USUAL_NEIGHBORS, Options
-from ._inputs.scene import Scene
-from ._inputs.stacks import as_stack, checked_for_frames
-from ._types import Array, Order
+from ._fill.solve import deviations, fill
+from ._inputs import advice
+from ._inputs.options import Options, fixed_order
+from ._inputs.prepare import prepare
+from ._methods.table import check_accepted, method_named, require
+from ._types import Order
 
 
 def inpaint_sph(
@@ -64,10 +57,10 @@ def inpaint_sph(
         - 'steered', the default, is local kriging. It finds how smooth the data is and follows
           its edges, which gives the least error.
         - 'isotropic' and 'anisotropic' are the Smoothed Particle Hydrodynamics (SPH) of [1]_.
-          Their result is linear in the known values, and 'isotropic' is faster than the default.
+          Their result is linear in the known values.
         - 'nearest' copies the nearest known pixel, for labels and classes.
         - 'exemplar' copies texture from the image into wide holes, to remove objects. That detail
-          is plausible, not measured. It takes 2-D images in memory, and no `order` or `guide`.
+          is plausible, not measured. It takes whole 2-D frames, and no `order` or `guide`.
     order : {0, 1, 'mixed'} or array_like of bool, optional
         Order 0 stays within the range of the known pixels nearby. Order 1 continues slopes, and
         reproduces planes exactly. 'mixed' tries both, and keeps at each pixel the one that is
@@ -158,64 +151,27 @@ def inpaint_sph(
            [2., 3., 4., 5.],
            [3., 4., 5., 6.]])
     """
+    chosen = method_named(method)
     options = Options.checked(
-        method, kernel, min_neighbors, max_distance, clip=clip, spacing=spacing,
-        channel_axis=channel_axis, preserve_range=preserve_range, workers=workers,
-        guide_scale=guide_scale, wrap_axes=wrap_axes,
+        kernel, min_neighbors, max_distance, guide_scale, order=fixed_order(order), clip=clip,
+        preserve_range=preserve_range,
     )  # fmt: skip
-    scene = Scene(image, mask, order, reference, guide)
-    if is_labelled(image):
-        scene = _matched_by_names(scene, options, expands=axes is not None)
-    warn_if_misread(image, options.method, mask is None, axes, channel_axis, spacing)
-    if not return_std:
-        return _filled(scene, options, axes)
-    if method != "steered":
-        raise ValueError(
-            f"method={method!r} has no estimate of its error; for return_std, use method='steered'"
-        )
-    return _filled(scene, options, axes), _filled(
-        scene._replace(order=None, reference=None),
-        replace(options, finds_std=True, clip=False, min_neighbors=USUAL_NEIGHBORS),
-        axes,
-    )
+    problem, restore = prepare(
+        image, mask, order=order, reference=reference, guide=guide, spacing=spacing,
+        channel_axis=channel_axis, wrap_axes=wrap_axes, axes=axes, workers=workers,
+        blends=chosen.blends,
+    )  # fmt: skip
+    check_accepted(chosen, problem, options, len(restore.axes.spatial))
+    if return_std:
+        require(chosen, "return_std")
 
+    if chosen.blends and problem.values.size:
+        advice.warn_if_palette(image)
+        advice.warn_if_shrunk(problem.values.dtype, preserve_range)
+    if mask is None:
+        advice.warn_if_fill_values_count(image)
+    if channel_axis is None and axes is None and spacing is None:
+        advice.warn_if_colours_are_an_axis(image, problem.grid.shape)
 
-def _filled(scene: Scene, options: Options, axes: int | Sequence[int] | None) -> Any:
-    image = scene.image
-    if is_dask_array(image):
-        from ._chunked import inpaint_chunked, inpaint_chunked_frames
-
-        if axes is None:
-            return inpaint_chunked(scene, options)
-        return inpaint_chunked_frames(scene, options, axes)
-    if options.method != "nearest" and is_table_with_gaps(image):
-        pixels = _read("image", image)
-        scene = scene._replace(image=pixels if pixels.dtype.kind == "f" else pixels.astype(float))
-    if axes is None:
-        result = fill_wrapped(fill_scene, *scene.checked(options, _read))
-    else:
-        result = _fill_stack(scene, options, axes)
-    return result if np.ma.isMaskedArray(image) else nan_for_masked(result)
-
-
-def _matched_by_names(scene: Scene, options: Options, expands: bool) -> Scene:
-    axis = checked_channel_axis(options.channel_axis, scene.image.shape)
-    return scene._replace(
-        **{
-            name: matched(name, array, scene.image, axis, expands)
-            for name, array in scene.arrays()
-            if name != "image"
-        }
-    )
-
-
-def _fill_stack(scene: Scene, options: Options, axes: int | Sequence[int]) -> Array:
-    stack, stacked, options = as_stack(scene, options, axes, _read)
-    result = empty_result(stack.restored(stacked.image), options)
-    if result.size:
-        fill_frames(*checked_for_frames(stack, stacked, options, _read), stack.arranged(result))
-    return result
-
-
-def _read(name: str, value: ArrayLike) -> Array:
-    return (masked_or_plain if name in ("image", "guide") else numeric_array)(name, value)
+    filled = restore(fill(problem, chosen, options))
+    return (filled, restore(deviations(problem, chosen, options))) if return_std else filled

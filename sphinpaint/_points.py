@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._fill.arrays import fill_scene
-from ._fill.channels import channels_alike
 from ._fill.gridding import Particles, gather
-from ._fill.methods import safe_exponent
+from ._fill.solve import fill
 from ._inputs.arrays import result_dtype
 from ._inputs.grid import Grid
 from ._inputs.nodes import Nodes
-from ._inputs.options import USUAL_NEIGHBORS, Options
+from ._inputs.options import Options
 from ._inputs.points import checked_positions, checked_values
-from ._inputs.scene import Scene
+from ._inputs.prepare import prepare
+from ._methods.default import DEFAULT
+from ._methods.groups import channels_alike, safe_exponent
+from ._methods.particles import fill_from_particles
 from ._native.builds import team
-from ._steered.particles import fill_from_particles
 from ._types import Array
 
 
@@ -92,21 +92,19 @@ def griddata_sph(
     positions = checked_positions(points)
     given = checked_values(values, positions.shape[1])
     nodes = Nodes.checked(xi, len(positions))
-    options = Options.checked(
-        "steered", None, USUAL_NEIGHBORS, max_distance, clip=False, workers=workers
-    )
-    kinds = [options, replace(options, finds_std=True)][: 1 + bool(return_std)]
+    options = Options.checked(max_distance=max_distance, clip=False)
+    kinds = [options, replace(options, finds_std=True)] if return_std else [options]
     columns = given.reshape(len(given), math.prod(given.shape[1:]))
     results = [np.empty((*nodes.sizes, columns.shape[1])) for _ in kinds]
 
-    for channels in channels_alike(~np.isfinite(columns)[None, None]):
+    for channels in channels_alike(~np.isfinite(columns)):
         is_known = np.isfinite(columns[:, channels[0]])
         if not is_known.any():
-            where = f" in channel {channels[0]}" * (given.ndim > 1)
+            where = f" in channel {channels[0]}" if given.ndim > 1 else ""
             raise ValueError(f"values has no finite number{where}, so there is nothing to grid")
         used = slice(None) if is_known.all() else is_known
         known = columns[used][:, channels].astype(np.float64, copy=False)
-        found = _gridded(positions[:, used], known, nodes, kinds)
+        found = _gridded(positions[:, used], known, nodes, kinds, workers)
         if clip:
             found[0] = found[0].clip(known.min(axis=0), known.max(axis=0))
         for result, part in zip(results, found, strict=True):
@@ -117,12 +115,14 @@ def griddata_sph(
     return tuple(arrays) if return_std else arrays[0]
 
 
-def _gridded(positions: Array, values: Array, nodes: Nodes, kinds: list[Options]) -> list[Array]:
-    """For each of these options, an array by node and channel."""
+def _gridded(
+    positions: Array, values: Array, nodes: Nodes, kinds: list[Options], workers: int | None
+) -> list[Array]:
+    """Grid the points once for each of these options, into an array by node and channel."""
     particles = gather(positions, values, nodes)
     if not particles.offsets.any():
-        return [_from_pixels(particles, nodes, options) for options in kinds]
-    found = [_from_particles(particles, nodes, options) for options in kinds]
+        return [_from_pixels(particles, nodes, options, workers) for options in kinds]
+    found = [_from_particles(particles, nodes, options, workers) for options in kinds]
     if kinds[0].max_distance < math.inf:
         is_far = _is_beyond(kinds[0], positions, nodes)
         for array in found:
@@ -130,32 +130,36 @@ def _gridded(positions: Array, values: Array, nodes: Nodes, kinds: list[Options]
     return found
 
 
-def _from_pixels(particles: Particles, nodes: Nodes, options: Options) -> Array:
-    options = replace(
-        options, spacing=nodes.spacing[nodes.order], channel_axis=len(nodes.ticks),
-        max_distance=options.max_distance / nodes.steps.min(),
+def _from_pixels(
+    particles: Particles, nodes: Nodes, options: Options, workers: int | None
+) -> Array:
+    problem, restore = prepare(
+        nodes.as_given(particles.values), spacing=nodes.spacing[nodes.order], channel_axis=-1,
+        workers=workers,
     )  # fmt: skip
-    filled = fill_scene(Scene(nodes.as_given(particles.values)), options)
-    return nodes.ascending(filled)[particles.window]
+    options = replace(options, max_distance=options.max_distance / nodes.steps.min())
+    return nodes.ascending(restore(fill(problem, DEFAULT, options)))[particles.window]
 
 
-def _from_particles(particles: Particles, nodes: Nodes, options: Options) -> Array:
+def _from_particles(
+    particles: Particles, nodes: Nodes, options: Options, workers: int | None
+) -> Array:
     shape = particles.values.shape
-    grid = Grid.checked("xi", shape[:-1], nodes.spacing, options.workers)
+    grid = Grid.checked(shape[:-1], nodes.spacing, workers)
     wanted = np.zeros(shape[:-1], bool)
     wanted[particles.window] = True
     shift = safe_exponent(np.fmax.reduce(np.abs(particles.values), None), np.dtype(np.float64))
     work = np.ldexp(particles.values, shift).reshape(*grid.shape, -1)
-    fill = partial(
+    fill_cells = partial(
         fill_from_particles, work, particles.offsets.reshape(*grid.shape, -1),
         wanted.reshape(grid.shape), grid, replace(options, max_distance=math.inf),
     )  # fmt: skip
-    team.together(grid.threads, fill)
+    team.together(grid.threads, fill_cells)
     return np.ldexp(work.reshape(shape)[particles.window], -shift)
 
 
 def _is_beyond(options: Options, positions: Array, nodes: Nodes) -> Array:
-    """By node, whether no point lies within `max_distance`."""
+    """Flag the nodes that have no point within `max_distance`."""
     from scipy.spatial import KDTree  # slow to load
 
     tree = KDTree(positions.T - nodes.lowest, balanced_tree=False, compact_nodes=False)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass
 
 
@@ -25,6 +24,4 @@ class Progress:
             yield bar.update
 
 
-_HIDDEN = Progress(False)
-# For the long steps of `inpaint_sph`, which has no argument for it. The command line sets it.
-long_work = ContextVar("long_work", default=_HIDDEN)
+NO_PROGRESS = Progress(False)

@@ -10,4 +10,5 @@ from numpy.typing import ArrayLike, NDArray
 Array: TypeAlias = NDArray[Any]
 Mask: TypeAlias = NDArray[np.bool_]
 Shape: TypeAlias = tuple[int, ...]
+Window: TypeAlias = tuple[slice, slice]  # rows and columns
 Order: TypeAlias = Literal[0, 1, "mixed"] | ArrayLike | None

@@ -72,17 +72,17 @@ once = {
   '_native/team': [[], openmp],
   '_native/words': [[], []],
   '_storage/coder': [['-O2'], []],
-  '_steered/packing': [['-O1', '-DSPH_NDIM=2', '-DSPH_DOUBLE=1'], []],
+  '_methods/steered/packing': [['-O1', '-DSPH_NDIM=2', '-DSPH_DOUBLE=1'], []],
 }
 
 # These are compiled for each target: [numbers of axes, precisions].
 both = ['float32', 'float64']
 varied = {
-  '_steered/cascade': [[2, 3], both],
-  '_paper/sweep': [[2, 3], both],
+  '_methods/steered/cascade': [[2, 3], both],
+  '_methods/paper/sweep': [[2, 3], both],
   '_optimize/moves': [[2], both],
-  '_steered/intervals': [[2], ['float64']],
-  '_exemplar/patches': [[2], ['float32']],
+  '_methods/signals/intervals': [[2], ['float64']],
+  '_methods/exemplar/patches': [[2], ['float32']],
   '_voronoi/distance': [[3], ['float32']],
   '_voronoi/fast_paths/shallow': [[2], ['float32']],
   '_inputs/survey': [[3], both],

@@ -150,7 +150,7 @@ def _steps(
 
 
 def _magnitudes(array: Any) -> Any:
-    """Without labels, or pint's units."""
+    """Return an array's numbers without labels, or pint's units."""
     values = array.data if is_labelled(array) else array
     return getattr(values, "magnitude", values)
 
@@ -162,7 +162,7 @@ def _filled(
     wrapped: list[Hashable],
     **options: Any,
 ) -> list[xr.DataArray]:
-    """The fill, and its deviation if that is asked for."""
+    """Return the fill, and its deviation if that is asked for."""
     channel_axis = array.dims.index(channel_dim) if channel_dim in array.dims else None
     for name in {"mask", "guide", "order", "reference"} & set(options):
         if is_labelled(value := options[name]):

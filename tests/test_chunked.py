@@ -44,6 +44,16 @@ def test_equals_the_whole(scene, method, chunks, max_distance):
     assert [size for size in lazy.chunks[0] if size] == [size for size in chunked.chunks[0] if size]
 
 
+@pytest.mark.parametrize("method", ["steered", "isotropic", "anisotropic", "nearest"])
+@pytest.mark.parametrize("max_distance", [14, 39])
+def test_the_halo_serves_samples_that_are_barely_in_reach(rng, method, max_distance):
+    image = rng.random((130, 1500))
+    mask = rng.random(image.shape) > 0.5 / max_distance**2
+    options = {"method": method, "max_distance": max_distance}
+    lazy = refill(da.from_array(image, (130, 64)), mask, **options)
+    assert_same(lazy, refill(image, mask, **options))
+
+
 @pytest.mark.parametrize(
     "options",
     [
@@ -83,6 +93,15 @@ def test_bands_whose_gaps_differ_in_one_corner(scene, method):
     whole = refill(bands, **options)
     assert np.isnan(whole).sum() < 0.7 * np.isnan(bands).sum()
     assert_same(refill(da.from_array(bands, 128), **options), whole)
+
+
+@pytest.mark.parametrize("column", [128 - 75, 128 + 74])
+def test_a_gap_in_one_band_counts_from_the_far_side_of_the_halo(rng, column):
+    bands = rng.random((30, 400, 2))
+    bands[rng.random((30, 400)) < 0.5] = bands[15, column, 1] = np.nan
+    bands[15, column, 0] = 0.5
+    options = {"max_distance": 3, "channel_axis": -1}
+    assert_same(refill(da.from_array(bands, 128), **options), refill(bands, **options))
 
 
 def test_the_default_is_clipped_to_the_range_of_the_whole():

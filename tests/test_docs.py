@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 import sphinpaint
+from sphinpaint._inputs.grid import Grid
+from sphinpaint._methods.table import METHODS
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [
@@ -30,3 +32,15 @@ def test_docstring(name):
 def test_page(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     check(path.read_text("utf-8"), path.name)
+
+
+def test_the_halos_are_those_that_chunks_get():
+    table = (ROOT / "doc/pipelines.rst").read_text("utf-8").partition(":name: halos")[2]
+    header, *rows = (line.split(",") for line in table.split("\n\n")[1].splitlines())
+    assert len(rows) == sum("chunks" in method.accepts for method in METHODS.values())
+    for name, *widths in rows:
+        method = METHODS[name.strip(" `")]
+        for limit, width in zip(header[1:], widths, strict=True):
+            grids = (Grid.checked((9,) * ndim, None, 1) for ndim in (1, 2, 3))
+            distance = float(limit.split()[-1])
+            assert max(method.halos(grid, distance)[2].width for grid in grids) == int(width)

@@ -12,7 +12,7 @@ from benchmarks.cases import make_mask, mse
 from scipy.optimize import minimize
 
 from sphinpaint import inpaint_sph
-from sphinpaint._steered.parameters import PARAMETERS
+from sphinpaint._methods.steered.parameters import PARAMETERS
 
 from .training import guided_scenes
 

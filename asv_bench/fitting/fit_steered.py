@@ -1,4 +1,4 @@
-"""Fit the default method's constants, and print them for sphinpaint/_steered/parameters.py.
+"""Fit the default method's constants, and print them for its parameters.py.
 
     python -m fitting.fit_steered MINUTES [--kernels]
 
@@ -21,7 +21,7 @@ from benchmarks.cases import FIELD_MASKS, QUALITY_MASKS, between_contours, make_
 from scipy import ndimage
 
 from sphinpaint import inpaint_sph
-from sphinpaint._steered import parameters
+from sphinpaint._methods.steered import parameters
 
 from . import training
 

@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 from skimage import data
 
 from sphinpaint import inpaint_sph
-from sphinpaint._steered.parameters import PARAMETERS, VarianceShares
+from sphinpaint._methods.steered.parameters import PARAMETERS, VarianceShares
 
 from .training import fields, photographs
 

@@ -3,32 +3,21 @@
 `arguments` parses. `filling` has `repair` fill a picture, a large raster in `windows`, or a NetCDF
 file's `variables`; `masks` and `nodata` say what is missing, and `deviations` serves --std.
 `sampling` and `demo` are the other commands, and `formats` read and write.
-May import everything.
 """
 
 from __future__ import annotations
 
 import io
 import logging
-import re
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
 
+from .._inputs.messages import Argument, Message
 from .arguments import parse_arguments
 
-# The library names its arguments as Python spells them.
-_ARGUMENTS = "max_distance|min_neighbors|guide_scale|wrap_axes|channel_axis|max_size"
-_SPELLINGS = {
-    r"\bmax_bytes\b": lambda _: "the budget (--bytes)",
-    rf"\b({_ARGUMENTS}|method|order|kernel)=(?:np\.)?'?([\w.-]*\w)'?": lambda m: (
-        f"--{m[1].replace('_', '-')} {m[2]}"
-    ),
-    rf"(?<![\w./-])({_ARGUMENTS})(?![\w.-])": lambda m: f"--{m[1].replace('_', '-')}",
-    r"^(spacing|workers|density|effort|bits|order)(?= (must|is|\d))": lambda m: f"--{m[1]}",
-    r", or None for no limit|, with inpaint_sph": lambda _: "",
-}
+_FLAGS = {"max_bytes": "the budget (--bytes)", "return_std": "--std"}  # the others match by name
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -62,8 +51,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 1
 
 
+def _as_flag(argument: Argument) -> str:
+    flag = _FLAGS.get(argument.name, f"--{argument.name.replace('_', '-')}")
+    if argument.value is None:
+        return flag
+    return f"{flag} " + argument.value.removeprefix("np.").strip("'")
+
+
 def _say(level: str, message: object) -> None:
-    line = " ".join(str(message).splitlines())
-    for pattern, as_flag in _SPELLINGS.items():
-        line = re.sub(pattern, as_flag, line)
-    print(f"sphinpaint: {level}: {line}", file=sys.stderr)
+    """Print an error or a warning as one line, with flags for the arguments that it carries."""
+    carried = message.args[0] if isinstance(message, Exception) and message.args else None
+    parts: Sequence[object] = carried.parts if isinstance(carried, Message) else [message]
+    text = "".join(_as_flag(part) if isinstance(part, Argument) else str(part) for part in parts)
+    print(f"sphinpaint: {level}: {' '.join(text.splitlines())}", file=sys.stderr)

@@ -10,7 +10,10 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from .._compress.compress import CODING_EFFORT
-from .._inputs.options import KERNELS, METHODS, PAPER_METHODS
+from .._inputs.options import KERNELS
+from .._methods.default import DEFAULT
+from .._methods.paper.method import ISOTROPIC, PAPER_METHODS
+from .._methods.table import METHODS
 from .._optimize.pipeline import DEFAULT_EFFORT
 from .._optimize.refine import MOST_EFFORT
 from .._storage.container import MAX_SIZE
@@ -83,7 +86,7 @@ def _axis(text: str) -> int | str:
 
 
 def _number(text: str) -> float:
-    """Whole numbers stay whole, since a float cannot hold every 64-bit nodata value."""
+    """Parse a number. Whole ones stay whole, since a float cannot hold every 64-bit integer."""
     return int(text) if text.lstrip("+-").isdigit() else float(text)
 
 
@@ -159,7 +162,7 @@ def _add_fill(parser: argparse.ArgumentParser) -> None:
     add("--invert-mask", action="store_true", help="the mask is nonzero where pixels are known")
     add("--nodata", type=_number, action="append", metavar="VALUE",
         help="the value of the missing pixels; may be given several times")  # fmt: skip
-    add("--method", choices=METHODS, default=METHODS[0], action=_NamesMethod,
+    add("--method", choices=METHODS, default=DEFAULT.name, action=_NamesMethod,
         help="steered gives the least error, exemplar removes objects, and nearest is for classes. "
         "The default is steered, or nearest for a raster with a colour table")  # fmt: skip
     parser.set_defaults(names_method=False)
@@ -202,7 +205,7 @@ def _add_optimize(parser: argparse.ArgumentParser) -> None:
     add(
         "--method",
         choices=PAPER_METHODS,
-        default=PAPER_METHODS[0],
+        default=ISOTROPIC.name,
         help="the fill that will rebuild the image (default: %(default)s)",
     )
     add(

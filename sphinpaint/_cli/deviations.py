@@ -17,11 +17,11 @@ from .formats import checking
 from .formats.catalogue import NETCDF_SUFFIXES, check_output, check_writable
 from .formats.conversions import with_colours
 from .formats.fits import native_for_floats
-from .formats.netcdf import NetcdfGrid, open_netcdf
-from .formats.netcdf_axes import find_grids
-from .formats.netcdf_twin import creating_twin
+from .formats.netcdf.axes import find_grids
+from .formats.netcdf.grid import NetcdfGrid, open_netcdf
+from .formats.netcdf.twin import creating_twin
 from .formats.picture import Picture
-from .formats.raster_metadata import description_for_floats
+from .formats.raster.metadata import description_for_floats
 from .formats.reading import read_picture, reporting
 from .formats.writing import drafting, write_picture
 from .masks import read_guide, read_mask
@@ -33,7 +33,7 @@ _PLACES = ("georeferencing", "coordinates", "header")  # what a format must keep
 
 @contextmanager
 def writing_deviations(args: Namespace, driver: str | None) -> Iterator[None]:
-    """They are found first, since the fill may replace its input, and are kept if it succeeds."""
+    """Find the deviations before the fill may replace its input, and write them if it succeeds."""
     if args.std is None:
         yield
     elif driver == "netCDF" and args.std.suffix.lower() in NETCDF_SUFFIXES:
@@ -56,7 +56,7 @@ def _classes_have_none(args: Namespace) -> ValueError:
 def _in_real_units(
     picture: Picture, marks: Array | None, guide: Array | None, args: Namespace
 ) -> Array:
-    """Laid out as the pixels are."""
+    """Return the deviations in the file's real units, laid out as the pixels are."""
     found = np.empty(picture.pixels.shape, np.result_type(picture.pixels.dtype, np.float32))
     raster = picture.native_of("raster")
     factors = (
@@ -97,14 +97,14 @@ def _write_variables(draft: Path, args: Namespace) -> None:
     with ExitStack() as files:
         with reporting(args.input):
             source = files.enter_context(open_netcdf(args.input))
-            layouts = find_grids(source, args.variable)
-        grids = [NetcdfGrid(source, layout, args.input) for layout in layouts]
+            fields = find_grids(source, args.variable)
+        grids = [NetcdfGrid(source, field, args.input) for field in fields]
         grids = [grid for grid in grids if grid.template.indices != "classes"]
         if not grids:
             raise _classes_have_none(args)
-        twin = files.enter_context(creating_twin(draft, source, [grid.layout for grid in grids]))
+        twin = files.enter_context(creating_twin(draft, source, [grid.field for grid in grids]))
         for grid in grids:
-            read, target = frame_reader(grid, args), NetcdfGrid(twin, grid.layout, draft)
+            read, target = frame_reader(grid, args), NetcdfGrid(twin, grid.field, draft)
             for frames in grid.batches(windows.VALUES_PER_WINDOW):
                 part, marks, guide = read(frames)
                 part.pixels = _in_real_units(part, marks, guide, args)

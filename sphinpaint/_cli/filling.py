@@ -9,13 +9,14 @@ from argparse import Namespace
 from contextlib import ExitStack
 from pathlib import Path
 
-from .._progress import Progress, long_work
+from .._methods.table import METHODS, require
+from .._progress import Progress
 from .._types import Array
 from . import windows
 from .deviations import writing_deviations
 from .formats.catalogue import NETCDF_SUFFIXES, check_output, format_for
 from .formats.conversions import with_colours
-from .formats.netcdf import PlainHdf
+from .formats.netcdf.grid import PlainHdf
 from .formats.picture import Picture
 from .formats.reading import check_choices, open_grid, raster_driver, read_picture, reporting
 from .formats.sidecars import read_sidecars
@@ -33,7 +34,6 @@ def fill(args: Namespace) -> None:
     with reporting(args.input):
         driver = raster_driver(args.input)
     progress = Progress(sys.stderr.isatty())
-    long_work.set(Progress(progress.shown, delay=1))
     with writing_deviations(args, driver):
         tally = _fill_netcdf(args, progress) if driver == "netCDF" else None
         tally = tally or (driver and _fill_large(driver, args, progress)) or _fill_whole(args)
@@ -41,7 +41,7 @@ def fill(args: Namespace) -> None:
 
 
 def _fill_netcdf(args: Namespace, progress: Progress) -> Tally | None:
-    """As a copy, unless it is to be converted."""
+    """Fill a copy of a NetCDF file, unless it is to be converted."""
     try:
         is_copy = args.output.suffix.lower() in NETCDF_SUFFIXES
         return fill_variables(args, progress) if is_copy else None
@@ -56,8 +56,8 @@ def _check_flags(args: Namespace) -> None:
         raise ValueError("--invert-mask needs --mask")
     if args.guide_scale is not None and args.guide is None:
         raise ValueError("--guide-scale needs --guide")
-    if args.std and args.method != "steered":
-        raise ValueError(f"--method {args.method} has no estimate of its error, which --std needs")
+    if args.std:
+        require(METHODS[args.method], "return_std")
     for name in ("mask", "guide"):
         if _is_same_file(getattr(args, name), args.output):
             raise ValueError(f"the output {args.output} is the {name}; choose another name")
@@ -89,7 +89,7 @@ def _report(tally: Tally, args: Namespace) -> None:
         )
     if tally.empty and args.max_distance is None:
         warn_of_empty_frames(str(args.input), tally)
-    left = f", and left {tally.marked - tally.filled}" * (tally.marked > tally.filled)
+    left = f", and left {tally.marked - tally.filled}" if tally.marked > tally.filled else ""
     print(f"{args.output}: filled {tally.filled} of {tally.pixels} pixels{left}")
 
 
@@ -98,7 +98,7 @@ def _warn(message: str) -> None:
 
 
 def _fill_large(driver: str, args: Namespace, progress: Progress) -> Tally | None:
-    """By windows, if the raster is large and the flags allow it."""
+    """Fill a raster by windows, if it is large and the flags allow it."""
     if not windows.is_local(args):
         return None
     with ExitStack() as inputs:
@@ -122,7 +122,7 @@ def _fill_whole(args: Namespace) -> Tally:
     picture = read_picture(args.input, args.max_size, args.channel_axis, args.variable)
     _choose_for_classes(picture, args)
     palette = picture.palette if picture.indices == "colours" else None
-    if palette is not None and args.method != "nearest":
+    if palette is not None and METHODS[args.method].blends:
         picture = with_colours(picture)
     kind = check_output(args.output, picture)
     marks = args.mask and read_mask(args.mask, picture, args.invert_mask, args.max_size)
@@ -141,7 +141,7 @@ def _choose_for_classes(picture: Picture, args: Namespace) -> None:
 
 
 def _snap(picture: Picture, palette: Array) -> None:
-    """To the nearest of the colours that the input had."""
+    """Move each pixel to the nearest of the colours that the input had."""
     from scipy.spatial import KDTree
 
     picture.pixels = palette[KDTree(palette).query(picture.pixels)[1]]

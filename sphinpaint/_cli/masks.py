@@ -22,7 +22,7 @@ _LEAST_LEVELS = 8  # that a copy shares with the original; a mask has fewer
 
 
 def read_mask(path: Path, picture: Picture, invert: bool, max_size: int) -> Mask:
-    """Of the picture's spatial shape, or of its last axes; with one channel, or the picture's."""
+    """Read a mask of the picture's spatial shape or last axes, with one or all channels."""
     mask = _read_beside(path, picture, max_size)
     if mask.spatial == picture.spatial[::-1] != picture.spatial and picture.orientation > 4:
         mask.pixels = upright(mask.pixels, picture.orientation)  # painted on the stored rows
@@ -63,7 +63,7 @@ def read_guide(path: Path, picture: Picture, args: Namespace) -> Array:
 
 
 def _read_beside(path: Path, picture: Picture, max_size: int) -> Picture:
-    """An array counts a NetCDF variable's rows as they are stored. A picture has north up."""
+    """Read a mask or a guide in the picture's orientation. An array has its rows as stored."""
     other = shown(read_picture(path, max_size))
     if other.family == ".npy" and picture.storage:
         pixels = picture.storage.displayed(other.pixels)
@@ -77,12 +77,12 @@ def _read_beside(path: Path, picture: Picture, max_size: int) -> Picture:
 
 
 def shown(picture: Picture) -> Picture:
-    """As a viewer shows it."""
+    """Convert a picture to what a viewer shows."""
     return at_face_value(with_colours(picture) if picture.indices == "colours" else picture)
 
 
 def numeric_marks(mask: Picture, invert: bool) -> Mask:
-    """Nonzero marks a pixel, unless it is the mask's own nodata and something else is marked."""
+    """Flag a mask's nonzero pixels, without its own nodata unless nothing else is marked."""
     if invert and mask.family == "TIFF" and (soft := _short_of_white(mask)) is not None:
         return soft[..., None]
     nonzero = mask.planes != 0
@@ -95,7 +95,7 @@ def _on_scale_of_255(picture: Picture) -> Array:
 
 
 def _strokes_on_copy(mask: Picture, picture: Picture) -> Mask | None:
-    """If the mask is the picture with some of it painted over or erased, that part."""
+    """Flag the painted or erased pixels, if the mask is a copy of the picture with some such."""
     original = shown(picture)
     kinds = {mask.pixels.dtype.kind, original.pixels.dtype.kind}
     channels = {mask.colour_planes.shape[-1], original.colour_planes.shape[-1]}
@@ -119,7 +119,7 @@ def _strokes_on_copy(mask: Picture, picture: Picture) -> Mask | None:
 
 
 def _short_of_white(mask: Picture) -> Mask | None:
-    """On a white ground, the pixels that a brush has touched at all."""
+    """Flag the pixels that a brush has touched at all, if the mask's ground is white."""
     colours, white = mask.colour_planes, mask.value_range[1]
     touched = colours.min(axis=-1) < (white / 2 if mask.lossy else white)
     is_on_white = 2 * np.count_nonzero(~touched) > np.count_nonzero(colours.any(axis=-1))

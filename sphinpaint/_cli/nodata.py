@@ -30,12 +30,12 @@ def equal_to(picture: Picture, nodata: Nodata) -> Mask:
 
 
 def _is_by_pixel(picture: Picture) -> bool:
-    """Pure red is not missing when black is, though one band of a raster can be."""
+    """Tell whether nodata is a whole colour, or holds for each band of a raster on its own."""
     return picture.colours != "bands" or picture.has_alpha
 
 
 def marked_missing(picture: Picture) -> Mask:
-    """The file's own NaNs, nodata values, masked and transparent pixels."""
+    """Flag the file's own NaNs, nodata values, masked and transparent pixels."""
     planes = picture.planes
     missing = np.isnan(planes)
     for value in (picture.nodata, *picture.other_nodata):
@@ -51,7 +51,7 @@ def marked_missing(picture: Picture) -> Mask:
 
 
 def out_of_range(picture: Picture) -> Mask | bool:
-    """Such values are flags, such as for land or ice. They stay, and are no source."""
+    """Flag the values beyond the valid range, such as codes for land, which stay unused."""
     if picture.valid_range is None:
         return False
     low, high = picture.valid_range

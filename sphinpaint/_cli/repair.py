@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._fill.solve import deviations, fill
 from .._holes import select_holes
-from .._inpaint import inpaint_sph
 from .._inputs.arrays import in_any_channel
+from .._inputs.options import Options
+from .._inputs.prepare import Restore, prepare
+from .._inputs.problem import Problem
+from .._methods.table import METHODS, check_accepted
+from .._progress import Progress
 from .._types import Array, Mask, Shape
 from . import nodata
 from .formats.picture import Picture
@@ -36,7 +42,7 @@ class Tally(NamedTuple):
 
 
 def absent(picture: Picture, args: Namespace) -> tuple[Mask, dict[float, Mask]]:
-    """What the file or --nodata marks as missing, and what each value of the second does."""
+    """Flag what the file or --nodata marks as missing, and what each value of --nodata marks."""
     hidden = nodata.marked_missing(picture)
     typed = {value: nodata.equal_to(picture, value) for value in args.nodata or ()}
     for equal in typed.values():
@@ -45,7 +51,7 @@ def absent(picture: Picture, args: Namespace) -> tuple[Mask, dict[float, Mask]]:
 
 
 def choose_for_classes(reason: str, args: Namespace) -> None:
-    if args.method == "nearest":
+    if not METHODS[args.method].blends:
         return
     if args.names_method or args.guide or args.order:
         warnings.warn(f"{reason}, and blending invents classes; try --method nearest", stacklevel=1)
@@ -68,20 +74,21 @@ def warn_of_empty_frames(name: str, tally: Tally) -> None:
     )
 
 
-def library_options(picture: Picture, args: Namespace, axes: int) -> dict[str, Any]:
-    """For `inpaint_sph` on a part with this many spatial axes, and its channels last."""
+def options_of(args: Namespace) -> Options:
+    return Options.checked(
+        args.kernel, args.min_neighbors, args.max_distance, args.guide_scale, order=args.order,
+        clip=args.clip, preserve_range=True, progress=Progress(sys.stderr.isatty(), delay=1),
+    )  # fmt: skip
+
+
+def spacing_of(picture: Picture, args: Namespace, axes: int) -> Any:
+    """Return the spacing of a picture that is filled along this many axes."""
     spacing = args.spacing[0] if args.spacing and len(args.spacing) == 1 else args.spacing
-    return {
-        "kernel": args.kernel, "method": args.method, "min_neighbors": args.min_neighbors,
-        "max_distance": args.max_distance, "wrap_axes": _wrapped(picture, args, axes),
-        "spacing": spacing or (picture.spacing if axes == 3 else None), "channel_axis": axes,
-        "preserve_range": True, "clip": args.clip, "workers": args.workers,
-        "guide_scale": args.guide_scale,
-    }  # fmt: skip
+    return spacing or (picture.spacing if axes == 3 else None)
 
 
 def _wrapped(picture: Picture, args: Namespace, axes: int) -> list[int] | None:
-    """The flag counts the picture's axes without its channels."""
+    """Renumber --wrap-axes from the picture's spatial axes to those of a frame."""
     count = len(picture.spatial)
     if not all(
         -count <= axis < count and axis % count >= count - axes for axis in args.wrap_axes or ()
@@ -99,43 +106,49 @@ class _Task(NamedTuple):
     hidden: Mask
     typed: dict[float, Mask]  # these two as `absent` gives them
     marks: Mask
-    targets: Mask  # the marks in the holes that are chosen
+    wanted: Mask  # the marks in the holes that are chosen
     is_empty: Mask  # by frame
-    fill: Callable[..., Any]  # `inpaint_sph`, with its arguments
+    problem: Problem
+    restore: Restore
 
 
 def _task(picture: Picture, marks: Mask | None, guide: Array | None, args: Namespace) -> _Task:
     hidden, typed = absent(picture, args)
     frames = _frames(picture, hidden if marks is None else marks, args)
     marks = np.broadcast_to(hidden if marks is None else marks, hidden.shape)
-    unusable = hidden | marks | nodata.out_of_range(picture)
-    is_empty = np.asarray(unusable.all(axis=tuple(range(len(frames), unusable.ndim))))
+    missing = hidden | marks | nodata.out_of_range(picture)
+    is_empty = np.asarray(missing.all(axis=tuple(range(len(frames), missing.ndim))))
 
-    options = library_options(picture, args, len(picture.spatial) - len(frames))
-    planes, targets = picture.planes, marks
+    ndim = len(picture.spatial) - len(frames)
+    planes, wanted = picture.planes, marks
     layout: dict[str, Any] = {
         "channel_axis": -1,
-        "wrap_axes": [len(frames) + a for a in options["wrap_axes"] or ()],
+        "wrap_axes": [len(frames) + a for a in _wrapped(picture, args, ndim) or ()],
     }
     if frames:
         layout["axes"] = list(range(len(frames), planes.ndim - 1))
     if args.enclosed or args.max_hole_size is not None:
-        targets = select_holes(marks, max_size=args.max_hole_size, enclosed=args.enclosed, **layout)
+        wanted = select_holes(marks, max_size=args.max_hole_size, enclosed=args.enclosed, **layout)
     if guide is not None:  # one may serve every frame
         guide = guide[(None,) * (planes.ndim - guide.ndim)]
-    image = np.ma.MaskedArray(planes, unusable)
-    fill = partial(inpaint_sph, image, targets, order=args.order, guide=guide, **options | layout)
-    return _Task(hidden, typed, marks, targets, is_empty, fill)
+    image = np.ma.MaskedArray(planes, missing)
+    problem, restore = prepare(
+        image, wanted, guide=guide, spacing=spacing_of(picture, args, ndim), workers=args.workers,
+        **layout,
+    )  # fmt: skip
+    check_accepted(METHODS[args.method], problem, options_of(args), ndim)
+    return _Task(hidden, typed, marks, wanted, is_empty, problem, restore)
 
 
 def standard_deviations(
     picture: Picture, marks: Mask | None, guide: Array | None, args: Namespace
 ) -> Array:
-    """Like its planes, and NaN where they stay missing."""
+    """Return the deviations of a picture's planes, with NaN where they stay missing."""
     task = _task(picture, marks, guide, args)
     if task.is_empty.all():
         return np.full(task.marks.shape, np.nan)
-    return task.fill(return_std=True)[1].filled(np.nan)
+    found = deviations(task.problem, METHODS[args.method], options_of(args))
+    return task.restore(found).filled(np.nan)
 
 
 def repair(
@@ -147,16 +160,17 @@ def repair(
     counted: tuple[Any, ...] = (),
 ) -> Tally:
     """Fill in place. For a window, `bounds` is the whole file's range, and `counted` its core."""
-    hidden, typed, marks, targets, is_empty, fill = _task(picture, marks, guide, args)
+    hidden, typed, marks, wanted, is_empty, problem, restore = _task(picture, marks, guide, args)
     exact, reached = picture.planes, np.zeros(marks.shape, bool)
     if not is_empty.all():
-        result = fill(clip=args.clip and bounds is None)
-        exact, reached = result.data, targets & ~result.mask
-        if args.method != "nearest":
+        options = replace(options_of(args), clip=args.clip and bounds is None)
+        result = restore(fill(problem, METHODS[args.method], options))
+        exact, reached = result.data, wanted & ~result.mask
+        if METHODS[args.method].blends:
             exact = exact.astype(np.result_type(picture.planes, np.float32), copy=False)
     if bounds is not None and reached.any():
         np.clip(exact, *bounds, out=exact, where=reached)
-    _store(picture, exact, reached, targets & ~reached & ~hidden, args)
+    _store(picture, exact, reached, wanted & ~reached & ~hidden, args)
 
     def count(mask: Mask) -> int:
         return int(np.count_nonzero(in_any_channel(mask)[(..., *counted)]))
@@ -169,7 +183,7 @@ def repair(
 
 
 def _frames(picture: Picture, marks: Mask, args: Namespace) -> Shape:
-    """The leading axes, along which each part is filled on its own."""
+    """Return the shape of the leading axes, along which each part is filled on its own."""
     spatial = picture.spatial
     is_flat = len(spatial) > 2 and (args.each_page or marks.ndim == 3)
     return spatial[: len(spatial) - 2 if is_flat else len(picture.frame_axes)]
@@ -177,7 +191,7 @@ def _frames(picture: Picture, marks: Mask, args: Namespace) -> Shape:
 
 def _store(picture: Picture, exact: Array, reached: Mask, far: Mask, args: Namespace) -> None:
     """Write only the filled pixels, so that the known ones keep every bit."""
-    if args.method == "nearest":
+    if not METHODS[args.method].blends:
         picture.planes[reached] = exact[reached]
     else:
         picture.planes[reached] = picture.representable(

@@ -93,7 +93,7 @@ def _blank(samples: SparseImage) -> Picture:
 
 
 def _rebuilt(samples: SparseImage, workers: int | None) -> Picture:
-    """In the original's dtype and units."""
+    """Rebuild a picture from samples, in the original's dtype and units."""
     picture, values = _blank(samples), samples.reconstruct(workers=workers)
     if samples.source_dtype.kind in "iu" and not samples.preserve_range:
         values *= picture.value_range[1]

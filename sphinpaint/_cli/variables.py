@@ -16,14 +16,14 @@ from typing import Any
 import numpy as np
 
 from .._progress import Progress
-from .._types import Array
+from .._types import Array, Window
 from . import windows
 from .formats import checking
 from .formats.catalogue import check_writable
 from .formats.checking import Written
-from .formats.netcdf import Frames, NetcdfGrid, open_netcdf
-from .formats.netcdf_axes import find_grids, groups
-from .formats.picture import Picture, Window, check_size
+from .formats.netcdf.axes import find_grids, groups
+from .formats.netcdf.grid import Frames, NetcdfGrid, open_netcdf
+from .formats.picture import Picture, check_size
 from .formats.reading import reporting
 from .formats.sidecars import read_sidecars, write_sidecars
 from .formats.writing import drafting
@@ -40,26 +40,24 @@ def fill_variables(args: Namespace, progress: Progress) -> Tally:
     with ExitStack() as output, ExitStack() as inputs:
         with reporting(args.input):
             source = inputs.enter_context(open_netcdf(args.input))
-            layouts = find_grids(source, args.variable)
-            grids = [NetcdfGrid(source, layout, args.input) for layout in layouts]
+            fields = find_grids(source, args.variable)
+            grids = [NetcdfGrid(source, field, args.input) for field in fields]
         draft = output.enter_context(drafting(args.output))
         shutil.copyfile(args.input, draft)
         checking.expect("bytes", filecmp.cmp(args.input, draft, shallow=False))
         with open_netcdf(draft, "r+") as target:
             tallies = [
-                _fill_variable(
-                    grid, NetcdfGrid(target, grid.layout, draft), args, progress, written
-                )
+                _fill_variable(grid, NetcdfGrid(target, grid.field, draft), args, progress, written)
                 for grid in grids
             ]
         check_something_known(total := Tally.total(tallies), args)
         write_sidecars(draft, read_sidecars(args.input))
         _check_copy(draft, source, written)
         dimensions = [grid.dimensions[-2:] for grid in grids]
-    for layout, (y, x), tally in zip(layouts, dimensions, tallies, strict=True):
-        print(f"{layout.name}: filled {tally.filled} cells along {y} and {x}")
+    for field, (y, x), tally in zip(fields, dimensions, tallies, strict=True):
+        print(f"{field.name}: filled {tally.filled} cells along {y} and {x}")
         if tally.empty:
-            warn_of_empty_frames(layout.name, tally)
+            warn_of_empty_frames(field.name, tally)
     return total._replace(empty=0)
 
 
@@ -67,7 +65,7 @@ def _fill_variable(
     grid: NetcdfGrid, target: NetcdfGrid, args: Namespace, progress: Progress, written: Written
 ) -> Tally:
     if grid.template.indices == "classes":
-        choose_for_classes(f"{grid.layout.name} holds flags", args := copy.copy(args))
+        choose_for_classes(f"{grid.field.name} holds flags", args := copy.copy(args))
 
     fill = _fill_by_windows if windows.suits(math.prod(grid.shape), args) else _fill_whole_frames
     return Tally.total(fill(grid, partial(put_frames, target, written), args, progress))
@@ -77,13 +75,13 @@ def put_frames(
     target: NetcdfGrid, written: Written, frames: Frames, part: Picture, window: Window
 ) -> None:
     target.of_frames(frames).write(part, window)
-    written.append((target.layout, frames, window, checking.digest(part.pixels)))
+    written.append((target.field, frames, window, checking.digest(part.pixels)))
 
 
 def frame_reader(
     grid: NetcdfGrid, args: Namespace
 ) -> Callable[[Frames], tuple[Picture, Array | None, Array | None]]:
-    """A function that reads some frames whole, with their parts of the mask and of the guide."""
+    """Return a function that reads some frames, with their parts of the mask and the guide."""
     template = grid.template
     with reporting(args.input):
         check_size(grid.shape, args.max_size)
@@ -102,7 +100,7 @@ def _fill_whole_frames(
     grid: NetcdfGrid, put: PutFrames, args: Namespace, progress: Progress
 ) -> Iterator[Tally]:
     read, batches = frame_reader(grid, args), list(grid.batches(windows.VALUES_PER_WINDOW))
-    with Progress(progress.shown and len(batches) > 1)(grid.layout.name, len(batches)) as advance:
+    with Progress(progress.shown and len(batches) > 1)(grid.field.name, len(batches)) as advance:
         for frames in batches:
             picture, marks, guide = read(frames)
             tally = repair(picture, marks, guide, args)
@@ -130,7 +128,7 @@ def _fill_by_windows(
 
 
 def _of_frames(grid: NetcdfGrid, frames: Frames, planes: Array | None) -> Array | None:
-    """A mask or a guide may have one plane for each frame, or one for all."""
+    """Cut out some frames of a mask or a guide, which may have one plane for all."""
     if planes is None or planes.ndim == 3:
         return planes
     sides = planes.shape[1:]
@@ -138,7 +136,7 @@ def _of_frames(grid: NetcdfGrid, frames: Frames, planes: Array | None) -> Array 
 
 
 def _structure(dataset: Any) -> Iterator[object]:
-    """All but the values."""
+    """Yield all that a dataset holds but its values."""
     for group in groups(dataset):
         for owner in (group, *group.variables.values()):
             yield [(name, repr(np.asarray(owner.getncattr(name)))) for name in owner.ncattrs()]

@@ -10,28 +10,29 @@ from pathlib import Path
 
 import numpy as np
 
-from .._fill.halos import Halo, halos
-from .._inputs.options import Options
+from .._inputs.grid import Grid
+from .._methods.method import Halo
+from .._methods.table import METHODS
 from .._progress import Progress
 from .._storage.container import MAX_SIZE
-from .._types import Array, Mask, Shape
-from .formats.grid import Grid, Put
-from .formats.picture import Picture, Window, check_size
+from .._types import Array, Mask, Shape, Window
+from .formats.picture import Picture, check_size
 from .formats.reading import open_grid, raster_driver, reporting
+from .formats.windowed import Put, Windowed
 from .masks import read_mask
 from .nodata import marked_missing, out_of_range
-from .repair import Tally, absent, library_options, repair
+from .repair import Tally, absent, options_of, repair, spacing_of
 
 VALUES_PER_WINDOW = 2**22
 MarksIn = Callable[[Window], Mask | None]
 
 
 def is_local(args: Namespace) -> bool:
-    """Whether the flags let each pixel be filled from its surroundings alone."""
+    """Tell whether the flags let each pixel be filled from its surroundings alone."""
     return (
         args.max_distance is not None
         and math.isfinite(args.max_distance)
-        and args.method != "exemplar"
+        and "chunks" in METHODS[args.method].accepts
         and not args.wrap_axes
         and args.guide is None
         and not (args.enclosed and args.max_hole_size is None)
@@ -43,21 +44,21 @@ def suits(values: int, args: Namespace) -> bool:
 
 
 def check_size_limit(shape: Shape, args: Namespace) -> None:
-    """The usual limit guards the memory, which windows do not need."""
+    """Check a --max-size that was given. The usual one guards memory, which windows spare."""
     if args.max_size != MAX_SIZE:
         with reporting(args.input):
             check_size(shape, args.max_size)
 
 
 def fill_by_windows(
-    source: Grid, marks_in: MarksIn, put: Put, args: Namespace, progress: Progress
+    source: Windowed, marks_in: MarksIn, put: Put, args: Namespace, progress: Progress
 ) -> Tally:
     def read(window: Window) -> tuple[Picture, Mask | None]:
         with reporting(args.input):
             return source.read(window), marks_in(window)
 
     windows, bounds, tallies = _plan(source, args), None, []
-    if args.clip and args.method != "nearest":
+    if args.clip and METHODS[args.method].blends:
         with progress("surveying", len(windows)) as advance:
             ranges = [(_known_range(*read(core), args), advance(1))[0] for core, _ in windows]
         bounds = np.array([np.min(ranges, axis=0)[0], np.max(ranges, axis=0)[1]])
@@ -76,9 +77,9 @@ def fill_by_windows(
 
 
 def _known_range(part: Picture, marks: Mask | None, args: Namespace) -> Array:
-    """The lows and highs, for each frame and channel."""
-    planes, unusable = part.planes, absent(part, args)[0] | out_of_range(part)
-    known = np.isfinite(planes) & ~(unusable if marks is None else unusable | marks)
+    """Return the lowest and the highest known value of each frame and channel."""
+    planes, missing = part.planes, absent(part, args)[0] | out_of_range(part)
+    known = np.isfinite(planes) & ~(missing if marks is None else missing | marks)
     floats = planes.astype(np.result_type(planes, np.float32), copy=False)
     return np.array([
         reduce(floats, axis=(-3, -2), keepdims=True, where=known, initial=start)
@@ -86,14 +87,11 @@ def _known_range(part: Picture, marks: Mask | None, args: Namespace) -> Array:
     ])  # fmt: skip
 
 
-def _plan(source: Grid, args: Namespace) -> list[tuple[Window, Window]]:
-    """Each window's core, which is whole blocks of the file, and the same with its halo."""
+def _plan(source: Windowed, args: Namespace) -> list[tuple[Window, Window]]:
+    """List each window's core, which is whole blocks of the file, and the same with its halo."""
     shape, blocks = source.template.spatial[-2:], source.block_shape
-    given = library_options(source.template, args, 2)
-    options = Options.checked(
-        args.method, args.kernel, args.min_neighbors, args.max_distance, spacing=given["spacing"]
-    )
-    found = halos(shape, options)
+    grid = Grid.checked((2, 2), spacing_of(source.template, args, 2), None)
+    found = METHODS[args.method].halos(grid, options_of(args).max_distance)[1:]
     pixels = max(VALUES_PER_WINDOW * math.prod(shape) // source.template.pixels.size, 1)
     # A strip that was written in parts would be compressed, and stored, several times.
     width = shape[1] if blocks[1] == shape[1] else math.isqrt(pixels)
@@ -119,7 +117,7 @@ def _spans(size: int, side: int, block: int, halo: Halo, more: int) -> list[tupl
 
 
 def mask_reader(stack: ExitStack, template: Picture, args: Namespace) -> MarksIn:
-    """A raster's windows are read as they are needed. Any other mask is held whole."""
+    """Return a function that reads a window of the mask. Only a raster is not held whole."""
     path: Path | None = args.mask
     if path is None:
         return lambda _: None

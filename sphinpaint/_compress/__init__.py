@@ -1,6 +1,4 @@
 """The codec: the samples that rebuild an image best within a number of bytes.
 
 `compress` anneals for a `budget`, in a `quantiser`'s steps, with `priced_moves`.
-
-May import everything but `_cli`.
 """

@@ -15,14 +15,14 @@ import numpy as np
 
 from .._optimize.densify import densify_roughly, paper_errors, random_start, worst_pixels
 from .._optimize.moving import Samples, play_round
-from .._optimize.problem import Problem
+from .._optimize.objective import Objective
 from .._optimize.refine import warmth
-from .._optimize.tonal import TonalProblem
+from .._optimize.tonal import TonalSystem
 from .._progress import Progress
 from .._storage.sections import channel_table
 from .._types import Array
 from .priced_moves import Prices, move_at_prices, place_bits
-from .quantiser import Draft, Palette, Quantiser
+from .quantiser import Candidate, Palette, Quantiser
 
 _PRICE = 0.28  # over a typical sample's use for each of its bits
 _PRICE_LIMITS = (0.1, 0.5, 3.0)  # least, first and most, over the error for each bit of the file
@@ -33,9 +33,9 @@ _MOST_CHANGE = 0.25  # of the samples, between two rounds
 _SPARE_ROUNDS = 24
 
 
-def affordable_samples(problem: Problem, budget: int) -> int:
-    """A first guess."""
-    (pixels, channels), count = problem.pixels.shape, budget
+def affordable_samples(objective: Objective, budget: int) -> int:
+    """Guess how many samples fit in a budget."""
+    (pixels, channels), count = objective.pixels.shape, budget
     for _ in range(4):
         bits = max(math.log2(pixels / max(count, 1)), 0) + 1.5 + 1.2 * channels
         count = int(8 * (budget - 20 - 4 * channels) / bits)
@@ -44,16 +44,16 @@ def affordable_samples(problem: Problem, budget: int) -> int:
 
 def anneal(
     palette: Palette, budget: int, rounds: int, rng: np.random.Generator, progress: Progress
-) -> Iterator[Draft]:
-    """Yield each round's draft. The last fits, unless the budget holds next to no samples."""
-    problem, count = palette.problem, affordable_samples(palette.problem, budget)
-    missing = densify_roughly(problem, random_start(problem, count, rng), count, progress)
-    samples = Samples(missing, TonalProblem(problem, missing).improve(problem.target[~missing]))
+) -> Iterator[Candidate]:
+    """Yield each round's candidate. The last fits, unless the budget holds next to no samples."""
+    objective, count = palette.objective, affordable_samples(palette.objective, budget)
+    missing = densify_roughly(objective, random_start(objective, count, rng), count, progress)
+    samples = Samples(missing, TonalSystem(objective, missing).improve(objective.target[~missing]))
     least, first, most = np.array(_PRICE_LIMITS) / (8 * budget)
     # Even a perfect fit must leave a bit some worth.
     error_floor = palette.finest_step**2
-    bit = first * (paper_errors(problem, *samples).sum(dtype=float) + error_floor)
-    shift = np.zeros(problem.target.shape[3])
+    bit = first * (paper_errors(objective, *samples).sum(dtype=float) + error_floor)
+    shift = np.zeros(objective.target.shape[3])
 
     with progress("refining", rounds) as advance:
         for number in range(rounds + _SPARE_ROUNDS):
@@ -63,42 +63,44 @@ def anneal(
             if is_new_step:
                 quantiser = Quantiser(palette, _STEP * math.sqrt(bit * count / missing.size))
                 values, shift = samples.values - shift + quantiser.shift, quantiser.shift
-                values = TonalProblem(quantiser.problem, samples.missing).improve(values)
+                values = TonalSystem(quantiser.objective, samples.missing).improve(values)
                 samples = quantiser.rounded(samples._replace(values=values))
             if is_new_step or number % _ROUNDS_PER_FIT == 0:
                 models = quantiser.fitted_models(samples)
 
-            places = place_bits(~samples.missing.reshape(problem.layout.spatial))
+            places = place_bits(~samples.missing.reshape(objective.axes.spatial_shape))
             prices = Prices(
                 bit, places.reshape(missing.shape[1:]), quantiser.steps, channel_table(models)
             )
             play = partial(move_at_prices, prices, _FIRST_HEAT * bit * warmth(number, rounds))
-            samples, uses = play_round(quantiser.problem, samples, play, rng)
+            samples, uses = play_round(quantiser.objective, samples, play, rng)
             samples = quantiser.rounded(samples)
-            errors = paper_errors(quantiser.problem, *samples)
-            draft = quantiser.draft(samples, errors, models)
-            yield draft
+            errors = paper_errors(quantiser.objective, *samples)
+            candidate = quantiser.candidate(samples, errors, models)
+            yield candidate
             advance(number < rounds)
-            if number >= rounds - 1 and draft.size <= budget:
+            if number >= rounds - 1 and candidate.size <= budget:
                 return
 
-            error = draft.error + error_floor
-            bit = _PRICE * np.median(uses) * count / (8 * draft.size)
+            error = candidate.error + error_floor
+            bit = _PRICE * np.median(uses) * count / (8 * candidate.size)
             bit = min(max(bit, least * error), most * error)
             # Once overdue, aim lower each time.
             aim = budget - (1 << max(number - rounds, 0)) + 1
-            change = math.floor(count * np.clip(aim / draft.size - 1, -_MOST_CHANGE, _MOST_CHANGE))
+            change = math.floor(
+                count * np.clip(aim / candidate.size - 1, -_MOST_CHANGE, _MOST_CHANGE)
+            )
             samples = _resized(quantiser, samples, max(change, 1 - count), uses, errors)
 
 
 def _resized(
     quantiser: Quantiser, samples: Samples, change: int, uses: Array, errors: Array
 ) -> Samples:
-    problem, missing = quantiser.problem, samples.missing.copy()
-    values = problem.target.copy()
+    objective, missing = quantiser.objective, samples.missing.copy()
+    values = objective.target.copy()
     values[~missing] = samples.values
     if change > 0:
-        missing.flat[worst_pixels(errors, missing, problem.grid.threads)[:change]] = False
+        missing.flat[worst_pixels(errors, missing, objective.grid.threads)[:change]] = False
     else:
         missing.flat[np.flatnonzero(~missing)[np.argsort(uses, kind="stable")[:-change]]] = True
     return quantiser.rounded(Samples(missing, values[~missing]))

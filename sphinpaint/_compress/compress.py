@@ -1,4 +1,4 @@
-"""`compress`: the best of a few kinds of draft that fit a budget."""
+"""`compress`: the best of a few kinds of candidate that fit a budget."""
 
 from __future__ import annotations
 
@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._inputs.messages import bad_argument
 from .._inputs.options import whole_number
 from .._optimize.moving import Samples
-from .._optimize.problem import Problem
+from .._optimize.objective import Objective
 from .._optimize.refine import checked_effort
 from .._progress import Progress
 from .._storage.sparse_image import SparseImage
 from .budget import affordable_samples, anneal
-from .quantiser import Draft, Palette, Quantiser
+from .quantiser import Candidate, Palette, Quantiser
 
 CODING_EFFORT = 5
 # The fill that gave the least error for its bytes.
@@ -91,29 +92,30 @@ def compress(
     True
     """
     budget, rounds = whole_number("max_bytes", max_bytes, least=0), 2 ** checked_effort(effort)
-    problem = Problem.checked(
+    objective = Objective.checked(
         image, _KERNEL, _METHOD, _ORDER, _NEIGHBOURS, channel_axis, preserve_range, workers
     )
-    palette, generator = Palette(problem), np.random.default_rng(rng)
-    drafts: Iterable[Draft] = list(_flat_drafts(palette))
-    if budget < (least := min(draft.size for draft in drafts)):
-        raise ValueError(
-            f"max_bytes is {budget}, but the smallest file for this image takes {least} bytes; "
-            f"pass at least {least}"
+    palette, generator = Palette(objective), np.random.default_rng(rng)
+    candidates: Iterable[Candidate] = list(_flat_candidates(palette))
+    if budget < (least := min(candidate.size for candidate in candidates)):
+        raise bad_argument(
+            "max_bytes",
+            f"is {budget}, but the smallest file for this image takes {least} bytes; "
+            f"pass at least {least}",
         )
-    if problem.target.any():
-        drafts = chain(
-            drafts, _detailed_drafts(palette, budget, rounds, generator, Progress(progress))
+    if objective.target.any():
+        candidates = chain(
+            candidates, _detailed_candidates(palette, budget, rounds, generator, Progress(progress))
         )
-    fitting = (draft for draft in drafts if draft.size <= budget)
-    return min(fitting, key=lambda draft: (draft.error, draft.size)).samples
+    fitting = (candidate for candidate in candidates if candidate.size <= budget)
+    return min(fitting, key=lambda candidate: (candidate.error, candidate.size)).samples
 
 
-def _detailed_drafts(
+def _detailed_candidates(
     palette: Palette, budget: int, rounds: int, rng: np.random.Generator, progress: Progress
-) -> Iterator[Draft]:
-    pixels, count = len(palette.problem.pixels), affordable_samples(palette.problem, budget)
-    if 8 * budget >= _AMPLE_BITS * pixels and (full := _full_draft(palette, budget)):
+) -> Iterator[Candidate]:
+    pixels, count = len(palette.objective.pixels), affordable_samples(palette.objective, budget)
+    if 8 * budget >= _AMPLE_BITS * pixels and (full := _full_candidate(palette, budget)):
         yield full
         if count > _TOO_DENSE * pixels or not full.error:
             return
@@ -122,31 +124,34 @@ def _detailed_drafts(
         yield from anneal(palette, budget, rounds, rng, progress)
 
 
-def _flat_drafts(palette: Palette) -> Iterator[Draft]:
-    """One sample, of the mean, with ever coarser steps."""
-    missing = np.ones(palette.problem.grid.shape, bool)
+def _flat_candidates(palette: Palette) -> Iterator[Candidate]:
+    """Yield candidates with one sample, of the mean, and ever coarser steps."""
+    missing = np.ones(palette.objective.grid.shape, bool)
     missing.flat[0] = False
-    pixels = palette.problem.pixels
+    pixels = palette.objective.pixels
     mean, spread = pixels.mean(axis=0, keepdims=True), pixels.var(axis=0)
     for step in palette.finest_step * 8.0 ** np.arange(9):
         quantiser = Quantiser(palette, step)
         values = mean + quantiser.shift
         samples = quantiser.rounded(Samples(missing, values))
-        yield quantiser.draft(samples, len(pixels) * (spread + np.square(samples.values - values)))
+        yield quantiser.candidate(
+            samples, len(pixels) * (spread + np.square(samples.values - values))
+        )
 
 
-def _full_draft(palette: Palette, budget: int) -> Draft | None:
-    """Every pixel, with the finest step that fits, if one does."""
+def _full_candidate(palette: Palette, budget: int) -> Candidate | None:
+    """Find the candidate that keeps every pixel, with the finest step that fits, if one does."""
     step = fine = palette.finest_step
     coarse, best = 1.0, None
     while True:
         quantiser = Quantiser(palette, step)
-        pixels = quantiser.problem.pixels
-        samples = quantiser.rounded(Samples(np.zeros(palette.problem.grid.shape, bool), pixels))
-        # At the finest step, no other draft could do better.
-        errors = np.square(samples.values - pixels) * (step > palette.finest_step)
-        if (draft := quantiser.draft(samples, errors)).size <= budget:
-            coarse, best = step, draft
+        pixels = quantiser.objective.pixels
+        samples = quantiser.rounded(Samples(np.zeros(palette.objective.grid.shape, bool), pixels))
+        errors = np.square(samples.values - pixels)
+        if step <= palette.finest_step:  # no other candidate could do better
+            errors[:] = 0
+        if (candidate := quantiser.candidate(samples, errors)).size <= budget:
+            coarse, best = step, candidate
         else:
             fine = step
         if coarse <= 1.05 * fine:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._optimize.jobs import CheckStop
+from .._native.jobs import CheckStop
 from .._optimize.moving import Mover, Samples
-from .._optimize.patches import Patch
-from .._optimize.problem import Problem
+from .._optimize.objective import Objective
+from .._optimize.zones import Zone
 from .._storage import sections
 from .._types import Array, Mask
 
@@ -34,7 +34,7 @@ class Prices(NamedTuple):
 
 
 def place_bits(known: Mask) -> Array:
-    """What a sample costs at each pixel, up to a constant.
+    """Return what a sample costs at each pixel, up to a constant.
 
     Half is what it costs now. The other half, a bit for each finer grid, is what it would cost
     if all grids had as many samples, and draws them off the fine ones from the start.
@@ -46,15 +46,15 @@ def place_bits(known: Mask) -> Array:
 
 
 def move_at_prices(
-    prices: Prices, heat: float, problem: Problem, samples: Samples, patch: Patch,
+    prices: Prices, heat: float, objective: Objective, samples: Samples, zone: Zone,
     rng: np.random.Generator, check_stop: CheckStop,
 ) -> Mover:  # fmt: skip
-    mover = Mover.start(problem, samples, patch.core_in_window, check_stop)
+    mover = Mover.start(objective, samples, zone.core_in_window, check_stop)
     mover.leniency = _LENIENCY * prices.bit
-    own_bits = np.ascontiguousarray(prices.place_bits[patch.window])
+    own_bits = np.ascontiguousarray(prices.place_bits[zone.window])
     mover.refiner.set_prices(prices.bit, own_bits, prices.steps, prices.channels)
     # The grids count from the image's corner.
-    corner = np.array([[side.start] for side in patch.window])
+    corner = np.array([[side.start] for side in zone.window])
 
     movers, places = mover.draw_exchanges(_EXCHANGES, rng)
     stride = rng.choice(_EXCHANGE_STRIDES, len(movers))
@@ -65,7 +65,7 @@ def move_at_prices(
 
 
 def _draw_hops(places: Array, rng: np.random.Generator) -> Array:
-    """To a point next to each on its own square grid, or on the next finer or coarser one."""
+    """Draw for each sample a next place on its own square grid, or on a finer or coarser one."""
     digits = places[0] | places[1] | _WIDEST_STRIDE
     stride, luck = digits & -digits, rng.random(len(digits))
     coarser = (places + rng.integers(2 * stride, size=places.shape)) // (2 * stride) * (2 * stride)

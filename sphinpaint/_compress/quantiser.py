@@ -10,7 +10,7 @@ import numpy as np
 
 from .._inputs.arrays import result_dtype, to_float
 from .._optimize.moving import Samples
-from .._optimize.problem import Problem
+from .._optimize.objective import Objective
 from .._storage.container import OPPONENTS, Components
 from .._storage.sections import MOST_LEVELS, fitted_models, storable_step
 from .._storage.sparse_image import SparseImage
@@ -20,16 +20,16 @@ from .._types import Array, Mask
 _CHROMINANCE_STEP = 0.7
 
 
-class Draft(NamedTuple):
+class Candidate(NamedTuple):
     error: float
     size: int
     samples: SparseImage
 
 
 class Palette:
-    """A problem with its colours turned, which changes no squared error."""
+    """An objective with its colours turned, which changes no squared error."""
 
-    def __init__(self, source: Problem) -> None:
+    def __init__(self, source: Objective) -> None:
         if not source.target.any():  # a constant has no range to go by
             source = replace(source, scale=float(np.abs(source.offset).max()) or 1.0)
         self.source, channels = source, source.target.shape[3]
@@ -43,16 +43,18 @@ class Palette:
             self.lengths[:3] = np.linalg.norm(OPPONENTS, axis=1)
             target[..., :3] = _projected(target[..., :3]) / self.lengths[:3]
             self.origins[:3] = _projected(self.origins[:3] / 8) / self.lengths[:3] ** 2 * 8
-        self.problem = replace(source, target=target)
+        self.objective = replace(source, target=target)
 
     @cached_property
     def finest_step(self) -> float:
-        """Whole numbers round back exactly, unless that takes more levels than a file has."""
-        layout, scale = self.source.layout, self.source.scale
-        step = 2 * float(np.ptp(self.problem.pixels, axis=0).max()) / MOST_LEVELS
-        if layout.dtype.kind == "f":
+        """Return the step that keeps whole numbers exact, or the finest that a file holds."""
+        source, scale = self.source, self.source.scale
+        step = 2 * float(np.ptp(self.objective.pixels, axis=0).max()) / MOST_LEVELS
+        if source.dtype.kind == "f":
             return step or 2.0**-24
-        unit = float(np.ptp(to_float(np.array([0, 1], layout.dtype), layout.preserve_range)))
+        unit = float(
+            np.ptp(to_float(np.array([0, 1], source.dtype), source.options.preserve_range))
+        )
         # Half a step in each component must add up to less than half a unit, in any channel.
         share = 0.57 if self.is_colour else 1 if unit == 1 else 0.96
         return max(step, share * unit / (2 * scale))
@@ -63,7 +65,7 @@ def _projected(colours: Array) -> Array:
 
 
 def _gains_by_opponents(colours: Array) -> bool:
-    """The bits needed go by the product of the variances of the detail."""
+    """Tell whether opponent colours need fewer bits, judged by the variances of the detail."""
     detail = np.diff(colours, axis=0, prepend=colours[:1])
     plain = np.square(detail).mean(axis=0)
     turned = np.square(_projected(detail)).mean(axis=0) / np.square(OPPONENTS).sum(axis=1)
@@ -87,8 +89,8 @@ class Quantiser:
         self.base = np.rint(palette.origins / halves)
         # With this shift, the multiples of a step include 0.
         self.shift = (palette.origins / halves - self.base) * self.steps
-        self.problem = replace(palette.problem, target=palette.problem.target + self.shift)
-        pixels = self.problem.pixels / self.steps
+        self.objective = replace(palette.objective, target=palette.objective.target + self.shift)
+        pixels = self.objective.pixels / self.steps
         self.middle = np.rint((pixels.min(axis=0) + pixels.max(axis=0)) / 2)
 
     def codes(self, values: Array) -> Array:
@@ -103,13 +105,13 @@ class Quantiser:
         return fitted_models(self._known(samples), (codes - codes.min(axis=0)).astype(np.int32))
 
     def _known(self, samples: Samples) -> Mask:
-        return ~samples.missing.reshape(self.problem.layout.spatial)
+        return ~samples.missing.reshape(self.objective.axes.spatial_shape)
 
-    def draft(self, samples: Samples, errors: Array, models: Array | None = None) -> Draft:
+    def candidate(self, samples: Samples, errors: Array, models: Array | None = None) -> Candidate:
         source = self.palette.source
         multiples = self.codes(samples.values).astype(np.int64) + self.base.astype(np.int64)
         models = self.fitted_models(samples) if models is None else models
         components = Components(multiples, self.stored_steps, self.palette.is_colour, models)
-        values = components.decode(result_dtype(source.layout.dtype))
+        values = components.decode(result_dtype(source.dtype))
         image = source.sparse_image(samples.missing, values, 0)._coded_as(components)
-        return Draft(float(errors.sum(dtype=float)), image.nbytes, image)
+        return Candidate(float(errors.sum(dtype=float)), image.nbytes, image)

@@ -1,9 +1,4 @@
-"""Filling an array in memory.
+"""From a `Problem` to a method: `chunks`, then `frames`, then `wrapping`, then one `frame`.
 
-`arrays` converts, `channels` decides which pixels are sources, and `methods` runs the chosen method
-on them, unless `nearest` just copies. Below `arrays`, all are (z, y, x, channel), as `Layout.stack`
-gives them. `wrapping` joins the ends of an axis, and `halos` says how far the input matters.
-`frames` goes through a stack, and `gridding` merges scattered points into cells.
-
-May import the methods' folders and all below them.
+`solve` is the way in. `gridding` merges scattered points into cells.
 """

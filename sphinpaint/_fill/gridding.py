@@ -26,7 +26,10 @@ class Particles(NamedTuple):
 
 
 def gather(positions: Array, values: Array, nodes: Nodes) -> Particles:
-    """`positions` is by coordinate and point, and `values` by point and channel."""
+    """Merge points into cells.
+
+    `positions` is by coordinate and point, `values` by point and channel.
+    """
     lowest, sizes = nodes.lowest, nodes.sizes
     places = (positions - lowest[:, None]) / nodes.steps[:, None]
     is_near = _near_the_grid(places, sizes)
@@ -41,7 +44,9 @@ def gather(positions: Array, values: Array, nodes: Nodes) -> Particles:
         places[:] = 0
     start = np.minimum(cells.min(axis=1), 0).astype(int)
     # An axis of one cell would be dropped, and the offsets along it too.
-    stop = np.maximum(cells.max(axis=1) + 1, np.maximum(sizes, 2 * places.any())).astype(int)
+    stop = np.maximum(cells.max(axis=1) + 1, np.maximum(sizes, 2 if places.any() else 0)).astype(
+        int
+    )
     shape = tuple((stop - start).tolist())
     if math.prod(shape) > MOST_PIXELS:
         raise ValueError(
@@ -63,7 +68,7 @@ def gather(positions: Array, values: Array, nodes: Nodes) -> Particles:
 
 
 def _near_the_grid(places: Array, sizes: Array) -> Array:
-    """Which points count. None do if even the nearest lies far outside."""
+    """Flag the points that count. None do if even the nearest lies far outside the grid."""
     middles, ndim = (sizes[:, None] - 1) / 2, len(sizes)
     beyond = (np.abs(places - middles) - middles).max(axis=0, initial=0)
     # A margin this wide makes the grid a few times as large.
@@ -77,7 +82,7 @@ def _near_the_grid(places: Array, sizes: Array) -> Array:
 
 
 def _shares_of_repeats(numbers: Array, offsets: Array) -> Array:
-    """For each point, 1 over the number of points at its position."""
+    """Return for each point 1 over the number of points at its position."""
     keys, bits = numbers.astype(np.int64), 32 // len(offsets)
     for offset in offsets:
         keys = keys << bits | ((offset + 0.5) * (2**bits - 1)).astype(np.int64)

@@ -7,61 +7,55 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._inputs.arrays import hidden_entries, in_any_channel, is_dask_array
-from .._inputs.layout import Layout
-from .._inputs.options import STEERED_METHODS, Options
-from .._inputs.scene import Scene
+from .._inputs.arrays import in_any_channel, is_dask_array
+from .._inputs.options import USUAL_NEIGHBORS, Options
+from .._inputs.problem import SPATIAL_AXES, Problem
+from .._methods.method import Method
 from .._types import Array
 from .._voronoi.cells import distances_to_known
-from .halos import halos
+from .frame import frame_of
 
 # A margin need not exceed a whole turn, unless that is shorter than this.
 _LEAST_TURN = 32
-# The default's lattices fall differently on the two ends. Over this many pixels one gives way.
+# A method's lattices fall differently on the two ends. Over this many pixels one gives way.
 _FADE = 32
 
 
-def fill_wrapped(fill: Callable[[Scene, Options], Any], scene: Scene, options: Options) -> Any:
-    if not options.wrap_axes or not scene.image.size:
-        return fill(scene, options)
-    shape, margins = scene.image.shape, _margins(scene, options)
-    fades = {
-        axis: min(_FADE, shape[axis]) * (options.method in STEERED_METHODS) for axis in margins
-    }
-    for axis, margin in margins.items():
-        for name, array in scene.arrays():
-            own = scene.own_axis(name, axis, options.channel_axis)
-            scene = scene._replace(**{name: _continued(array, own, margin, margin + fades[axis])})
-    result = fill(scene, options)
-    for axis, margin in margins.items():
-        result = _one_turn(result, axis, margin, shape[axis], fades[axis])
+def fill_wrapped(
+    fill: Callable[[Problem, Method, Options], Any],
+    problem: Problem,
+    method: Method,
+    options: Options,
+) -> Any:
+    """Call `fill` on the problem as continued along its wrapped axes, and cut the result back."""
+    grid, turns = problem.grid, []
+    if grid.wrapped:
+        reach = options.max_distance
+        halos = method.halos(grid, _farthest_need(problem, options) if reach == math.inf else reach)
+    for number in grid.wrapped:
+        axis, size = problem.values.ndim + SPATIAL_AXES[number], grid.shape[number]
+        margin = min(halos[number].width, max(size, _LEAST_TURN))
+        fade = min(_FADE, size) if method.has_lattice else 0
+        problem = problem.mapped(partial(_continued, axis, margin, margin + fade))
+        turns.append((axis, margin, size, fade))
+    result = fill(problem, method, options)
+    for turn in turns:
+        result = _one_turn(result, *turn)
     return result
 
 
-def _margins(scene: Scene, options: Options) -> dict[int, int]:
-    shape = scene.image.shape
-    if options.max_distance == math.inf:
-        options = replace(options, max_distance=_farthest_need(scene, options))
-    found = halos(shape, options)
-    return {a: min(found[a].width, max(shape[a], _LEAST_TURN)) for a in options.wrap_axes}
-
-
-def _farthest_need(scene: Scene, options: Options) -> float:
-    """About how far a missing pixel lies from its neighbours."""
-    pixels, hidden = np.asarray(scene.image), hidden_entries(scene.image)
-    layout = Layout.checked(pixels, options)
-    absent = ~np.isfinite(pixels) if hidden is None else ~np.isfinite(pixels) | hidden
-    missing = in_any_channel(layout.stack(absent) | layout.targets(scene.mask, pixels, hidden))
-    grid = layout.grid
+def _farthest_need(problem: Problem, options: Options) -> float:
+    """Estimate how far a missing pixel of a frame in memory lies from its neighbours."""
+    grid, missing = problem.grid, in_any_channel(frame_of(problem).missing())
     if missing.all():
         return grid.diagonal * grid.unit
     farthest = distances_to_known(np.ascontiguousarray(missing), grid).max()
-    return (farthest + 2) * max(1, options.min_neighbors / 5) * grid.unit
+    return (farthest + 2) * max(1, options.min_neighbors / USUAL_NEIGHBORS) * grid.unit
 
 
 def _part(array: Any, axis: int, start: int, stop: int) -> Any:
@@ -78,11 +72,9 @@ def _joined(parts: list[Any], axis: int) -> Any:
     return joined
 
 
-def _continued(array: Any, axis: int, before: int, after: int) -> Any:
+def _continued(axis: int, before: int, after: int, array: Any) -> Any:
     size = array.shape[axis]
-    head, tail = _part(array, axis, size - before % size, size), _part(array, axis, 0, after % size)
-    turns = [array] * (before // size + 1 + after // size)
-    return _joined([part for part in (head, *turns, tail) if part.size], axis)
+    return array[(slice(None),) * axis + (np.arange(-before, size + after) % size,)]
 
 
 def _one_turn(result: Any, axis: int, start: int, size: int, fade: int) -> Any:
@@ -98,7 +90,7 @@ def _one_turn(result: Any, axis: int, start: int, size: int, fade: int) -> Any:
 
 
 def _faded(own: Array, beyond: Array, axis: int) -> Array:
-    """Begin as the far end goes on, and end as this one does."""
+    """Cross-fade from the wrapped copy to this end's own fill."""
     result = own.copy()
     ours, theirs = (np.moveaxis(np.asarray(array), axis, -1) for array in (result, beyond))
     shares = np.linspace(1, 0, ours.shape[-1], endpoint=False, dtype=ours.dtype)

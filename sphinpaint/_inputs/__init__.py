@@ -1,4 +1,5 @@
-"""The input rules: what a caller may pass, and the plain arrays and settings that it becomes.
+"""The input rules: what a caller may pass, with every error and warning about the arguments.
 
-May import `_native`.
+`prepare` turns a call's arrays into one `problem`, through `axes`, `arrays` and `containers`.
+`options` holds the other arguments.
 """

@@ -16,7 +16,7 @@ _FAR_LONGER = 5
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """As from the line that called this package."""
+    """Give a warning as from the line that called this package."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == _PACKAGE:
         frame, level = frame.f_back, level + 1
@@ -31,43 +31,35 @@ def warn_if_shrunk(dtype: np.dtype[Any], preserve_range: bool) -> None:
         )
 
 
-def warn_if_colours_are_an_axis(shape: Shape) -> None:
-    if len(shape) != 3:
-        return
+def warn_if_colours_are_an_axis(image: Any, shape: Shape) -> None:
+    """Warn if an image that is filled as a volume of this shape seems to hold colours or bands."""
+    has_few_bands = shape[0] in (2, 3, 4) and min(shape[1:]) >= _FAR_LONGER * shape[0]
+    names_bands = is_labelled(image) and image.ndim == 3 and image.dims[0] == "band"
     if shape[2] in (3, 4) and min(shape[:2]) >= _FAR_LONGER * shape[2]:
         warn(
             f"an image of shape {shape} is filled as a volume, which mixes its colours; pass "
             "channel_axis=-1, or if it is a volume, its spacing"
         )
-    elif _has_few_bands(shape):
-        _warn_of_bands(shape)
+    elif has_few_bands or (names_bands and len(image) > 1):
+        warn(
+            f"an image of shape {shape} is filled as a volume, which mixes its bands; pass "
+            "channel_axis=0, or axes=(1, 2) to fill each on its own, or if it is a volume, its "
+            "spacing"
+        )
 
 
-def _has_few_bands(shape: Shape) -> bool:
-    return shape[0] in (2, 3, 4) and min(shape[1:]) >= _FAR_LONGER * shape[0]
-
-
-def _warn_of_bands(shape: Shape) -> None:
-    warn(
-        f"an image of shape {shape} is filled as a volume, which mixes its bands; pass "
-        "channel_axis=0, or axes=(1, 2) to fill each on its own, or if it is a volume, its spacing"
-    )
-
-
-def warn_if_misread(image: Any, method: str, infers_mask: bool, *layout: object) -> None:
-    """Of what a container says that its numbers do not. `layout` is what the caller said."""
-    if method != "nearest" and hasattr(image, "getpalette") and image.mode in ("P", "PA"):
+def warn_if_palette(image: Any) -> None:
+    if hasattr(image, "getpalette") and image.mode in ("P", "PA"):
         warn(
             "the image has a palette, and blending its indices gives unrelated colours; pass "
             "image.convert('RGB') with channel_axis=-1, or method='nearest'"
         )
-    if not is_labelled(image):
-        return
-    is_volume = image.ndim == 3 and all(argument is None for argument in layout)
-    if is_volume and image.dims[0] == "band" and len(image) > 1 and not _has_few_bands(image.shape):
-        _warn_of_bands(image.shape)
-    for name, values in fill_values(image).items():
-        if infers_mask and np.isin(image, values).any():
+
+
+def warn_if_fill_values_count(image: Any) -> None:
+    """Warn if a labelled image holds values that its attributes call missing."""
+    for name, values in fill_values(image).items() if is_labelled(image) else ():
+        if np.isin(image, values).any():
             warn(
                 f"the image's {name} is {values[0]}, but such values count as known here; mask "
                 "them, or call image.sph.inpaint() after `import sphinpaint.xarray`"

@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 from .._types import Array, Mask, Order, Shape
 from .advice import warn_of_masked_mask
 from .containers import nan_for_masked, unwrapped
-from .grid import Grid
-from .options import fixed_order, whole_number
+from .grid import Grid, check_axes, check_pixel_count
+from .messages import Argument, Message
+from .options import fixed_order
 
 
 def masked_or_plain(name: str, value: ArrayLike) -> Array:
-    """A masked array, if the value carries a mask of any kind."""
+    """Return an argument as an array, which is masked if the value carries a mask of any kind."""
     try:
         array = unwrapped(value)
     except ValueError as error:
@@ -42,6 +43,31 @@ def is_dask_array(array: object) -> bool:
     return module is not None and isinstance(array, module.Array)
 
 
+def lazy_array(name: str, value: Any) -> Any:
+    """Return an argument as a Dask array. Only an image or a guide keeps its mask."""
+    import dask.array as da
+
+    if not isinstance(value, da.Array):
+        return da.from_array(eager_array(name, value), asarray=False)
+    check_dtype(name, value.dtype)
+    if np.isnan(value.size):
+        raise ValueError(f"{name} has chunks of unknown size; call its .compute_chunk_sizes()")
+    if name == "mask" and carries_mask(value):
+        warn_of_masked_mask()
+        return da.ma.getdata(value)
+    return value
+
+
+def eager_array(name: str, value: ArrayLike) -> Array:
+    """Return an argument as an array in memory. Only an image or a guide keeps its mask."""
+    return (masked_or_plain if name in ("image", "guide") else numeric_array)(name, value)
+
+
+def carries_mask(array: Any) -> bool:
+    """Tell whether an array, or each chunk of a Dask array, is a masked array."""
+    return np.ma.isMaskedArray(getattr(array, "_meta", array))
+
+
 def check_dtype(name: str, dtype: np.dtype[Any]) -> None:
     if dtype.kind not in "biuf":
         remedy = "; fill the real and imaginary parts as two channels" if dtype.kind == "c" else ""
@@ -52,64 +78,16 @@ def result_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
 
 
-def checked_channel_axis(channel_axis: int | None, shape: Shape) -> int | None:
-    if channel_axis is None:
-        return None
-    axis = whole_number("channel_axis", channel_axis, least=-(2**31))
-    if not -len(shape) <= axis < len(shape):
-        raise ValueError(
-            f"channel_axis is {axis}, but the image has shape {shape}; "
-            "name one of its axes, or pass None for a grey image"
-        )
-    return axis % len(shape)
-
-
-def checked_wrap_axes(wrap_axes: Any, shape: Shape, channel_axis: int | None) -> Shape:
-    """Numbered as the array's axes are, in order. The ends of an axis of length 1 meet anyway."""
-    if wrap_axes is None:
-        return ()
-    listed = wrap_axes if np.iterable(wrap_axes) and not isinstance(wrap_axes, str) else [wrap_axes]
-    axes = [whole_number("wrap_axes", axis, least=-(2**31)) for axis in listed]
-    if not all(-len(shape) <= a < len(shape) and a % len(shape) != channel_axis for a in axes):
-        spatial = tuple(axis for axis in range(len(shape)) if axis != channel_axis)
-        raise ValueError(
-            f"wrap_axes is {wrap_axes!r}, but the spatial axes of shape {shape} are {spatial}; "
-            "name some of those"
-        )
-    return tuple(sorted({axis % len(shape) for axis in axes if shape[axis] > 1}))
-
-
-def spatial_shape(shape: Shape, channel_axis: int | None) -> Shape:
-    return tuple(size for axis, size in enumerate(shape) if axis != channel_axis)
-
-
-def check_mask_shape(found: Shape, image: Shape, channel_axis: int | None) -> None:
-    spatial = spatial_shape(image, channel_axis)
-    if found in (spatial, image):
-        return
-    fits = [axis for axis in range(len(image)) if found == spatial_shape(image, axis)]
-    if fits and found:
-        axis = -1 if fits[-1] == len(image) - 1 else fits[-1]
-        remedy = f"it fits one channel, so pass channel_axis={axis}"
-    else:
-        remedy = f"it must have shape {spatial}" + (f" or {image}" if spatial != image else "")
-    raise ValueError(f"mask has shape {found} and image has shape {image}; {remedy}")
-
-
-def check_mask_can_be_inferred(dtype: np.dtype[Any], is_masked: bool) -> None:
-    if dtype.kind != "f" and not is_masked:
-        raise ValueError(
-            f"mask is None, but an image of dtype {dtype} has no NaNs to mark what is missing; "
-            "pass a mask, such as `image == nodata`"
-        )
-
-
-def nothing_known(where: str = "", can_pass: bool = False) -> ValueError:
-    advice = ". To pass an empty frame through, give max_distance=np.inf" if can_pass else ""
-    return ValueError(
+def nothing_known(channel: int | None = None, can_pass: bool = False) -> ValueError:
+    """Return the error for an image, or one channel of it, that has no samples."""
+    where = "" if channel is None else f" in channel {channel}"
+    parts: list[str | Argument] = [
         f"no pixel is known{where}: each is masked or not finite. A mask is nonzero where "
-        f"pixels are missing; invert one that marks the known pixels{advice}"
-    )
+        "pixels are missing; invert one that marks the known pixels"
+    ]
+    if can_pass:
+        parts += [". To pass an empty frame through, give ", Argument("max_distance", "np.inf")]
+    return ValueError(Message(*parts))
 
 
 def as_mask(array: Array) -> Mask:
@@ -117,20 +95,25 @@ def as_mask(array: Array) -> Mask:
 
 
 def in_any_channel(flags: Mask) -> Mask:
-    """`any` along the last axis, which NumPy is slow at when that is short."""
+    """Return `any` along the last axis, which NumPy is slow at when that axis is short."""
     if not 0 < flags.shape[-1] <= 8:
         return np.asarray(flags.any(axis=-1))
     return reduce(np.logical_or, np.moveaxis(flags, -1, 0))
 
 
 def read_lone_mask(
-    mask: ArrayLike, spacing: ArrayLike | None, workers: int | None, must_know: bool = True
+    mask: ArrayLike,
+    spacing: ArrayLike | None,
+    workers: int | None,
+    raise_if_no_samples: bool = True,
 ) -> tuple[Mask, Grid]:
-    """A mask that comes without an image."""
+    """Read a mask that comes without an image."""
     array = numeric_array("mask", mask)
-    grid = Grid.checked("mask", array.shape, spacing, workers)
+    check_axes("mask", array.shape)
+    check_pixel_count("mask", array.shape)
+    grid = Grid.checked(array.shape, spacing, workers)
     missing = as_mask(array)
-    if must_know and missing.size and missing.all():
+    if raise_if_no_samples and missing.size and missing.all():
         raise nothing_known()
     return missing, grid
 
@@ -144,7 +127,7 @@ def check_order_map(order: Any, shape: Shape) -> None:
 
 
 def read_order(order: Order, shape: Shape) -> int | str | Mask | None:
-    """None, 0, 1, "mixed", or an order map."""
+    """Check an order, and return it as None, 0, 1, "mixed" or a map."""
     if order is None or (isinstance(order, str) and order == "mixed"):
         return order
     if (number := fixed_order(order)) is not None:
@@ -154,19 +137,8 @@ def read_order(order: Order, shape: Shape) -> int | str | Mask | None:
     return order_map
 
 
-def check_reference(reference: Any, mixed: bool, shape: Shape) -> None:
-    if mixed and reference is None:
-        raise ValueError("order='mixed' needs the ground truth; pass it as reference")
-    if reference is not None and not mixed:
-        raise ValueError(
-            "reference is used only by order='mixed'; pass that order, or drop reference"
-        )
-    if reference is not None and reference.shape != shape:
-        raise ValueError(f"reference has shape {reference.shape}; it must be the image's, {shape}")
-
-
 def to_float(image: Array, preserve_range: bool) -> Array:
-    """A C-ordered copy, converted as scikit-image does."""
+    """Return a C-ordered copy of an image in floats, converted as scikit-image does."""
     if image.dtype.kind in "iu" and not preserve_range and image.size:
         from skimage.util import img_as_float64  # a tenth of a second, so only on demand
 
@@ -176,16 +148,22 @@ def to_float(image: Array, preserve_range: bool) -> Array:
 
 
 def hidden_entries(image: ArrayLike) -> Mask | None:
-    """A masked array's mask."""
+    """Return a masked array's mask, or None for another array."""
     return np.ma.getmaskarray(image) if np.ma.isMaskedArray(image) else None
 
 
+def nan_or_masked(image: Array) -> Mask:
+    """Flag the entries of an image that are NaN or masked."""
+    nans = np.isnan(np.asarray(image))
+    return nans | np.ma.getmaskarray(image) if np.ma.isMaskedArray(image) else nans
+
+
 def unbounded(stacked: Array) -> Array:
-    """A lowest and a highest value for each channel that clip nothing."""
+    """Return a lowest and a highest value for each channel that clip nothing."""
     return np.repeat(np.array([[-np.inf], [np.inf]], stacked.dtype), stacked.shape[3], axis=1)
 
 
 def as_float64(floats: Array) -> Array:
-    """The array itself, if it is float64 already."""
+    """Convert floats to float64, with no copy if they are that already."""
     with np.errstate(invalid="ignore"):  # signalling NaNs under the mask
         return floats.astype(np.float64, copy=False)

@@ -11,7 +11,7 @@ from .._types import Array
 
 
 def unwrapped(value: Any) -> Array:
-    """A plain array; or a masked one, if the value carries a mask."""
+    """Return a value as a plain array, or as a masked one if it carries a mask."""
     if type(value) is np.ndarray or np.ma.isMaskedArray(value):
         return value
     if isinstance(value, list | tuple):
@@ -27,7 +27,7 @@ def unwrapped(value: Any) -> Array:
 
 
 def is_table_with_gaps(value: Any) -> bool:
-    """Whether pandas would itself turn these integers into floats."""
+    """Tell whether pandas would itself turn these integers into floats."""
     return hasattr(type(value), "isna") and bool(np.any(value.isna()))
 
 
@@ -60,7 +60,7 @@ def _from_pandas(table: Any) -> Array:
 
 
 def with_mask_of(image: Any, values: Array, hidden: Array) -> Array:
-    """A masked result, with the image's `fill_value` unless that is its dtype's default."""
+    """Return a masked result, with the image's `fill_value` unless that is its dtype's default."""
     with np.errstate(over="ignore"):
         default = np.ma.MaskedArray(np.empty(0, image.dtype)).fill_value
         is_own = image.fill_value != default
@@ -68,7 +68,7 @@ def with_mask_of(image: Any, values: Array, hidden: Array) -> Array:
 
 
 def nan_for_masked(array: Array) -> Array:
-    """A plain array. Masked integers keep their values."""
+    """Return a plain array with NaN for the masked floats. Masked integers keep their values."""
     if not np.ma.isMaskedArray(array):
         return array
     return np.ma.filled(array, np.nan) if array.dtype.kind == "f" else np.ma.getdata(array)

@@ -1,4 +1,4 @@
-"""What a method is told about a mask."""
+"""What an engine is told about a mask."""
 
 from __future__ import annotations
 
@@ -9,17 +9,17 @@ from .._types import Mask
 
 
 class Gaps(NamedTuple):
-    known: Bitmap  # the sources
-    targets: Bitmap  # those of the others that are to be filled
+    known: Bitmap
+    wanted: Bitmap  # those of the missing pixels that are to be filled
 
     @classmethod
     def all_wanted(cls, missing: Mask) -> Gaps:
-        targets = Bitmap.pack(missing)
-        return cls(~targets, targets)
+        wanted = Bitmap.pack(missing)
+        return cls(~wanted, wanted)
 
     @property
-    def bystanders(self) -> Bitmap | None:
-        """The pixels that are neither, if there are any."""
-        if self.known.count + self.targets.count == self.known.size:
+    def ignored_gaps(self) -> Bitmap | None:
+        """Return the missing pixels that are not to be filled, if there are any."""
+        if self.known.count + self.wanted.count == self.known.size:
             return None
-        return ~self.known & ~self.targets
+        return ~self.known & ~self.wanted

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._types import Shape
+from .messages import bad_argument
+from .options import whole_number
 from .threads import thread_count
 
 MOST_PIXELS = 2**31 - 1
@@ -24,14 +27,16 @@ def checked_spacing(spacing: ArrayLike | None, ndim: int) -> tuple[float, ...]:
     except (TypeError, ValueError):
         steps = np.array(np.nan)
     if steps.shape not in ((), (ndim,)) or not np.all((steps > 0) & np.isfinite(steps)):
-        raise ValueError(
-            f"spacing must be a positive number, or one for each of the {ndim} spatial axes, "
-            f"got {spacing!r}"
+        raise bad_argument(
+            "spacing",
+            f"must be a positive number, or one for each of the {ndim} spatial axes, "
+            f"got {spacing!r}",
         )
     if steps.max() > WIDEST_SPACING_RATIO * steps.min():
-        raise ValueError(
-            f"spacing is {spacing!r}, but its entries may differ by a factor of at most "
-            f"{WIDEST_SPACING_RATIO:g}; give them in one unit, or fill each slice on its own"
+        raise bad_argument(
+            "spacing",
+            f"is {spacing!r}, but its entries may differ by a factor of at most "
+            f"{WIDEST_SPACING_RATIO:g}; give them in one unit, or fill each slice on its own",
         )
     return tuple(np.broadcast_to(steps, ndim).tolist())
 
@@ -44,24 +49,25 @@ def check_axes(name: str, shape: Shape) -> None:
         )
 
 
+def check_pixel_count(name: str, shape: Shape) -> None:
+    if (pixels := math.prod(shape)) > MOST_PIXELS:
+        raise ValueError(
+            f"{name} has {pixels} pixels, and one call takes at most {MOST_PIXELS}; "
+            "pass it to inpaint_sph as a Dask array, with max_distance"
+        )
+
+
 @dataclass(frozen=True)
 class Grid:
     shape: Shape  # (z, y, x), with the axes of length 1 first
-    spacing: tuple[float, ...]
-    unit: float  # the finest step, in the caller's units
-    threads: int
+    spacing: tuple[float, ...] = (1.0, 1.0, 1.0)
+    unit: float = 1.0  # the finest step, in the caller's units
+    workers: int | None = None
+    wrapped: Shape = ()  # the axes whose ends meet
 
     @classmethod
-    def checked(
-        cls, name: str, shape: Shape, spacing: ArrayLike | None, workers: int | None
-    ) -> Grid:
-        check_axes(name, shape)
-        pixels = math.prod(shape)
-        if pixels > MOST_PIXELS:
-            raise ValueError(
-                f"{name} has {pixels} pixels, and one call takes at most {MOST_PIXELS}; "
-                "pass it to inpaint_sph as a Dask array, with max_distance"
-            )
+    def checked(cls, shape: Shape, spacing: ArrayLike | None, workers: int | None) -> Grid:
+        """Make the grid of an array with one to three axes."""
         steps = checked_spacing(spacing, len(shape))
         axes = [(size, step) for size, step in zip(shape, steps, strict=True) if size != 1]
         unit = min((step for _, step in axes), default=1.0)
@@ -70,8 +76,16 @@ class Grid:
             tuple(size for size, _ in axes),
             tuple(step / unit for _, step in axes),
             unit,
-            thread_count(workers, pixels),
+            None if workers is None else whole_number("workers", workers),
         )
+
+    def resized(self, shape: Shape) -> Grid:
+        """Return the grid of a part or a continuation of this one, whose ends do not meet."""
+        return replace(self, shape=shape, wrapped=())
+
+    @cached_property
+    def threads(self) -> int:
+        return thread_count(self.workers, math.prod(self.shape))
 
     @property
     def ndim(self) -> int:

@@ -1,4 +1,4 @@
-"""A guide image: its checks, and its conversion to units of one edge."""
+"""A guide image: its conversion to units of one edge."""
 
 from __future__ import annotations
 
@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array, Shape
-from .options import Options, positive_number
+from .._types import Array
 
 # By default an edge is this share of the range between a channel's quantiles.
 _EDGE, _QUANTILE = 0.15, 0.05
@@ -16,26 +15,8 @@ _SURVEYED = 2048  # pixels
 _GOLDEN = (math.sqrt(5) - 1) / 2  # steps of this share line up with no row or pattern
 
 
-def check_guide(guide: Any, spatial: Shape, options: Options) -> None:
-    if guide is None:
-        if options.guide_scale is not None:
-            raise ValueError("guide_scale is used only with a guide; pass one, or drop guide_scale")
-        return
-    if options.method != "steered":
-        raise ValueError(
-            f"method={options.method!r} cannot follow a guide; use the default, method='steered'"
-        )
-    if guide.shape != spatial and (guide.shape[:-1] != spatial or not guide.shape[-1]):
-        raise ValueError(
-            f"guide has shape {guide.shape}, but the image's spatial shape is {spatial}; it "
-            "must have that shape, with or without a last axis of channels"
-        )
-    if options.guide_scale is not None:
-        positive_number("guide_scale", options.guide_scale)
-
-
-def guide_tones(guide: Array, scale: float | None, dtype: np.dtype[Any]) -> Array:
-    """A (z, y, x, channel) guide in units of its scale. What is masked or not finite is NaN."""
+def scaled_guide(guide: Array, scale: float | None, dtype: np.dtype[Any]) -> Array:
+    """Return a (z, y, x, channel) guide in units of its scale, with NaN for its gaps."""
     with np.errstate(all="ignore"):
         if np.ma.is_masked(guide):
             guide = np.ma.filled(guide.astype(np.result_type(guide.dtype, np.float32)), np.nan)
@@ -54,14 +35,14 @@ def guide_tones(guide: Array, scale: float | None, dtype: np.dtype[Any]) -> Arra
         if guide.dtype.itemsize > 2:
             rows = rows - np.tile(middles, width)  # an offset would cost float32 its digits
         factors = np.tile(np.nan_to_num(1 / scales), width).astype(np.result_type(rows, dtype))
-        tones = np.multiply(rows, factors, order="C").astype(dtype, copy=False)
+        scaled = np.multiply(rows, factors, order="C").astype(dtype, copy=False)
         if guide.dtype.kind == "f":
-            np.copyto(tones, np.nan, where=np.isinf(tones))
-    return tones.reshape(guide.shape)
+            np.copyto(scaled, np.nan, where=np.isinf(scaled))
+    return scaled.reshape(guide.shape)
 
 
 def _survey(pixels: Array, quantile: float) -> tuple[Array, Array]:
-    """By channel, the median of the finite values, and the range between two quantiles."""
+    """Return each channel's median, and its range between two quantiles, of the finite values."""
     middles, ranges = np.zeros((2, pixels.shape[1]))
     for channel, values in enumerate(pixels.T.astype(float)):
         if (values := np.sort(values[np.isfinite(values)])).size:

@@ -15,7 +15,7 @@ def is_labelled(value: Any) -> bool:
 
 
 def fill_values(labelled: Any) -> dict[str, list[Any]]:
-    """The numbers that its attributes call missing, by attribute."""
+    """Return the numbers that a labelled array's attributes call missing, by attribute."""
     found = {}
     for name in _FILL_ATTRIBUTES:
         values = np.ravel(labelled.attrs.get(name, []))
@@ -38,7 +38,7 @@ def _are_same_places(ours: Any, theirs: Any) -> bool:
 
 
 def matched(name: str, value: Any, image: Any, channel_axis: int | None, expands: bool) -> Any:
-    """With its dimensions in the image's order, if the names say how. A guide's channels go last.
+    """Order a labelled array's dimensions as the image's. A guide's channels go last.
 
     If it `expands`, it also gets the dimensions that it lacks, with a length of 1.
     """

@@ -67,13 +67,13 @@ class Nodes:
 
     @property
     def steps(self) -> Array:
-        """A single node is as wide as the finest of the others."""
+        """Return the step along each coordinate. A single node gets the finest of the others."""
         steps = np.array([tick.step for tick in self.ticks])
         return np.nan_to_num(steps, nan=np.nan_to_num(np.fmin.reduce(steps), nan=1))
 
     @property
     def spacing(self) -> Array:
-        """The steps over the finest, without the rounding that would break the search's ties."""
+        """Return the steps over the finest, rounded so that the search's ties stay ties."""
         return np.round(self.steps / self.steps.min(), 6)
 
     @property
@@ -86,23 +86,23 @@ class Nodes:
 
     @property
     def order(self) -> list[int]:
-        """The coordinates, in the order of xi's axes."""
+        """List the coordinates, in the order of xi's axes."""
         return sorted(range(len(self.ticks)), key=lambda number: self.ticks[number].axis)
 
     def _flipped(self, array: Array) -> Array:
         return np.flip(array, tuple(n for n, tick in enumerate(self.ticks) if tick.descends))
 
     def as_given(self, array: Array) -> Array:
-        """From ascending coordinates in their own order, to xi's layout. Channels stay last."""
+        """Rearrange an array from ascending coordinates to xi's layout. Channels stay last."""
         return self._flipped(array).transpose(*self.order, -1)
 
     def ascending(self, array: Array) -> Array:
-        """The inverse of `as_given`."""
+        """Rearrange an array from xi's layout to ascending coordinates."""
         return self._flipped(array.transpose(*np.argsort(self.order), -1))
 
 
 def _readings(xi: Any, ndim: int) -> list[list[Array]]:
-    """The ways to take xi as one array for each coordinate."""
+    """List the ways to take xi as one array for each coordinate."""
     if isinstance(xi, tuple | list) and len(xi) == ndim:
         return [[numeric_array("xi", array) for array in xi]]
     if isinstance(xi, tuple) and ndim > 1:

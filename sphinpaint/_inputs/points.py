@@ -11,14 +11,14 @@ from .arrays import masked_or_plain
 
 
 def _floats(name: str, value: Any) -> Array:
-    """What is masked becomes NaN."""
+    """Return an argument as floats, with NaN for what is masked."""
     array = masked_or_plain(name, value)
     dtype = array.dtype if array.dtype.kind == "f" else np.float64
     return np.ma.filled(array.astype(dtype, copy=False), np.nan)
 
 
 def checked_positions(points: Any) -> Array:
-    """By coordinate and point."""
+    """Check the points' positions, and return them by coordinate and point."""
     if isinstance(points, tuple):
         coordinates = [_floats("points", array).ravel() for array in points]
         if len(lengths := {len(array) for array in coordinates}) > 1:
@@ -40,7 +40,7 @@ def checked_positions(points: Any) -> Array:
 
 
 def checked_values(values: Any, count: int) -> Array:
-    """One for each point, with or without a last axis of channels."""
+    """Check that each point has a value, with or without a last axis of channels."""
     array = _floats("values", values)
     if array.ndim not in (1, 2) or len(array) != count:
         raise ValueError(

@@ -16,7 +16,7 @@ _USUAL_MOUNTS = [("cgroup2", "/", "/sys/fs/cgroup"), ("cgroup", "/", "/sys/fs/cg
 
 @cache
 def container_quota(root: Path = Path("/")) -> float:
-    """The least quota of this process's group and of those above it, which all bind it."""
+    """Return the least quota of this process's group and of those above it, which all bind it."""
     quotas, groups = [math.inf], _groups(root)
     for kind, top, place in [*_mounts(root), *_USUAL_MOUNTS]:
         group = PurePosixPath(groups.get(kind, "/"))
@@ -45,7 +45,7 @@ def _lines(path: Path) -> list[str]:
 
 
 def _groups(root: Path) -> dict[str, str]:
-    """Each line is `number:controllers:path`; version 2 lists no controllers."""
+    """Read this process's groups from lines of `number:controllers:path`. Version 2 lists none."""
     entries = (line.split(":", 2) for line in _lines(root / "proc/self/cgroup"))
     return {
         "cgroup" if entry[1] else "cgroup2": entry[2]
@@ -55,7 +55,7 @@ def _groups(root: Path) -> dict[str, str]:
 
 
 def _mounts(root: Path) -> Iterator[tuple[str, str, str]]:
-    """The type of each hierarchy, the group at its top, and where it is mounted."""
+    """Yield the type of each hierarchy, the group at its top, and where it is mounted."""
     for line in _lines(root / "proc/self/mountinfo"):
         mount, _, system = (part.split() for part in line.partition(" - "))
         if len(mount) > 4 and system and system[0] in _FILES:

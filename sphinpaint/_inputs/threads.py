@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 
 from .._native.builds import machine
-from .options import whole_number
 from .quota import container_quota
 
 # Below this, waking a thread takes longer than its share of the work.
@@ -31,11 +30,11 @@ def _default_threads() -> int:
     if "OMP_NUM_THREADS" in os.environ:
         return threads
     if hasattr(os, "sched_getaffinity"):
-        threads = min(threads, len(os.sched_getaffinity(0)))
+        # If OpenMP binds threads, it has already confined this one to its first place.
+        threads = min(threads, len(machine.bound_processors() or os.sched_getaffinity(0)))
     return int(min(threads, container_quota()))
 
 
 def thread_count(workers: int | None, pixels: int) -> int:
-    asked = None if workers is None else whole_number("workers", workers)
     most = min(pixels // _PIXELS_PER_THREAD, _MOST_THREADS)
-    return 1 if _forked or most <= 1 else min(asked or _default_threads(), most)
+    return 1 if _forked or most <= 1 else min(workers or _default_threads(), most)

@@ -21,7 +21,7 @@ def _load_survey(work: Array) -> Survey:
 
 
 def known_ranges(work: Array, known: Bitmap, threads: int) -> Array:
-    """Each channel's lowest and highest known value.
+    """Find each channel's lowest and highest known value.
 
     A grey image's NaNs are taken out of `known`. Any other value that is not finite gives a NaN.
     """

@@ -84,7 +84,7 @@ cdef inline idx tile_count(const idx* shape, const idx* tile) noexcept nogil:
 
 
 cdef inline Box tile_box(const idx* shape, const idx* tile, idx number) noexcept nogil:
-    """The pixels of a tile; tiles are numbered in raster order."""
+    """Return the box of a tile. Tiles are numbered in raster order."""
     cdef Box box
     cdef idx across
     cdef int axis
@@ -113,7 +113,7 @@ cdef inline void toggle(Bitmap* bits, const idx* at) noexcept nogil:
 
 
 cdef inline uint64_t bits_from(const Bitmap* bits, idx z, idx y, idx x) noexcept nogil:
-    """The 64 pixels of a row from x on, which must be above -64. Beyond the borders are none."""
+    """Return the 64 pixels of a row from x > -64 on, with zeros beyond the borders."""
     if <size_t>z >= <size_t>bits.shape[0] or <size_t>y >= <size_t>bits.shape[1]:
         return 0
     cdef const uint64_t* word = bits.words + word_index(bits, z, y, x)
@@ -123,7 +123,7 @@ cdef inline uint64_t bits_from(const Bitmap* bits, idx z, idx y, idx x) noexcept
 
 
 cdef inline uint64_t columns_in(const Box* box, idx word_in_row) noexcept nogil:
-    """The bits of a row's word that lie in the box."""
+    """Return the bits of a row's word that lie in the box."""
     cdef uint64_t everything = ~(<uint64_t>0)
     cdef idx before = max(box.start[2] - 64 * word_in_row, 0)
     cdef idx after = max(64 * word_in_row + 64 - box.stop[2], 0)
@@ -131,7 +131,7 @@ cdef inline uint64_t columns_in(const Box* box, idx word_in_row) noexcept nogil:
 
 
 cdef inline idx count_in(const Bitmap* bits, const Box* box) noexcept nogil:
-    """The number of members in a clipped box."""
+    """Count the members in a clipped box."""
     cdef idx z, y, column, count = 0
     cdef uint64_t inside
     if box.stop[2] == box.start[2]:
@@ -160,7 +160,7 @@ cdef inline idx append_word(
 cdef inline idx collect_by_skipping(
     const Bitmap* bits, const Box* box, Buffer* points
 ) noexcept nogil:
-    """For a large box: visit only the words that have members."""
+    """List the members in a large box, visiting only the words that have any."""
     cdef idx shape[3]
     cdef idx first[3]
     cdef idx stop[3]

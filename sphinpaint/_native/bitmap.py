@@ -56,7 +56,7 @@ class Bitmap:
 
     @cached_property
     def skip(self) -> Array:
-        """For each word, the first from there on that is not empty."""
+        """Return for each word the first one from there on that is not empty."""
         words = self.words.ravel()
         indices = np.arange(words.size, dtype=np.int32)
         indices[words == 0] = words.size
@@ -65,11 +65,11 @@ class Bitmap:
 
     @cached_property
     def is_clustered(self) -> bool:
-        """Whether most members have another next to them in their row."""
+        """Tell whether most members have another next to them in their row."""
         return 2 * passes.count_followed(self, 1) > self.count
 
     def box(self, margin: int) -> tuple[slice, ...]:
-        """The least box that holds the members, of which there must be some, and this margin."""
+        """Return the least box round the members, with a margin. There must be members."""
         rows = np.bitwise_or.reduce(self.words, axis=2)
         merged = np.bitwise_or.reduce(self.words, axis=(0, 1), keepdims=True)
         columns = Bitmap((1, 1, self.shape[2]), merged).unpack()
@@ -77,7 +77,7 @@ class Bitmap:
         return tuple(slice(max(line[0] - margin, 0), line[-1] + 1 + margin) for line in used)
 
     def with_border(self) -> Bitmap:
-        """These members, and the first and last pixels along each axis longer than 1."""
+        """Return these members, and the first and last pixels along each axis longer than 1."""
         words = self.words.copy()
         for axis in (0, 1):
             if self.shape[axis] > 1:
@@ -87,7 +87,7 @@ class Bitmap:
         return Bitmap(self.shape, words)
 
     def near(self, others: Bitmap, radii: Sequence[int]) -> Bitmap:
-        """The members that have one of `others` within a box of these radii."""
+        """Return the members that have one of `others` within a box of these radii."""
         grown = Bitmap(self.shape, others.words.copy())
         passes.dilate(grown, radii)
         return grown & self

@@ -9,7 +9,7 @@ from .simd cimport real
 
 
 cdef inline void blank_word(uint64_t word, idx channels, real* pixels) noexcept nogil:
-    """Those of 64 pixels whose bits are set."""
+    """Make NaN those of 64 pixels whose bits are set."""
     cdef idx i
     if ~word == 0:
         for i in range(64 * channels):

@@ -25,12 +25,12 @@ from . import words as words
 
 @cache
 def instruction_sets() -> tuple[str, ...]:
-    """Those that were built and that this processor runs, widest last."""
+    """List the instruction sets that were built and that this processor runs, widest last."""
     return tuple(machine.instruction_sets())
 
 
 def load_build(package: str, source: str, ndim: int, dtype: DTypeLike) -> Any:
-    """The extension that meson.build compiled from `source` for these axes and this precision."""
+    """Import the extension that was compiled from `source` for these axes and this dtype."""
     available = instruction_sets()
     chosen = os.environ.get("SPHINPAINT_SIMD") or available[-1]
     if chosen not in available:
@@ -47,5 +47,5 @@ def _imported(package: str, source: str, ndim: int, dtype: str, instructions: st
 
 
 def built_axes(shape: tuple[int, ...]) -> int:
-    """Which builds serve a (z, y, x) grid. A signal is an image of one row."""
+    """Return the axes of the builds that serve a (z, y, x) grid. A signal counts as one row."""
     return 3 if shape[0] > 1 else 2

@@ -26,7 +26,7 @@ cdef inline Kernel kernel_named(str name) except *:
 
 
 cdef inline vreal kernel_value(Kernel kernel, vreal r2) noexcept nogil:
-    """The kernel at r². It means nothing beyond r = 1."""
+    """Return the kernel at r². It means nothing beyond r = 1."""
     if kernel == GAUSSIAN:
         return decay(splat(5.09) * r2)
     cdef vreal r = vsqrt(r2)

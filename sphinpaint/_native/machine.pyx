@@ -1,6 +1,11 @@
 """What this processor and this build's OpenMP runtime offer."""
 
-from .platform cimport HAS_OPENMP, openmp_threads, runs_avx2, runs_avx512
+from .memory cimport address
+from .platform cimport (
+    HAS_OPENMP, list_place, openmp_places, openmp_threads, place_size, runs_avx2, runs_avx512,
+)
+
+from array import array
 
 
 cdef extern from *:
@@ -12,11 +17,21 @@ def has_openmp():
 
 
 def default_threads():
-    """OpenMP's own choice, which follows OMP_NUM_THREADS and threadpoolctl."""
+    """Return OpenMP's number of threads, which follows OMP_NUM_THREADS and threadpoolctl."""
     return openmp_threads()
 
 
+def bound_processors():
+    """Return the processors to which OpenMP binds its threads, if it does so."""
+    found = set()
+    for place in range(openmp_places()):
+        processors = array("i", [0] * place_size(place))
+        list_place(place, <int*>address(processors, sizeof(int)))
+        found.update(processors)
+    return found
+
+
 def instruction_sets():
-    """Those that were built and that the processor runs, widest last."""
+    """List the instruction sets that were built and that this processor runs, widest last."""
     runs = {"baseline": True, "avx2": runs_avx2(), "avx512": runs_avx512()}
     return [name for name in BUILT_INSTRUCTION_SETS.decode().split() if runs[name]]

@@ -65,7 +65,7 @@ cdef inline vreal squared_norm(const Matrix* matrix) noexcept nogil:
 
 
 cdef inline vreal reciprocal(vreal x) noexcept nogil:
-    """1 / x, or 0 where x is not positive."""
+    """Return 1 / x, or 0 where x is not positive."""
     cdef vreal tiny = splat(1e-300 if IS_DOUBLE else 1e-36)
     return if_less(tiny, x, 1 / vmax(x, tiny), splat(0))
 
@@ -78,7 +78,7 @@ cdef inline void scale_matrix(const Matrix* matrix, vreal factor, Matrix* result
 
 
 cdef inline vreal adjugate(const Matrix* c, Matrix* result) noexcept nogil:
-    """Returns the determinant."""
+    """Find a matrix's adjugate, and return its determinant."""
     cdef int a, b
     for a in range(FIRST_AXIS, 3):
         for b in range(FIRST_AXIS, 3):
@@ -87,7 +87,7 @@ cdef inline vreal adjugate(const Matrix* c, Matrix* result) noexcept nogil:
 
 
 cdef inline vreal estimated_rank(const Matrix* covariance, vreal noise) noexcept nogil:
-    """How many eigenvalues exceed the noise, each known to a small factor."""
+    """Count the eigenvalues that exceed the noise, each known to a small factor."""
     cdef Matrix cofactors
     cdef vreal determinant = adjugate(covariance, &cofactors), minors = trace(&cofactors)
     cdef vreal spread = trace(covariance), zero = splat(0)
@@ -117,7 +117,7 @@ cdef inline void eliminate(Matrix* c) noexcept nogil:
 cdef inline void invert_on_span(
     const Matrix* covariance, vreal rank, Matrix* inverse
 ) noexcept nogil:
-    """An inverse on the `rank` directions that the particles span.
+    """Invert a covariance on the `rank` directions that the particles span.
 
     The other directions get a variance too. No particle extends along them, so the fit
     stays level there.

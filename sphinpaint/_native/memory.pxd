@@ -25,7 +25,7 @@ cdef inline int check(Status status) except -1:
 
 
 cdef inline void* address(array, idx itemsize) except? NULL:
-    """The first item of a C-ordered array that the caller keeps alive; NULL for None."""
+    """Return the start of a C-ordered array that the caller keeps alive, or NULL for None."""
     cdef Py_buffer view
     if array is None:
         return NULL
@@ -51,7 +51,7 @@ cdef inline bint reserve(Buffer* buffer, idx size) noexcept nogil:
 
 
 cdef inline char* reserve_aligned(Buffer* buffer, idx size) noexcept nogil:
-    """Room for `size` bytes at the start of a cache line, or NULL. Drops the contents."""
+    """Return room for `size` bytes at the start of a cache line, or NULL. Drop the contents."""
     if size + 64 > buffer.size:  # so that nothing is copied
         free(buffer.data)
         buffer.data, buffer.size = NULL, 0

@@ -9,9 +9,15 @@
 #include <omp.h>
 #define HAS_OPENMP 1
 #define openmp_threads omp_get_max_threads
+#define openmp_places() (omp_get_proc_bind() ? omp_get_num_places() : 0)
+#define place_size omp_get_place_num_procs
+#define list_place omp_get_place_proc_ids
 #else
 #define HAS_OPENMP 0
 #define openmp_threads() 1
+#define openmp_places() 0
+#define place_size(place) 0
+#define list_place(place, processors) (void)0
 #endif
 
 #define count_ones __builtin_popcountll

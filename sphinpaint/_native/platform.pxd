@@ -6,6 +6,9 @@ from libc.stdint cimport uint64_t
 cdef extern from "platform.h" nogil:
     const bint HAS_OPENMP
     int openmp_threads()
+    int openmp_places()  # the sets of processors to which it binds threads, if it does
+    int place_size(int place)
+    void list_place(int place, int* processors)
     int count_ones(uint64_t word)
     int lowest_one(uint64_t word)
     int zeros_above(uint64_t word)  # the highest one
@@ -19,5 +22,5 @@ cdef extern from "platform.h" nogil:
 
 
 cdef inline bint moment_is_over(double started) noexcept nogil:
-    """Whether it is time to look for a Ctrl-C."""
+    """Tell whether it is time to look for a Ctrl-C."""
     return not 0 <= clock_seconds() - started < 0.05

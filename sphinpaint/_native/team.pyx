@@ -114,7 +114,7 @@ cdef void lead(Team* team, void* work, void* outcome) noexcept with gil:
 
 
 cdef bint is_free(const Team* team) noexcept:
-    """A signal handler may start a loop while another is open."""
+    """Tell whether a team can take a loop. A signal handler may start one while another is open."""
     return team != NULL and team.turn % 2 == 0
 
 
@@ -132,12 +132,15 @@ def together(int threads, work):
         check(OUT_OF_MEMORY)
     team.is_dismissed = team.turn = team.helping = 0
     arguments[0], arguments[1] = <void*>work, <void*>outcome
-    # Should OpenMP grant fewer threads, the first does all the work and the others find it done.
-    for own in prange(threads, nogil=True, schedule="static", num_threads=threads):
-        if own == 0:
-            lead(team, arguments[0], arguments[1])
-        else:
-            assist(team, own)
+    if threads == 1:  # under OMP_PROC_BIND, a region would bind this thread to the first place
+        lead(team, arguments[0], arguments[1])
+    else:
+        # Should OpenMP grant fewer threads, the first does all the work.
+        for own in prange(threads, nogil=True, schedule="static", num_threads=threads):
+            if own == 0:
+                lead(team, arguments[0], arguments[1])
+            else:
+                assist(team, own)
     for own in range(threads):
         release(team.members[own].scratch, SCRATCH_BUFFERS)
     free(team.members)

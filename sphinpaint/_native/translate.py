@@ -11,7 +11,7 @@ OPTIONS = ["-3", "-X", "cdivision=True,cpow=True,binding=False,auto_pickle=False
 
 
 def dependencies(output: Path) -> list[str]:
-    """This script, and the files that Cython read, from the Makefile rule that it left."""
+    """List this script, and the files that Cython read, from the Makefile rule that it left."""
     lines = Path(f"{output}.dep").read_text().splitlines()[1:]
     return [__file__, *(line.removesuffix("\\").strip().replace("\\ ", " ") for line in lines)]
 

@@ -8,7 +8,7 @@ from .platform cimport count_ones
 
 
 def count_followed(members, int step):
-    """The members that have another this many columns on, in their word. With 0, all."""
+    """Count the members that have another this many columns on, in their word. With 0, all."""
     cdef Bitmap bits = as_bitmap(members)
     cdef idx i, count = 0
     for i in range(bits.shape[0] * bits.shape[1] * bits.row_words):

@@ -1,7 +1,5 @@
 """Choosing the pixels and values from which an image is best rebuilt.
 
 `pipeline` runs `densify`, `refine` and `tonal`. Samples move on the `canvas` of each of some
-`patches`, through the compiled `moves`.
-
-May import `_storage` and all below it.
+`zones`, through the compiled `moves`.
 """

@@ -7,12 +7,12 @@ Arrays "by leaf" hold each leaf's 16 pixels together.
 
 from libc.stdint cimport uint64_t, uint8_t
 
+from .._methods.paper.ellipses cimport MAX_STRETCH, metric_entry
+from .._methods.paper.fast_paths.tables cimport Tables, read_model_with_tables
+from .._methods.paper.neighbours cimport LEAF_PIXELS, Model, Search, start_search
 from .._native.bitmap cimport Box, Point, flat_index
 from .._native.memory cimport Buffer, DONE, OUT_OF_MEMORY, Status, address, idx, release, reserve
 from .._native.simd cimport LANES, lanes_less, load, real, vreal
-from .._paper.ellipses cimport MAX_STRETCH, metric_entry
-from .._paper.fast_paths.tables cimport Tables, read_model_with_tables
-from .._paper.neighbours cimport LEAF_PIXELS, Model, Search, start_search
 
 
 cdef enum:
@@ -86,7 +86,7 @@ cdef inline void close_canvas(Canvas* canvas) noexcept nogil:
 
 
 cdef inline void* append(Canvas* canvas, List* items, idx size) noexcept nogil:
-    """Room for one more item. Without memory, this notes that and offers a place to waste."""
+    """Return room for one more item. Without memory, note that and return a place to waste."""
     if not reserve(&items.buffer, (items.count + 1) * size):
         canvas.out_of_memory = True
         return canvas.waste

@@ -8,12 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._inputs.gaps import Gaps
 from .._native.builds import load_build
-from .._paper.model import PaperModel
 from .._types import Array, Mask
 from .._voronoi.cells import voronoi
-from .problem import Problem
+from .objective import Objective
 
 if TYPE_CHECKING:
     from .moves import Moves
@@ -24,17 +22,19 @@ def load_moves(dtype: DTypeLike) -> Moves:
 
 
 class Canvas:
-    def __init__(self, problem: Problem, missing: Mask, values: Array, dtype: DTypeLike) -> None:
+    def __init__(
+        self, objective: Objective, missing: Mask, values: Array, dtype: DTypeLike
+    ) -> None:
         """Start from a (1, y, x) mask, with `values` for the known pixels."""
         known = np.flatnonzero(~missing).astype(np.int32)
-        self.model = PaperModel(Gaps.all_wanted(missing), problem.grid, problem.options)
+        self.model = objective.model(missing)
         # A trial may leave all particles on one line; this ends that search.
-        self.model.max_support = 2 * int(problem.grid.diagonal) + 2
-        self.order = problem.order
-        self.target = problem.target.astype(dtype)
+        self.model.max_support = 2 * int(objective.grid.diagonal) + 2
+        self.order = objective.order
+        self.target = objective.target.astype(dtype)
         self.values = self.target.copy()
         self.values.reshape(missing.size, -1)[known] = values
-        self.labels = known[voronoi(missing, workers=problem.grid.threads).labels]
+        self.labels = known[voronoi(missing, workers=objective.grid.threads).labels]
 
         side = load_moves(dtype).leaf_side
         shape = tuple(-(-size // side) for size in missing.shape[1:])

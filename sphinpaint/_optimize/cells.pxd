@@ -2,9 +2,9 @@
 
 from libc.stdint cimport int64_t, uint64_t
 
+from .._methods.paper.ellipses cimport WINDOW_RADIUS, find_ellipse
 from .._native.bitmap cimport Box, Point, box_around, collect, flat_index, point_at
 from .._native.memory cimport idx
-from .._paper.ellipses cimport WINDOW_RADIUS, find_ellipse
 from .canvas cimport (
     Canvas, add_influence, append, find_nearby, leaf_box, leaf_number, stored_ellipse, stretch,
 )

@@ -79,7 +79,7 @@ cdef inline Status update_errors(Canvas* canvas, Ranking* ranking) noexcept nogi
 
 
 cdef inline int worst_pixel(Canvas* canvas, const Ranking* ranking, int cell) noexcept nogil:
-    """Of equal errors the farthest from the particle wins, and then the first."""
+    """Find a cell's pixel with the largest error; on a tie the farthest, then the first."""
     cdef const idx* shape = canvas.model.known.shape
     cdef Point particle = point_at(shape, cell)
     cdef Point* leaves = find_nearby(canvas, box_around(particle.at, 0))

@@ -2,16 +2,16 @@
 
 from libc.string cimport memset
 
+from .._methods.paper.consistency cimport interpolate, weigh_group
+from .._methods.paper.fast_paths.support_table cimport enter_leaf
+from .._methods.paper.neighbours cimport LEAF_PIXELS, enter_tile, members_in_leaf
+from .._methods.paper.pixel_group cimport PixelGroup, Vectors
 from .._native.bitmap cimport Box, Point
 from .._native.memory cimport DONE, OUT_OF_MEMORY, Status, idx, reserve
 from .._native.platform cimport lowest_one
 from .._native.simd cimport (
     GROUP, LANES, keep_lanes, lane_sum, load, real, splat, store, vmax, vmin, vreal,
 )
-from .._paper.consistency cimport interpolate, weigh_group
-from .._paper.fast_paths.support_table cimport enter_leaf
-from .._paper.neighbours cimport LEAF_PIXELS, enter_tile, members_in_leaf
-from .._paper.stencil cimport Group, Stencil
 from .canvas cimport Canvas, MIXED, leaf_box, leaf_number, list_leaf, memory_status
 
 
@@ -45,45 +45,45 @@ cdef inline real* part(const Canvas* canvas, real* estimate, int order, idx whic
 
 
 cdef inline void write_group(
-    const Canvas* canvas, const Stencil* stencil, int focus, real* estimate
+    const Canvas* canvas, const PixelGroup* group, int focus, real* estimate
 ) noexcept nogil:
     """Write the rebuilt values where their residuals will stand."""
-    cdef Group values
+    cdef Vectors values
     cdef idx j, channel
     cdef int order, v
     for v in range(GROUP):
-        store(estimate + v * LANES, stencil.fits[v].support)
+        store(estimate + v * LANES, group.fits[v].support)
     for order in range(first_order(canvas), last_order(canvas) + 1):
         for channel in range(canvas.channels):
             interpolate(
-                &canvas.search, stencil, order, canvas.values + channel, canvas.channels, &values
+                &canvas.search, group, order, canvas.values + channel, canvas.channels, &values
             )
-            (<Group*>part(canvas, estimate, order, RESIDUALS + channel))[0] = values
-    for j in range(stencil.count if focus >= 0 else 0):
-        if canvas.search.pixel[stencil.members[j]] == focus:
+            (<Vectors*>part(canvas, estimate, order, RESIDUALS + channel))[0] = values
+    for j in range(group.count if focus >= 0 else 0):
+        if canvas.search.pixel[group.members[j]] == focus:
             for order in range(first_order(canvas), last_order(canvas) + 1):
                 for v in range(GROUP):
                     store(part(canvas, estimate, order, FOCUS) + v * LANES,
-                          stencil.weights[order][j].v[v] * stencil.fits[v].scale[order])
+                          group.weights[order][j].v[v] * group.fits[v].scale[order])
             break
 
 
 cdef inline void add_uses(
-    const Canvas* canvas, const Stencil* stencil, real* estimate
+    const Canvas* canvas, const PixelGroup* group, real* estimate
 ) noexcept nogil:
-    """Without a particle, a pixel would shift by its lead, times its weight over the others'."""
+    """Add to each particle's use the error that these pixels would gain without it."""
     cdef int v, pixel, order = first_order(canvas)
     cdef vreal weight, lead, loss
     cdef idx j, channel
-    for j in range(stencil.count):
-        pixel, loss = canvas.search.pixel[stencil.members[j]], splat(0)
+    for j in range(group.count):
+        pixel, loss = canvas.search.pixel[group.members[j]], splat(0)
         for v in range(GROUP):
-            weight = stencil.weights[order][j].v[v] * stencil.fits[v].scale[order]
+            weight = group.weights[order][j].v[v] * group.fits[v].scale[order]
             weight /= vmax(1 - weight, splat(0.05))
             for channel in range(canvas.channels):
                 lead = load(part(canvas, estimate, order, RESIDUALS + channel) + v * LANES)
                 lead = (lead - canvas.values[pixel * canvas.channels + channel]) * weight
-                loss += keep_lanes(stencil.fits[v].wanted, lead * lead)
+                loss += keep_lanes(group.fits[v].wanted, lead * lead)
         canvas.uses[pixel] += lane_sum(loss)
 
 
@@ -123,23 +123,23 @@ cdef inline Status estimate_leaf(
     cdef unsigned row = (1 << (box.stop[2] - box.start[2])) - 1
     cdef unsigned missing = row * 0x1111 & ((1 << 4 * (box.stop[1] - box.start[1])) - 1) & ~known
     cdef unsigned wanted
-    cdef Stencil stencil
+    cdef PixelGroup group
     cdef Status status = DONE
-    cdef int group, first
+    cdef int number, first
     memset(estimate, 0, estimate_length(canvas) * sizeof(real))
     if missing:
         status = enter_leaf(
             &canvas.search, box.start, missing, max(canvas.widest[0][leaf_number(canvas, leaf)], 2)
         )
-    for group in range(LEAF_PIXELS // (GROUP * LANES)):
-        first = group * GROUP * LANES
+    for number in range(LEAF_PIXELS // (GROUP * LANES)):
+        first = number * GROUP * LANES
         wanted = (missing >> first) & ((1 << GROUP * LANES) - 1)
         if wanted and status == DONE:
-            status = weigh_group(&canvas.search, &stencil, first, wanted, last_order(canvas))
+            status = weigh_group(&canvas.search, &group, first, wanted, last_order(canvas))
             if status == DONE:
-                write_group(canvas, &stencil, focus, estimate + first)
+                write_group(canvas, &group, focus, estimate + first)
                 if canvas.uses != NULL:
-                    add_uses(canvas, &stencil, estimate + first)
+                    add_uses(canvas, &group, estimate + first)
     write_residuals(canvas, &box, known, focus, estimate)
     return status
 
@@ -196,7 +196,7 @@ cdef inline vreal order_error(
 cdef inline vreal squared_error(
     const Canvas* canvas, real* estimate, const real* shift
 ) noexcept nogil:
-    """Of one vector of an estimate, had the value in focus been greater by `shift` (or NULL)."""
+    """Return a vector's squared error, had the value in focus been greater by `shift` (or NULL)."""
     cdef vreal error = order_error(canvas, estimate, first_order(canvas), shift)
     if canvas.order == MIXED:
         return vmin(error, order_error(canvas, estimate, 1, shift))

@@ -3,11 +3,11 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t
 
+from .._methods.paper.fast_paths.tables cimport Tables, tabulate
+from .._methods.paper.neighbours cimport leaf_size
 from .._native.memory cimport DONE, Status, address, check, idx
 from .._native.platform cimport clock_seconds, moment_is_over
 from .._native.simd cimport real
-from .._paper.fast_paths.tables cimport Tables, tabulate
-from .._paper.neighbours cimport leaf_size
 from .._storage.mixture cimport Channel
 from .canvas cimport Canvas, close_canvas, forget_leaves, read_canvas
 from .densify cimport Ranking, add_worst, update_errors, winner
@@ -102,7 +102,7 @@ cdef class Refiner(CanvasOwner):
             check_stop()
 
     def set_prices(self, double bit, place_bits, steps, channels):
-        """From now on, keep the values multiples of the steps, and count their bits."""
+        """Set the prices of bits, after which the values stay multiples of the steps."""
         self.prices = place_bits, steps, channels
         self.job.pricing = Pricing(
             bit, <float*>address(place_bits, 4), <double*>address(steps, 8),

@@ -1,4 +1,4 @@
-"""One round of moves: each patch's samples try other pixels, on a canvas of its own."""
+"""One round of moves: each zone's samples try other pixels, on a canvas of its own."""
 
 from __future__ import annotations
 
@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._types import Array, Mask
+from .._native.jobs import CheckStop, share_out
+from .._types import Array, Mask, Window
 from .canvas import Canvas, load_moves
-from .jobs import CheckStop, share_out
-from .patches import Box, Patch, cut_into_patches
-from .problem import Problem
+from .objective import Objective
+from .tonal import one_blas_thread
+from .zones import Zone, cut_into_zones
 
 # A move gets the exact test if the rough one misses by less than this share of a sample's error.
 _LENIENCY = 0.02
@@ -28,11 +29,11 @@ class Mover:
     """Moves the samples in a canvas's core. A heat is the loss that a move may typically cause."""
 
     def __init__(
-        self, problem: Problem, samples: Samples, core: Box, check_stop: CheckStop,
+        self, objective: Objective, samples: Samples, core: Window, check_stop: CheckStop,
         dtype: DTypeLike,
     ) -> None:  # fmt: skip
         self.core, self.shape = core, samples.missing.shape[1:]
-        self.canvas = Canvas(problem, *samples, dtype)
+        self.canvas = Canvas(objective, *samples, dtype)
         self.refiner = load_moves(dtype).Refiner(self.canvas)
         self.leaf_errors = np.zeros(self.canvas.listed.shape)
         errors, uses = np.zeros_like(self.canvas.supports), np.zeros(self.shape)
@@ -47,18 +48,20 @@ class Mover:
         self.leniency = _LENIENCY * self.error_per_sample
 
     @classmethod
-    def start(cls, problem: Problem, samples: Samples, core: Box, check_stop: CheckStop) -> Mover:
+    def start(
+        cls, objective: Objective, samples: Samples, core: Window, check_stop: CheckStop
+    ) -> Mover:
         try:
-            return cls(problem, samples, core, check_stop, np.float32)
+            return cls(objective, samples, core, check_stop, np.float32)
         except FloatingPointError:
-            return cls(problem, samples, core, check_stop, np.float64)
+            return cls(objective, samples, core, check_stop, np.float64)
 
     def places(self) -> Array:
-        """The samples' rows, and their columns."""
+        """Return the samples' rows, and their columns."""
         return np.array(np.divmod(self.positions, self.shape[1]))
 
     def draw_exchanges(self, share: float, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Samples that do little, and places with large errors."""
+        """Draw samples that do little, and places with large errors."""
         if not (self.errors.any() and self.positions.size):
             return np.empty(0, int), np.empty((2, 0), int)
         idle = np.argsort(self.uses, kind="stable")[: int(_IDLE_SHARE * len(self.uses)) + 1]
@@ -89,29 +92,30 @@ class Mover:
         )
 
 
-Play = Callable[[Problem, Samples, Patch, np.random.Generator, CheckStop], Mover]
+Play = Callable[[Objective, Samples, Zone, np.random.Generator, CheckStop], Mover]
 
 
 def play_round(
-    problem: Problem, samples: Samples, play: Play, rng: np.random.Generator
+    objective: Objective, samples: Samples, play: Play, rng: np.random.Generator
 ) -> tuple[Samples, Array]:
-    """Call `play` on each patch's window. Also returns each sample's use before the moves."""
+    """Call `play` on each zone's window. Also returns each sample's use before the moves."""
     numbers = np.cumsum(~samples.missing).reshape(samples.missing.shape) - 1
 
-    def job(task: tuple[Patch, np.random.Generator], check_stop: CheckStop) -> tuple[Array, ...]:
-        patch, own_rng = task
-        rows, columns = patch.window
+    def job(task: tuple[Zone, np.random.Generator], check_stop: CheckStop) -> tuple[Array, ...]:
+        zone, own_rng = task
+        rows, columns = zone.window
         missing = np.ascontiguousarray(samples.missing[:, rows, columns])
         own = Samples(missing, samples.values[numbers[:, rows, columns][~missing]])
-        mover = play(problem.cropped(rows, columns), own, patch, own_rng, check_stop)
+        mover = play(objective.cropped(rows, columns), own, zone, own_rng, check_stop)
         y, x = mover.places()
         pixels = (y + rows.start) * samples.missing.shape[2] + x + columns.start
         return pixels, mover.canvas.values[0, y, x], mover.uses
 
-    patches = cut_into_patches(problem, samples.missing, rng)
+    zones = cut_into_zones(objective, samples.missing, rng)
     # `spawn` would refuse a generator that has no seed sequence.
-    tasks = [(patch, np.random.default_rng(rng.integers(2**63))) for patch in patches]
-    results = share_out(job, tasks, problem.grid.threads)
+    tasks = [(zone, np.random.default_rng(rng.integers(2**63))) for zone in zones]
+    with one_blas_thread():
+        results = share_out(job, tasks, objective.grid.threads)
     pixels, values, uses = (np.concatenate(parts) for parts in zip(*results, strict=True))
     missing, order = np.ones_like(samples.missing), np.argsort(pixels)
     missing.flat[pixels] = False

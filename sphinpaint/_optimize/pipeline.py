@@ -11,15 +11,17 @@ from numpy.typing import ArrayLike
 
 from .._inpaint import inpaint_sph
 from .._inputs.arrays import nothing_known, numeric_array
-from .._inputs.options import BLENDING_METHODS, one_of, whole_number
+from .._inputs.options import one_of, whole_number
+from .._methods.default import DEFAULT
+from .._methods.paper.method import ISOTROPIC, PAPER_METHODS
 from .._progress import Progress
 from .._storage.sparse_image import SparseImage
 from .._types import Array, Mask, Order
 from .densify import densify, densify_for, densify_roughly, random_start, spans_image
 from .moving import Samples
-from .problem import Problem
+from .objective import Objective
 from .refine import checked_effort, refine
-from .tonal import TonalProblem
+from .tonal import TonalSystem
 
 DEFAULT_EFFORT = 3
 
@@ -86,8 +88,9 @@ def optimize_mask(
 
     Notes
     -----
-    The chosen pixels keep the image's own values, so ``inpaint_sph(image, mask)`` rebuilds it. Pass
-    that call the same `method`, `kernel` and `order` as this one.
+    The pixels are chosen for one method, so rebuild the image with that method: by default
+    ``inpaint_sph(image, mask, method="isotropic")``, with the same `kernel` and `order`. Without
+    `method`, `inpaint_sph` uses 'steered', which can have over twice the error on such a mask.
 
     Examples
     --------
@@ -100,24 +103,24 @@ def optimize_mask(
     per_step = whole_number("points_per_step", points_per_step)
     if inpaint is not None and not callable(inpaint):
         raise TypeError(f"inpaint must be a function of (image, mask), got {inpaint!r}")
-    steered = one_of("method", method, BLENDING_METHODS) == "steered"
-    problem = Problem.checked(
-        image, kernel, "isotropic" if steered else method, order, min_neighbors, channel_axis,
+    steered = one_of("method", method, (DEFAULT.name, *PAPER_METHODS)) not in PAPER_METHODS
+    objective = Objective.checked(
+        image, kernel, ISOTROPIC.name if steered else method, order, min_neighbors, channel_axis,
         preserve_range, workers,
     )  # fmt: skip
     if steered and inpaint is None:
         inpaint = partial(
             inpaint_sph, kernel=kernel, order=order, min_neighbors=min_neighbors,
-            reference=problem.image() if problem.is_mixed else None, channel_axis=channel_axis,
+            reference=objective.image() if objective.is_mixed else None, channel_axis=channel_axis,
             workers=workers,
         )  # fmt: skip
-    count = problem.sample_count(density)
-    missing = random_start(problem, count, np.random.default_rng(rng))
+    count = objective.sample_count(density)
+    missing = random_start(objective, count, np.random.default_rng(rng))
     if inpaint is None:
-        missing = densify(problem, missing, count, per_step, Progress(progress))
+        missing = densify(objective, missing, count, per_step, Progress(progress))
     else:
-        missing = densify_for(inpaint, problem, missing, count, per_step, Progress(progress))
-    return missing.reshape(problem.layout.spatial)
+        missing = densify_for(inpaint, objective, missing, count, per_step, Progress(progress))
+    return missing.reshape(objective.axes.spatial_shape)
 
 
 def optimize_values(
@@ -176,19 +179,19 @@ def optimize_values(
     >>> optimize_values(data.camera()[:64, :64], mask).values.shape
     (256,)
     """
-    problem = Problem.checked(
+    objective = Objective.checked(
         image, kernel, method, order, min_neighbors, channel_axis, preserve_range, workers
     )
     missing = numeric_array("mask", mask) != 0
-    if missing.shape != problem.layout.spatial:
+    if missing.shape != objective.axes.spatial_shape:
         raise ValueError(
             f"mask has shape {missing.shape}; it must have the image's spatial shape, "
-            f"{problem.layout.spatial}, since all channels share their samples"
+            f"{objective.axes.spatial_shape}, since all channels share their samples"
         )
     if missing.all():
         raise nothing_known()
-    missing = np.ascontiguousarray(missing).reshape(problem.grid.shape)
-    return _solved(problem, missing, problem.target[~missing], Progress(progress))
+    missing = np.ascontiguousarray(missing).reshape(objective.grid.shape)
+    return _solved(objective, missing, objective.target[~missing], Progress(progress))
 
 
 def optimize_samples(
@@ -249,22 +252,22 @@ def optimize_samples(
     True
     """
     effort = checked_effort(effort)
-    problem = Problem.checked(
+    objective = Objective.checked(
         image, kernel, method, order, min_neighbors, channel_axis, preserve_range, workers
     )
-    count, generator = problem.sample_count(density), np.random.default_rng(rng)
+    count, generator = objective.sample_count(density), np.random.default_rng(rng)
     bars = Progress(progress)
-    missing = random_start(problem, count, generator)
+    missing = random_start(objective, count, generator)
     if effort:
-        missing = densify_roughly(problem, missing, count, bars)
+        missing = densify_roughly(objective, missing, count, bars)
     else:
-        missing = densify(problem, missing, count, 1, bars)
-    values = problem.target[~missing]
-    if effort and missing.any() and problem.target.any() and spans_image(missing, problem):
-        missing, values = refine(problem, Samples(missing, values), effort, generator, bars)
-    return _solved(problem, missing, values, bars)
+        missing = densify(objective, missing, count, 1, bars)
+    values = objective.target[~missing]
+    if effort and missing.any() and objective.target.any() and spans_image(missing, objective):
+        missing, values = refine(objective, Samples(missing, values), effort, generator, bars)
+    return _solved(objective, missing, values, bars)
 
 
-def _solved(problem: Problem, missing: Mask, values: Array, progress: Progress) -> SparseImage:
-    solution = TonalProblem(problem, missing).solve(values, progress)
-    return problem.sparse_image(missing, problem.unscaled(solution.values), solution.order)
+def _solved(objective: Objective, missing: Mask, values: Array, progress: Progress) -> SparseImage:
+    solution = TonalSystem(objective, missing).solve(values, progress)
+    return objective.sparse_image(missing, objective.unscaled(solution.values), solution.order)

@@ -19,7 +19,7 @@ cdef struct Pricing:
 
 
 cdef inline void find_neighbours(Canvas* canvas, const Point* at, Neighbours* near) noexcept nogil:
-    """Numbered by their pixels."""
+    """Find the samples near a place, numbered by their pixels."""
     cdef idx leaf = at.at[1] // 4 * canvas.level_shape[0][1] + at.at[2] // 4
     cdef idx i, found = collect(
         &canvas.model.known, box_around(at.at, <idx>canvas.widest[0][leaf] + 1), &canvas.points
@@ -49,7 +49,7 @@ cdef inline double bits_of(const Mixture* mixture, int code) noexcept nogil:
 cdef inline int best_code(
     const Mixture* mixture, double ideal, double bits_per_miss, int usual
 ) noexcept nogil:
-    """Of the four codes nearest to the ideal, and the usual one."""
+    """Choose the best of the four codes nearest to the ideal and the usual one."""
     cdef int nearest = <int>floor(ideal + 0.5)
     cdef int i, code, best = nearest, towards = 1 if ideal > nearest else -1
     cdef double cost, least = INFINITY
@@ -66,7 +66,10 @@ cdef inline int best_code(
 cdef inline double price(
     Canvas* canvas, const Pricing* pricing, const Point* at, real* shift, const real* stiffness
 ) noexcept nogil:
-    """As an error. A shift (or NULL) is first changed into the best that rounds the value."""
+    """Return a sample's bits as an error.
+
+    A shift (or NULL) first becomes the best that rounds it.
+    """
     if pricing.steps == NULL:
         return 0
     cdef idx channel, pixel = flat_index(canvas.model.known.shape, at.at)

@@ -27,7 +27,7 @@ cdef struct Refinement:
 
 
 cdef inline void refit(Refinement* job) noexcept nogil:
-    """Least squares for the value in focus, each pixel keeping the order best for it so far."""
+    """Refit the value in focus by least squares, with each pixel in its best order so far."""
     cdef const Canvas* canvas = job.canvas
     cdef int order = first_order(canvas)
     cdef vreal weight, residual, lead, pull, stiffness
@@ -61,7 +61,7 @@ cdef inline double leaf_error(const Canvas* canvas, idx number, const real* shif
 
 
 cdef inline double gain(Refinement* job, const Point* focus, Status* status) noexcept nogil:
-    """The fall in the listed leaves' error once the value in focus is refitted, less its price."""
+    """Refit the value in focus, and return the fall in the leaves' error, less its price."""
     cdef Canvas* canvas = job.canvas
     cdef const Point* leaves = <Point*>canvas.leaves.buffer.data
     cdef idx i, _round
@@ -135,7 +135,7 @@ cdef inline void finish_move(
 cdef inline Status try_move(
     Refinement* job, int* particle, int destination, bint near, double least_gain, double leniency
 ) noexcept nogil:
-    """A particle that stays near takes its value along. One that stays put only refits it."""
+    """Try to move a particle. It takes its value along if it stays near, and refits it in place."""
     cdef Canvas* canvas = job.canvas
     cdef Point source = point_at(canvas.model.known.shape, particle[0])
     cdef Point target = point_at(canvas.model.known.shape, destination)
@@ -165,7 +165,7 @@ cdef inline Status try_move(
 
 
 cdef inline void record_errors(const Canvas* canvas, real* errors) noexcept nogil:
-    """Those of the listed leaves, by leaf."""
+    """Record the errors of the listed leaves, by leaf."""
     cdef const Point* leaves = <Point*>canvas.leaves.buffer.data
     cdef idx i, v
     for i in range(canvas.leaves.count):

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager
+from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
-from .._fill.methods import choose_orders
 from .._inputs.advice import warn
-from .._paper.matrix import Rows
+from .._methods.orders import choose_orders
+from .._methods.paper.matrix import Rows
+from .._native.jobs import CheckStop, share_out
 from .._progress import Progress
 from .._types import Array, Mask
-from .jobs import CheckStop, share_out
-from .problem import Problem
+from .objective import Objective
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -29,10 +32,20 @@ class Solution(NamedTuple):
     order: int | Mask
 
 
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Limit BLAS to one thread, since its sums would round differently for each number."""
+    return _blas().limit(limits=1)
+
+
 def cgnr(
     matrix: csr_array, targets: Array, start: Array, iterations: int, threads: int
 ) -> tuple[Array, float]:
-    """Conjugate gradients on the normal equations, by channel. Also the worst residual."""
+    """Solve the normal equations by CGNR, and return the values and the worst residual."""
     from scipy.sparse.linalg import LinearOperator, cg
 
     transpose, shape = matrix.T, (matrix.shape[1],) * 2
@@ -53,27 +66,30 @@ def cgnr(
         )  # fmt: skip
         return found + mean, float(np.linalg.norm(right - normal @ found) / size)
 
-    values, residuals = zip(*share_out(solve, range(targets.shape[1]), threads), strict=True)
+    with one_blas_thread():
+        values, residuals = zip(*share_out(solve, range(targets.shape[1]), threads), strict=True)
     return np.stack(values, axis=1), max(residuals)
 
 
-class TonalProblem:
-    def __init__(self, problem: Problem, missing: Mask) -> None:
-        self.problem, self.missing = problem, missing
-        first_order = problem.is_mixed or bool(np.any(problem.order))
-        self.rows = Rows.build(missing, problem.grid, problem.options, first_order)
+class TonalSystem:
+    def __init__(self, objective: Objective, missing: Mask) -> None:
+        self.objective, self.missing = objective, missing
+        first_order = objective.is_mixed or bool(np.any(objective.order))
+        self.rows = Rows.build(
+            objective.method, missing, objective.grid, objective.options, first_order
+        )
 
     def _best_order(self, values: Array) -> int | Mask:
-        if not isinstance(self.problem.order, str):
-            return self.problem.order
+        if not isinstance(self.objective.order, str):
+            return self.objective.order
         order0, order1 = (self.rows.matrix(order) @ values for order in (0, 1))
         # A known pixel has no order.
-        return choose_orders(order0, order1, self.problem.pixels)[:, 0] & self.missing.ravel()
+        return choose_orders(order0, order1, self.objective.pixels)[:, 0] & self.missing.ravel()
 
     def _fit(self, order: int | Mask, values: Array, iterations: int) -> tuple[Array, float]:
-        problem = self.problem
+        objective = self.objective
         return cgnr(
-            self.rows.matrix(order), problem.pixels, values, iterations, problem.grid.threads
+            self.rows.matrix(order), objective.pixels, values, iterations, objective.grid.threads
         )
 
     def improve(self, values: Array) -> Array:
@@ -85,7 +101,7 @@ class TonalProblem:
         order, iterations = self._best_order(values), _ROUGH_ITERATIONS
         with progress("solving for values", None) as advance:
             for alternation in range(_MOST_ALTERNATIONS, 0, -1):
-                if not self.problem.is_mixed or alternation == 1:
+                if not self.objective.is_mixed or alternation == 1:
                     iterations = MOST_ITERATIONS
                 values, residual = self._fit(order, values, iterations)
                 advance(1)

@@ -2,6 +2,4 @@
 
 `npz` is format version 1, and `sph` version 2. `sph` writes its header, and `coder` the rest:
 `positions` and `values`, through the `range_coder`.
-
-May import `_inpaint` and all below it.
 """

@@ -59,7 +59,10 @@ cdef class Coder:
             self.checkpoint()
 
     def positions(self, known, sums, radii, grids):
-        """`grids` has each one's number, samples, pixels and units. `sums` is zeroed space."""
+        """Code the samples' positions.
+
+        `grids` has each one's number, samples, pixels and units; `sums` is zeroed space.
+        """
         cdef Positions job
         cdef idx y
         cdef int i, grid
@@ -78,7 +81,10 @@ cdef class Coder:
                 raise ValueError("it is inconsistent: it has fewer samples than it declares")
 
     def values(self, rows, columns, row_starts, codes, levels, channels):
-        """All are int32; `channels` has a row of width and sameness for each."""
+        """Code the samples' values.
+
+        All arrays are int32; `channels` has each one's width and sameness.
+        """
         cdef Samples samples = Samples(
             <int*>address(rows, 4), <int*>address(columns, 4), <int*>address(row_starts, 4),
             <int*>address(codes, 4), <int*>address(levels, 4), <Channel*>address(channels, 4),
@@ -90,7 +96,7 @@ cdef class Coder:
             self.checkpoint()
 
     def orders(self, order_map, missing):
-        """A bit for each missing pixel, by how often it was 1 beside the same four bits."""
+        """Code a bit for each missing pixel, by how often it was 1 beside the same four bits."""
         cdef uint8_t* bits = <uint8_t*>address(order_map, 1)
         cdef const uint8_t* coded = <uint8_t*>address(missing, 1)
         cdef idx y, x, pixel, width = missing.shape[1]

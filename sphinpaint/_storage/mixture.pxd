@@ -50,7 +50,10 @@ cdef inline void mix(
     Mixture* mixture, const Channel* channel, const Neighbours* near, const int* codes,
     const int* unlike,
 ) noexcept nogil:
-    """`unlike` is how far each neighbour's first channel is from this sample's, or zeros."""
+    """Mix the peaks that predict a code.
+
+    `unlike` is how far each neighbour's first channel is from this sample's, or zeros.
+    """
     cdef int i, last = near.count
     mixture.count = last + 1 if last else 0
     if last == 0:
@@ -74,7 +77,7 @@ cdef inline void mix(
 
 
 cdef inline int64_t mass_below(const Mixture* mixture, int code) noexcept nogil:
-    """It rises with every code, so that none is impossible."""
+    """Return the mass below a code, which rises with every code so that none is impossible."""
     cdef int64_t lead, tail, mass = code
     cdef int i
     for i in range(mixture.count):
@@ -87,7 +90,7 @@ cdef inline int64_t mass_below(const Mixture* mixture, int code) noexcept nogil:
 
 
 cdef inline int64_t whole_mass(const Mixture* mixture) noexcept nogil:
-    """Of the peaks, had the codes no bounds."""
+    """Return the mass of all the peaks, had the codes no bounds."""
     cdef int64_t mass = 1
     cdef int i
     for i in range(mixture.count):

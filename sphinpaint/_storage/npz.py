@@ -21,18 +21,14 @@ VERSION = 1
 _LONGEST_SETTINGS = 4096
 
 
-def _codec_errors() -> Iterator[type[Exception]]:
-    """Damage can make a member name any codec that this Python has."""
+def _errors_of_damage() -> Iterator[type[Exception]]:
+    """Yield what the zip and npy readers raise on bytes that are not what they claim to be."""
+    yield from (zipfile.BadZipFile, tokenize.TokenError, EOFError, OSError, OverflowError)
+    yield from (RuntimeError, SyntaxError)
+    # Damage can make a member name any codec that this Python has.
     for module, name in ("zlib", "error"), ("lzma", "LZMAError"), ("compression.zstd", "ZstdError"):
         with suppress(ImportError):
             yield getattr(import_module(module), name)
-
-
-# What the zip and npy readers raise on bytes that are not what they claim to be.
-_DAMAGE: tuple[type[Exception], ...] = (
-    zipfile.BadZipFile, *_codec_errors(), EOFError, OSError, RuntimeError, SyntaxError,
-    tokenize.TokenError, OverflowError,
-)  # fmt: skip
 
 
 def encode(contents: Contents) -> bytes:
@@ -65,7 +61,7 @@ def decode(file: BinaryIO, max_size: int) -> Contents:
     try:
         with zipfile.ZipFile(file) as archive:
             return _decode(archive, max_size)
-    except _DAMAGE as error:
+    except tuple(_errors_of_damage()) as error:
         raise ValueError(
             f"it is truncated, damaged or not an .npz or .sph file ({error})"
         ) from None
@@ -110,7 +106,7 @@ def _read_bits(archive: zipfile.ZipFile, name: str, count: int) -> Mask:
 
 
 def _read(archive: zipfile.ZipFile, name: str, kinds: str, expected: Shape | int) -> Array:
-    """One array, if its header has the shape expected, or is 1-D and at most that long."""
+    """Read one array, if its header has the shape expected, or is 1-D and at most that long."""
     if f"{name}.npy" not in archive.namelist():
         raise ValueError(f"it has no {name!r} array, so it is not a whole sphinpaint file")
     with archive.open(f"{name}.npy") as member:
@@ -120,9 +116,9 @@ def _read(archive: zipfile.ZipFile, name: str, kinds: str, expected: Shape | int
         )
         fits = len(shape) == 1 and shape[0] <= expected if isinstance(expected, int) else False
         if not (fits or shape == expected) or dtype.kind not in kinds:
+            count = f"at most {expected}" if isinstance(expected, int) else expected
             raise ValueError(
-                f"it is inconsistent: {name!r} is {dtype} of shape {shape}, where "
-                f"{'at most ' * isinstance(expected, int)}{expected} "
+                f"it is inconsistent: {name!r} is {dtype} of shape {shape}, where {count} "
                 f"{'floats' if kinds == 'f' else 'integers'} belong"
             )
         member.seek(0)

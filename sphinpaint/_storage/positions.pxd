@@ -36,7 +36,10 @@ cdef struct Positions:
 
 
 cdef inline int grid_of(idx y, idx x) noexcept nogil:
-    """Each grid has half the pixels of the one below it: a chessboard, then a square grid."""
+    """Return a pixel's grid.
+
+    Each has half the pixels of the one below: a chessboard, then a square grid.
+    """
     cdef int twos = lowest_one(y | x | 1 << COARSEST // 2)
     return min(2 * twos + ((y & x) >> twos & 1), COARSEST)
 
@@ -82,7 +85,8 @@ cdef inline void code_row(Stream* stream, Positions* job, int grid, idx y) noexc
             ))
             for i in range(2):
                 crowding = &job.crowdings[i]
-                crowding.seen[classes[i]] += CERTAIN * is_sample
+                if is_sample:
+                    crowding.seen[classes[i]] += CERTAIN
                 crowding.expected[classes[i]] += min(odds * factors[1 - i] >> 16, CERTAIN)
                 if is_sample:
                     crowd(job, crowding, y, x)

@@ -59,7 +59,7 @@ cdef inline bint code_bit(Stream* stream, bint bit, int64_t probability) noexcep
 
 
 cdef inline uint64_t code_plain(Stream* stream, uint64_t number, int bits) noexcept nogil:
-    """The highest bit first, each as likely 0 as 1."""
+    """Code a number from its highest bit on, each as likely 0 as 1."""
     cdef uint64_t result = 0
     cdef int place
     for place in range(bits - 1, -1, -1):

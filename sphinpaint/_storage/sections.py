@@ -23,7 +23,7 @@ _CROWDINGS = ((16, 8192), (2, 4096))
 
 
 def code_number(coder: Coder, number: int, low_bits: int = 0) -> int:
-    """An exponential Golomb code."""
+    """Code a number with an exponential Golomb code."""
     number, bits = number + (1 << low_bits), low_bits
     while coder.plain(number >> bits + 1 != 0, 1):
         bits += 1
@@ -38,7 +38,7 @@ def code_signed(coder: Coder, number: int, low_bits: int) -> int:
 
 
 def storable_step(step: float) -> float:
-    """The nearest that `code_step` can write."""
+    """Return the nearest step that `code_step` can write."""
     fraction, exponent = math.frexp(step)
     return math.ldexp(round(math.ldexp(fraction, _STEP_BITS + 1)), exponent - _STEP_BITS - 1)
 
@@ -65,7 +65,7 @@ def grids_of(shape: Shape) -> Array:
 
 
 def grid_sizes(shape: Shape) -> list[int]:
-    """The number of pixels on each grid, from the finest."""
+    """Count the pixels on each grid, from the finest."""
     from_here_up = []
     for grid in range(coarsest_grid + 1):
         rows, columns = (-(-size >> grid // 2) for size in shape)
@@ -102,14 +102,14 @@ def _located(known: Mask) -> tuple[Array, Array, Array]:
 
 
 def channel_table(models: Array) -> Array:
-    """As `mixture.pxd` reads it, from a row of width number and sameness for each channel."""
+    """Turn each channel's width number and sameness into the table that `mixture.pxd` reads."""
     table = np.array(models, np.int32, order="C")
     table[:, 0] = (2 + table[:, 0] % 2) << table[:, 0] // 2
     return table
 
 
 def fitted_models(known: Mask, codes: Array) -> Array:
-    """The models that code these values shortest, by a search along each parameter in turn."""
+    """Find the models that code these values shortest, by a search along each parameter in turn."""
     located, codes = _located(known), codes[:_FITTED_SAMPLES]
     levels = codes.max(axis=0).astype(np.int32) + 1
     models = np.array([[min(2 * int(count).bit_length() + 1, 31), 5] for count in levels])
@@ -134,7 +134,7 @@ def fitted_models(known: Mask, codes: Array) -> Array:
 
 
 def code_values(coder: Coder, known: Mask, codes: Array, models: Array) -> None:
-    """The codes must be int32. Both arrays are read in place."""
+    """Code the samples' values, which must be int32. Both arrays are read in place."""
     levels = codes.max(axis=0) + 1
     for channel, model in enumerate(models):
         count = 1 + code_number(coder, int(levels[channel]) - 1, 4)

@@ -15,13 +15,14 @@ from .._atomic import replacing
 from .._inpaint import inpaint_sph
 from .._inputs.arrays import (
     check_dtype,
-    checked_channel_axis,
     nothing_known,
     numeric_array,
     read_order,
     to_float,
 )
-from .._inputs.options import PAPER_METHODS, Options, whole_number
+from .._inputs.axes import checked_channel_axis
+from .._inputs.options import Options, whole_number
+from .._methods.paper.method import paper_method_named
 from .._types import Array, Mask, Shape
 from . import npz, sph
 from .container import MAX_SIZE, SETTINGS, Components, Contents, Lattice
@@ -79,9 +80,9 @@ class SparseImage:
         source_dtype: DTypeLike | None = None,
         preserve_range: bool = True,
     ) -> None:
-        options = Options.checked(method, kernel, min_neighbors, methods=PAPER_METHODS)
-        self.kernel, self.method = options.kernel, options.method
-        self.min_neighbors = options.min_neighbors
+        self.method = paper_method_named(method).name
+        options = Options.checked(kernel, min_neighbors)
+        self.kernel, self.min_neighbors = options.kernel, options.min_neighbors
         self.mask: Mask = _frozen(numeric_array("mask", mask) != 0)
         self.values: Array = _frozen(to_float(numeric_array("values", values), True))
         self.channel_axis = checked_channel_axis(channel_axis, (*self.mask.shape, 1))
@@ -116,7 +117,7 @@ class SparseImage:
 
     @property
     def shape(self) -> Shape:
-        """The shape of the rebuilt image."""
+        """Return the shape of the rebuilt image."""
         axis = self.channel_axis or 0
         return (*self.mask.shape[:axis], *self.values.shape[1:], *self.mask.shape[axis:])
 
@@ -155,7 +156,7 @@ class SparseImage:
 
     @cached_property
     def nbytes(self) -> int:
-        """The size of the saved file, order map included.
+        """Return the size of the saved file, order map included.
 
         That is a ``.sph`` file if the samples come from `compress` or from such a file, and
         otherwise an ``.npz`` file.
@@ -164,7 +165,7 @@ class SparseImage:
 
     @property
     def bits_per_pixel(self) -> float:
-        """The size of the saved file in bits, over the number of pixels."""
+        """Return the size of the saved file in bits, over the number of pixels."""
         return 8 * self.nbytes / self.mask.size
 
     def save(self, path: str | os.PathLike[str]) -> int:

@@ -34,7 +34,7 @@ cdef inline int first_beyond(const int* columns, int low, int high, int column) 
 cdef inline void find_predecessors(
     const Samples* samples, int number, Neighbours* near
 ) noexcept nogil:
-    """Of equally near ones, the later count as nearer."""
+    """Find a sample's nearest predecessors. Of equally near ones, the later count as nearer."""
     cdef int other, start, middle, stop = number, column = samples.columns[number]
     cdef int64_t rise, run
     near.count = 0

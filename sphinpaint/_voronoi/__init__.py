@@ -1,7 +1,4 @@
-"""The distance transform, and the Voronoi cells of the known pixels.
-
-May import `_inputs` and `_native`.
-"""
+"""The distance transform, and the Voronoi cells of the known pixels."""
 
 # Pickles name `Voronoi` by this path.
 from .cells import Voronoi, voronoi

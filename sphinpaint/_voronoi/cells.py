@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -85,14 +84,14 @@ def voronoi(
 
 
 def sample_numbers(missing: Mask) -> Array:
-    """By flat index, the number of each known pixel in raster order."""
+    """Return the number of each known pixel in raster order, by flat index."""
     return np.cumsum(~missing, dtype=np.int32) - 1
 
 
 def assign_cells(
     known: Bitmap, counted: Bitmap, grid: Grid, limit: float
 ) -> tuple[Array, Bitmap | None]:
-    """By pixel, how many of `counted` within `limit` are nearest to it; and those, unless all are.
+    """Count the pixels of `counted` within `limit` in each cell. Also return those, unless all are.
 
     The counted pixels must be whole gaps.
     """
@@ -110,13 +109,13 @@ def assign_cells(
     missing = np.ascontiguousarray(counted.unpack()[box])
     areas = np.empty(missing.shape, np.int32)
     reached = None if limit == math.inf else np.zeros(missing.shape, bool)
-    _transform(missing, replace(grid, shape=missing.shape), limit, areas=areas, reached=reached)
+    _transform(missing, grid.resized(missing.shape), limit, areas=areas, reached=reached)
     areas = _uncropped(areas, box, grid)
     return areas, None if reached is None else Bitmap.pack(_uncropped(reached, box, grid))
 
 
 def within_reach(known: Bitmap, pixels: Bitmap, grid: Grid, limit: float) -> Bitmap:
-    """Those of these missing pixels that have a known one within `limit`."""
+    """Return those of these missing pixels that have a known one within `limit`."""
     if _is_worth_scanning(known, pixels, grid) and _load_fast_paths().scan(
         known, pixels, limit, grid.threads
     ):
@@ -127,14 +126,14 @@ def within_reach(known: Bitmap, pixels: Bitmap, grid: Grid, limit: float) -> Bit
 
 
 def distances_to_known(missing: Mask, grid: Grid) -> Array:
-    """In steps of the finest axis."""
+    """Return each pixel's distance to the nearest known one, in steps of the finest axis."""
     distances = np.zeros(grid.shape)
     _transform(missing, grid, math.inf, distances=distances)
     return distances
 
 
 def nearest_known(known: Bitmap, pixels: Bitmap, grid: Grid, limit: float) -> Array:
-    """At these missing pixels, the flat index of the nearest known one within `limit`.
+    """Return the flat index of the nearest known pixel within `limit`, at these missing pixels.
 
     A known pixel has its own, and so has one out of reach.
     """

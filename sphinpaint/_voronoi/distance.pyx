@@ -144,7 +144,7 @@ cdef Status sweep_height(void* job, idx z, Buffer* scratch) noexcept nogil:
 
 
 cdef inline double height_above(const Transform* t, const Row* row, idx x) noexcept nogil:
-    """The squared distance from a pixel to its nearest row."""
+    """Return the squared distance from a pixel to its nearest row."""
     cdef double rise, across = 0
     cdef int other = row.nearest[x]
     if t.shape[1] > 1:
@@ -219,8 +219,11 @@ cdef inline void search_far(const Transform* t, Row* row, idx stop, idx end) noe
 
 
 cdef inline real key(int nearest_row, int dz, int dy) noexcept nogil:
-    """A float that sorts by squared distance, then in raster order; the last 5 bits are dx's."""
-    cdef real rise = dz - (nearest_row == NO_ROW) * 2 * NEAR, across = dy
+    """Return a float that sorts by squared distance, then in raster order.
+
+    Its last 5 bits are dx's.
+    """
+    cdef real rise = dz - 2 * NEAR if nearest_row == NO_ROW else dz, across = dy
     cdef real radix = 32, near = NEAR
     return (((rise * rise + across * across) * radix + rise + near) * radix + across + near) * radix
 

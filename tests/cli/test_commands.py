@@ -135,7 +135,7 @@ def test_refusals_come_before_any_work(refused, grey, monkeypatch, arguments, me
     np.save("complex.npy", np.ones(3, complex))
     tifffile.imwrite("deep.tif", np.ones((6, 7), np.uint16))
     tifffile.imwrite("pages.tif", np.ones((5, 6, 7), np.uint8))
-    for module, name in ((repair, "inpaint_sph"), (sampling, "optimize_samples")):
+    for module, name in ((repair, "fill"), (sampling, "optimize_samples")):
         monkeypatch.setattr(module, name, lambda *_, **__: pytest.fail("work began"))
     assert re.search(message, refused(*arguments.split()))
     assert not list(Path().glob("*out*"))

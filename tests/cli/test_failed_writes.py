@@ -13,7 +13,9 @@ from pictures import create_raster
 
 from sphinpaint import SparseImage
 from sphinpaint._cli import main, windows
-from sphinpaint._cli.formats import catalogue, netcdf, writing
+from sphinpaint._cli.formats import catalogue, writing
+from sphinpaint._cli.formats.netcdf.grid import NetcdfGrid
+from sphinpaint._cli.formats.raster import writing as raster_writing
 
 LIMITED = """
 import resource, sys
@@ -110,9 +112,24 @@ def test_a_raster_is_compared_window_by_window(refused, monkeypatch, suffix, fau
     assert folder() == before
 
 
+@pytest.mark.parametrize("suffix", [".asc", ".nc"])
+@pytest.mark.parametrize("error", [(0, 0, 0.2, 0, 0, 0), (0, 0, 0, 0, 0.01, 0)])
+def test_a_raster_that_lands_elsewhere(refused, monkeypatch, suffix, error):
+    place_of = raster_writing.place_of
+
+    def faulty(driver, picture):
+        crs, transform = place_of(driver, picture)
+        return crs, tuple(np.add(transform, np.multiply(error, transform[0])))
+
+    monkeypatch.setattr(raster_writing, "place_of", faulty)
+    before = folder()
+    assert "its place differed" in refused("fill", "in.tif", "-o", f"out{suffix}")
+    assert folder() == before
+
+
 def test_netcdf_is_compared_too(capsys, refused, monkeypatch):
     fill(capsys, "in.tif", "--max-distance", "1", "-o", "in.nc")
-    monkeypatch.setattr(netcdf.NetcdfGrid, "write", lambda *_: None)
+    monkeypatch.setattr(NetcdfGrid, "write", lambda *_: None)
     before = folder()
     assert "its values differed" in refused("fill", "in.nc", "-o", "in.nc")
     assert folder() == before

@@ -51,6 +51,14 @@ def test_a_smooth_summit_stays_smooth():
     assert np.abs(ndimage.laplace(filled))[RADII < 25].max() < 0.003
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hole_meets_its_shore_without_a_seam(seed):
+    swell = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=HOLE.shape), 2)
+    ours, true = (np.abs(ndimage.laplace(a)) for a in (textured(swell, HOLE), swell))
+    shore = abs(RADII - 19) < 1
+    assert ours[shore].mean() < 1.5 * true[shore].mean()
+
+
 def test_specks_and_scratches_get_the_default_and_spoil_no_source(rng):
     mask = HOLE | (rng.random(HOLE.shape) < 0.1) | (X % 40 < 2)
     filled = textured(GRAVEL, mask)

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import exemplar as reference
 from scipy import ndimage
 
-from sphinpaint._exemplar.filters import box_mean, halved, load_patches
-from sphinpaint._exemplar.pyramid import Level
+from sphinpaint._methods.exemplar.filters import box_mean, halved, load_patches
+from sphinpaint._methods.exemplar.pyramid import Level
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 

@@ -82,7 +82,7 @@ def test_memory_beyond_the_result_does_not_follow_the_frames(rng):
 @pytest.mark.parametrize(("chunks", "limit"), [((1, -1, 2, -1), None), ((1, 11, 2, 17), 3)])
 @pytest.mark.parametrize("small_frame", [0, 2**16])
 def test_dask(stack, chunks, limit, small_frame, monkeypatch):
-    monkeypatch.setattr("sphinpaint._chunked._SMALL_FRAME", small_frame)
+    monkeypatch.setattr("sphinpaint._fill.chunks._SMALL_FRAME", small_frame)
     lazy, mask = da.from_array(stack, chunks), np.isnan(stack[:1, :, :1])
     filled = inpaint_sph(lazy, mask, axes=(1, 3), max_distance=limit)
     assert filled.chunks == lazy.chunks
@@ -125,3 +125,26 @@ def test_bands_first_and_palettes_are_pointed_out(stack):
         inpaint_sph(stack[0].swapaxes(0, 1))
     with pytest.warns(UserWarning, match="palette"):
         inpaint_sph(Image.new("P", (5, 5)), np.eye(5))
+
+
+@pytest.mark.parametrize(
+    ("method", "extra"),
+    [("isotropic", None), ("steered", "order"), ("steered", "reference"), ("steered", "guide")],
+)
+def test_short_series_share_nothing_with_one_another(rng, method, extra):
+    series, mask = rng.random((6, 40)), np.tile(rng.random(40) < 0.5, (6, 1))
+    extras = {} if extra is None else {extra: rng.random(series.shape)}
+    if extra == "order":
+        extras["order"] = extras["order"] < 0.5
+    options = {"method": method, **({"order": "mixed"} if extra == "reference" else {})}
+    together = refill(series, mask, axes=1, **options, **extras)
+    for row in range(6):
+        own = {name: array[row] for name, array in extras.items()}
+        assert_array_equal(together[row], refill(series[row], mask[row], **options, **own))
+
+
+def test_channels_with_their_own_gaps_take_their_own_reference(rng, method):
+    image, mask = rng.random((2, 20, 30)), rng.random((2, 20, 30)) < 0.6
+    options = {"method": method, "order": "mixed"}
+    both = refill(image, mask, channel_axis=0, reference=image, **options)
+    assert_array_equal(both[1], refill(image[1], mask[1], reference=image[1], **options))

@@ -33,7 +33,7 @@ def test_the_dtype_is_kept(dtype):
     assert image.tolist() == [1, 0, 0, 1, 0]
 
 
-def test_bystanders_stay_and_far_pixels_are_marked():
+def test_ignored_gaps_stay_and_far_pixels_are_marked():
     image = np.array([[5, np.inf, 0, 0, 0], [1, 2, np.nan, 4, 5]])
     result = inpaint_sph(image, [0, 0, 1, 1, 0], method="nearest", channel_axis=0, max_distance=1)
     assert_array_equal(result, [[5, np.inf, np.nan, 0, 0], [1, 2, 2, 5, 5]])

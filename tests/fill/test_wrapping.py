@@ -41,6 +41,16 @@ def test_the_default_leaves_no_seam_in_a_polar_cap():
     assert_array_equal(result[40:], globe[40:])
 
 
+@pytest.mark.parametrize("width", [101, 150, 203])
+def test_the_default_steps_no_more_at_the_seam_than_beside_it(rng, width):
+    # The two ends lie differently on the pyramid, so their own fills of a wide gap disagree.
+    image, mask = rng.random((120, width, 8)), np.ones((120, width), bool)
+    mask[:, 45:-45] = rng.random((120, width - 90)) < 0.9
+    result = refill(image, mask, wrap_axes=1, channel_axis=-1)
+    steps = np.abs(result - np.roll(result, 1, 1)).mean(axis=(0, 2))
+    assert steps[0] < 1.5 * max(steps[1], steps[-1])
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_chunks_equal_the_whole(rng, method):
     image = np.ma.array(rng.random((2, 40, 330)), mask=rng.random((2, 40, 330)) < 0.01)
@@ -50,6 +60,15 @@ def test_chunks_equal_the_whole(rng, method):
     assert lazy.chunks == chunked.chunks
     expected = refill(image, mask, **options)
     assert_allclose(lazy.compute().filled(-1), expected.filled(-1), atol=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(8, 5), (17, 14), (9, 22)])
+def test_chunks_of_an_axis_that_is_shorter_than_its_margin(rng, shape):
+    image, mask = rng.random(shape), rng.random(shape) < 0.3
+    options = {"max_distance": 2, "wrap_axes": (0, 1)}
+    assert_allclose(
+        refill(da.from_array(image, 9), mask, **options), refill(image, mask, **options)
+    )
 
 
 def test_the_other_arrays_wrap_too(photo, mask):

@@ -207,3 +207,11 @@ def test_importing_the_source_folder_explains_the_mistake():
 def test_version():
     declared = re.search(r"^  version: '(.*)'", (ROOT / "meson.build").read_text("utf-8"), re.M)
     assert sphinpaint.__version__ == declared[1]
+
+
+@needs_openmp
+@pytest.mark.skipif(sys.platform != "linux" or thread_count(None, 10**9) < 2, reason="needs cores")
+def test_threads_that_are_bound_to_cores_all_count(python, monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    code = "from sphinpaint._inputs.threads import thread_count; print(thread_count(None, 10**9))"
+    assert python(code, OMP_PROC_BIND="true") == python(code) != "1"

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sphinpaint import optimize_mask, optimize_samples, optimize_values
 from sphinpaint._optimize.moving import Mover, Samples
-from sphinpaint._optimize.problem import Problem
+from sphinpaint._optimize.objective import Objective
 
 
 def error(samples, image):
@@ -35,10 +35,10 @@ def test_effort_pays(photo, method, kernel, order):
 @pytest.mark.parametrize("density", [0.004, 0.06, 0.7])
 def test_moves_keep_the_running_error_true(instruction_set, photo, rng, method, order, density):
     image = np.dstack([photo, photo[::-1]])[:43, :57]
-    problem = Problem.checked(image, "matern2", method, order, 5, -1, True, 1)
+    objective = Objective.checked(image, "matern2", method, order, 5, -1, True, 1)
     missing = optimize_mask(image, density, channel_axis=-1, rng=0)[None]
-    samples = Samples(missing, problem.target[~missing])
-    moves = Mover(problem, samples, np.s_[0:43, 0:57], lambda: None, np.float64)
+    samples = Samples(missing, objective.target[~missing])
+    moves = Mover(objective, samples, np.s_[0:43, 0:57], lambda: None, np.float64)
     heat = moves.leniency = 3 * moves.error_per_sample
     moves.exchange(*moves.draw_exchanges(0.3, rng), heat, rng)
     for reach in (1, 1, 4, 9):
@@ -48,13 +48,13 @@ def test_moves_keep_the_running_error_true(instruction_set, photo, rng, method, 
     assert (after != missing[0]).sum() > 5
     rebuilt = refill(
         moves.canvas.values[0], after, kernel="matern2", method=method, order=order, clip=False,
-        reference=problem.target[0] if order == "mixed" else None, channel_axis=-1,
+        reference=objective.target[0] if order == "mixed" else None, channel_axis=-1,
     )  # fmt: skip
-    assert_allclose(moves.leaf_errors.sum(), np.square(rebuilt - problem.target[0]).sum())
+    assert_allclose(moves.leaf_errors.sum(), np.square(rebuilt - objective.target[0]).sum())
 
 
 def test_the_same_seed_repeats_on_any_number_of_threads(photo):
-    image = np.tile(photo, (3, 3))  # four patches
+    image = np.tile(photo, (3, 3))  # four zones
     runs = [
         optimize_samples(image, 0.02, effort=1, rng=s, workers=n)
         for s, n in ((5, 1), (5, 3), (6, 1))
@@ -126,10 +126,10 @@ def test_errors(arguments, message):
 
 
 def test_a_samples_use_is_about_what_its_removal_costs(photo):
-    problem = Problem.checked(photo, "gaussian", "isotropic", 0, 5, None, True, 1)
+    objective = Objective.checked(photo, "gaussian", "isotropic", 0, 5, None, True, 1)
     missing = optimize_samples(photo, 0.03, kernel="gaussian", rng=0).mask
-    samples = Samples(missing[None], problem.target[0][~missing])
-    uses = Mover.start(problem, samples, np.s_[0:70, 0:90], lambda: None).uses
+    samples = Samples(missing[None], objective.target[0][~missing])
+    uses = Mover.start(objective, samples, np.s_[0:70, 0:90], lambda: None).uses
     whole, shifts = refill(photo, missing, method="isotropic", kernel="gaussian"), []
     for pixel in np.flatnonzero(~missing):
         fewer = missing.copy()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sphinpaint._steered.parameters import PARAMETERS
+from sphinpaint._methods.steered.parameters import PARAMETERS
 
 from . import kriging, models, pyramid, signals, steered
 
@@ -35,7 +35,7 @@ def of_image(image, mask):
 
 def fill(level):
     kinds, _ = pyramid.plan(level, needs_density=True)
-    unsolved = level.needed & (kinds < 0)
+    unsolved = level.wanted & (kinds < 0)
     parent = pyramid.coarsen(level, unsolved) if unsolved.any() else None
     if parent:
         fill(parent)
@@ -50,7 +50,7 @@ def fill(level):
 
 def of_block(level, cells, count):
     centre, side = (cells.min(axis=0) + cells.max(axis=0)) / 2, models.site_side(level)
-    near = kriging.nearest(level, level.occupied, centre, count)
+    near = kriging.nearest(level, level.known, centre, count)
     scores = models.pooled(level.scores, side, 3, centre, 1.5 * side)
     weights = models.model_weights(scores, near.variance)
     model = models.blend_candidates(weights)

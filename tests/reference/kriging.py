@@ -43,7 +43,7 @@ def nearest(level, sources, centre, count, radius=7, is_round=True):
     cells = cells[((cells >= 0) & (cells < sources.shape)).all(axis=1)]
     found = tuple(cells[sources[tuple(cells.T)]][:count].T)
     positions = np.transpose(found) + level.offsets[found] - centre
-    return Neighbours(positions, level.samples[found], (level.occupied & ~level.shore)[found])
+    return Neighbours(positions, level.samples[found], (level.known & ~level.shore)[found])
 
 
 def own_nuggets(near):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sphinpaint._steered.parameters import PARAMETERS
+from sphinpaint._methods.steered.parameters import PARAMETERS
 
 from .kriging import among, nearest, ratio
 from .pyramid import FITTED, FIXED, by_parent
@@ -52,7 +52,7 @@ def probe(level, parent, solved):
         cells = np.argwhere(solved[corner[0] :, corner[1] :][:side, :side])
         if len(cells):
             cell = min(cells, key=lambda cell: tuple(np.abs(cell - side / 2 + 0.25)))
-            near = nearest(level, level.occupied, 1.0 * (corner + cell), most)
+            near = nearest(level, level.known, 1.0 * (corner + cell), most)
             if len(near.values):
                 positions = near.positions / near.distance
                 scores[site] = [reml_score(model, positions, near.values) for model in candidates]

@@ -13,10 +13,8 @@ def griddata(points, values, shape):
     for cell, rows in cells.items():
         *position, samples[cell] = np.mean(rows, axis=0)
         offsets[cell] = np.subtract(position, cell)
-    occupied = np.isfinite(samples[..., 0])
-    shore = occupied & pyramid.dilated(~occupied, 1)
-    level = pyramid.Level(
-        1, samples.copy(), samples, offsets, occupied, shore, np.ones(shape, bool)
-    )
+    known = np.isfinite(samples[..., 0])
+    shore = known & pyramid.dilated(~known, 1)
+    level = pyramid.Level(1, samples.copy(), samples, offsets, known, shore, np.ones(shape, bool))
     steered.fill(level, None)
     return level.values[..., 0]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from sphinpaint._steered.parameters import PARAMETERS
+from sphinpaint._methods.steered.parameters import PARAMETERS
 
 FITTED, FIXED = PARAMETERS["fitted"], PARAMETERS["fixed"]
 SPARSE, DEEP, NARROW, SCATTERED, SHALLOW = range(5)
@@ -18,9 +18,9 @@ class Level:
     values: np.ndarray  # the fill at each cell's centre, or NaN
     samples: np.ndarray  # the value of each cell's sample
     offsets: np.ndarray  # and where that lies, from the cell's centre
-    occupied: np.ndarray
-    shore: np.ndarray  # the occupied cells whose sample lies beside a gap
-    needed: np.ndarray
+    known: np.ndarray
+    shore: np.ndarray  # the known cells whose sample lies beside a gap
+    wanted: np.ndarray
     scores: np.ndarray | None = None  # by site and model
 
 
@@ -35,17 +35,17 @@ def dilated(cells, radius):
 
 
 def without_sample(level, radius):
-    return level.needed & ~dilated(level.occupied, radius)
+    return level.wanted & ~dilated(level.known, radius)
 
 
 def plan(level, needs_density=False):
     """The kind of each cell's patch, or -1 if it is not solved here; and the cells far inside."""
-    is_top = max(level.needed.shape) <= 4
+    is_top = max(level.wanted.shape) <= 4
     narrow, deep = without_sample(level, 1), without_sample(level, 2)
-    kinds, far = np.full(level.needed.shape, -1), without_sample(level, max(4 - level.number, 2))
+    kinds, far = np.full(level.wanted.shape, -1), without_sample(level, max(4 - level.number, 2))
     for y, x in itertools.product(*(range(0, size, 4) for size in kinds.shape)):
         patch = np.s_[y : y + 4, x : x + 4]
-        around = level.occupied[max(y - 4, 0) : y + 8, max(x - 4, 0) : x + 8]
+        around = level.known[max(y - 4, 0) : y + 8, max(x - 4, 0) : x + 8]
         whole = around[1:, 1:] & around[1:, :-1] & around[:-1, 1:] & around[:-1, :-1]
         if around.mean() < 0.3:
             far[patch] = deep[patch]
@@ -58,7 +58,7 @@ def plan(level, needs_density=False):
             is_solid = 1 - 4 * (1 - around.mean()) > 0.4 or whole.sum() > 0.4 * whole.size
             kinds[patch] = SHALLOW if is_solid else SCATTERED
     far &= not is_top
-    return np.where(level.needed & ~far, kinds, -1), far
+    return np.where(level.wanted & ~far, kinds, -1), far
 
 
 def by_parent(array):
@@ -71,19 +71,17 @@ def by_parent(array):
 def coarsen(level, unsolved):
     """A parent's sample is the mean of its children's, or of those on the shore if some are."""
     shore = by_parent(level.shore).any(axis=2)
-    present = np.where(shore[..., None], by_parent(level.shore), by_parent(level.occupied))[
-        ..., None
-    ]
+    present = np.where(shore[..., None], by_parent(level.shore), by_parent(level.known))[..., None]
     count = np.maximum(present.sum(axis=2), 1)
     samples = np.where(present, by_parent(level.samples), 0).sum(axis=2) / count
     places = (by_parent(level.offsets) + list(itertools.product((-0.5, 0.5), repeat=2))) / 2
-    occupied = present.any(axis=2)
+    known = present.any(axis=2)
     return Level(
         level.number + 1,
-        np.where(occupied, samples, np.nan),
+        np.where(known, samples, np.nan),
         samples,
         (present * places).sum(axis=2) / count,
-        occupied[..., 0],
+        known[..., 0],
         shore,
         dilated(by_parent(unsolved).any(axis=2), 2),
     )
@@ -112,7 +110,7 @@ def upsample(level, parent, unsolved, order):
     tall = doubled(parent.values, order != 0)[:rows]
     smooth = doubled(tall.swapaxes(0, 1), order != 0).swapaxes(0, 1)[:, :columns]
     if level.number == 0 and order != 0:
-        residuals = np.where(level.occupied[..., None], level.samples - smooth, 0)
+        residuals = np.where(level.known[..., None], level.samples - smooth, 0)
         spread = np.outer([1, 2, 1], [1, 2, 1])[..., None] / 2
         smooth = smooth + FITTED["residual_gain"] * ndimage.convolve(
             residuals, spread, mode="constant"

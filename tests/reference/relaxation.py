@@ -54,7 +54,7 @@ def with_neighbours(sites, beside):
 
 def teach_stencils(level, shallow):
     """By pixel of these patches, the stencil of its site, if the smooth models win there."""
-    known = differences(windows(np.where(level.occupied[..., None], level.samples, np.nan)))
+    known = differences(windows(np.where(level.known[..., None], level.samples, np.nan)))
     moments, counts = np.zeros((*level.scores.shape[:2], 12, 12)), np.zeros(level.scores.shape[:2])
     for y, x in np.ndindex(counts.shape):
         rows = known[16 * y :, 16 * x :][:16, :16].reshape(-1, 12)
@@ -84,9 +84,9 @@ def teach_stencils(level, shallow):
 
 def follow_stencil(level, pixel, stencil):
     around = np.s_[pixel[0] - 2 : pixel[0] + 3, pixel[1] - 2 : pixel[1] + 3]
-    if level.occupied[around].shape != (5, 5):
+    if level.known[around].shape != (5, 5):
         return 0
     change = differences(level.values[around].reshape(25, -1).T) @ stencil.weights
-    missing = 1.0 * ~level.occupied[around].ravel()
+    missing = 1.0 * ~level.known[around].ravel()
     damping = 1 + np.abs(stencil.weights) @ (missing[13:] + missing[11::-1]) / 4
     return stencil.step / damping * change / (1 + change**2 / stencil.tolerance)

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from sphinpaint._steered.parameters import PARAMETERS
+from sphinpaint._methods.steered.parameters import PARAMETERS
 
 from . import kriging, models
 

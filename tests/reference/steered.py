@@ -35,8 +35,8 @@ def inpaint(image, mask, order=None):
 
 def fill(level, order):
     kinds, far = plan(level)
-    unsolved = level.needed & (kinds < 0)
-    sources = level.occupied
+    unsolved = level.wanted & (kinds < 0)
+    sources = level.known
     parent = coarsen(level, unsolved) if unsolved.any() else None
     if parent:
         fill(parent, order)

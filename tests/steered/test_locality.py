@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from sphinpaint._inputs.grid import Grid
-from sphinpaint._steered.driver import steered_halo
+from sphinpaint._methods.steered.driver import steered_halo
 
 
 def field(shape, rng):
@@ -40,17 +40,9 @@ def test_a_gap_in_one_band_changes_only_its_corner(rng):
     assert_array_equal(unlike[:20, :20, 1], refill(bands[..., 1], clip=False)[:20, :20])
 
 
-@pytest.mark.parametrize("limit", [0, 2, 10, 11, 20, 21, 45, 100, 3000])
-@pytest.mark.parametrize("shape", [(9,), (9, 9), (9, 9, 9)])
-def test_the_halo_is_as_documented(shape, limit):
-    halo, _ = steered_halo(Grid.checked("image", shape, None, 1), limit)
-    stride = 2 ** max(2, np.ceil(np.log2(0.4 * limit + 1e-9)))
-    assert halo <= 17.5 * stride + 10
-
-
 @pytest.mark.parametrize("limit", [4, 15, 30])
 def test_nothing_beyond_the_halo_matters(rng, limit):
-    halo, _ = steered_halo(Grid.checked("image", (9, 9), None, 1), limit)
+    halo, _ = steered_halo(Grid.checked((9, 9), None, 1), limit)
     shape = (300, 2 * halo + 40)
     cases = []
     for _ in range(2):

@@ -10,7 +10,7 @@ from scipy import ndimage
 from skimage import data
 
 from sphinpaint import inpaint_sph
-from sphinpaint._steered.driver import Descent
+from sphinpaint._methods.steered.driver import PyramidFill
 
 TOLERANCE = 1e-4  # of 255; the compiled code holds its constants in float32
 SHAPE = (45, 70)
@@ -62,7 +62,7 @@ def record(monkeypatch, owner, stages, read):
 @pytest.mark.parametrize("kind", MASKS)
 def test_each_stage(monkeypatch, kind):
     ours = record(
-        monkeypatch, Descent, ["_upsample", "_solve", "_relax"], lambda _, c, *__: c.values()[0]
+        monkeypatch, PyramidFill, ["_upsample", "_solve", "_relax"], lambda _, c, *__: c.values()[0]
     )
     theirs = record(
         monkeypatch, reference, ["upsample", "solve", "relax"], lambda c, *_: c.values.copy()

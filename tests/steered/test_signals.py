@@ -67,8 +67,8 @@ def test_bundles_with_channels_a_mask_and_masked_entries(series, rng):
 
 
 def test_many_series_take_few_calls(series, monkeypatch):
-    calls, fill = [], frames.fill_scene
-    monkeypatch.setattr(frames, "fill_scene", lambda *given: calls.append(1) or fill(*given))
+    calls, fill = [], frames.fill_frame
+    monkeypatch.setattr(frames, "fill_frame", lambda *given: calls.append(1) or fill(*given))
     inpaint_sph(np.tile(series, (1, 10, 1)), axes=0)
     assert len(calls) == 1
 

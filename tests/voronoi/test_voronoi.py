@@ -58,7 +58,7 @@ def test_short_cuts_to_the_areas_agree(instruction_set, rng, kind, limit):
     }[kind]
     cells, missing = voronoi(mask), Bitmap.pack(mask[None])
     counted = mask & (cells.distances <= limit)
-    areas, reached = assign_cells(~missing, missing, Grid.checked("", mask.shape, 1, 2), limit)
+    areas, reached = assign_cells(~missing, missing, Grid.checked(mask.shape, 1, 2), limit)
     expected = np.bincount(cells.labels[counted], minlength=len(cells.areas))
     assert_array_equal(areas[0][~mask], expected)
     assert_array_equal((reached or missing).unpack()[0], counted)

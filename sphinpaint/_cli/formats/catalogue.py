@@ -12,18 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import photos
 from .conversions import at_face_value, stretched_to_8_bits, widened, with_colours, with_one_nodata
 from .fits import import_fits, write_fits
-from .jpeg2000 import write_jpeg2000
-from .netcdf import import_netcdf
-from .picture import Picture, Unreadable
+from .netcdf.grid import import_netcdf
+from .photo import pillow
+from .photo.jpeg2000 import write_jpeg2000
+from .photo.png import transparent_key, write_png
+from .picture import Picture, Unreadable, present
 from .plain import write_netpbm, write_npy
-from .png import transparent_key, write_png
-from .raster import gdal
-from .raster_writing import is_turned
+from .raster.reading import gdal
+from .raster.writing import is_turned
 from .sidecars import turned_upright
-from .tiff_writing import write_tiff
+from .tiff.writing import write_tiff
 
 
 class Format(NamedTuple):
@@ -51,7 +51,7 @@ _GEOTIFF = _raster("TIFF", "GTiff", "colour table", "bit depth", "ICC profile", 
 _JPEG = Format(
     "JPEG",
     "JPEG",
-    photos.write_jpeg,
+    pillow.write_jpeg,
     (*_PHOTO, "resolution", "CMYK colours"),
     {"uint8": (1, 3)},
     65500,
@@ -71,17 +71,17 @@ _FORMATS = {
     ),
     **dict.fromkeys([".tif", ".tiff"], _TIFF),
     **dict.fromkeys([".jpg", ".jpeg"], _JPEG),
-    ".webp": Format("WebP", "WEBP", photos.write_webp, _PHOTO, {"uint8": _ANY}, 16383),
+    ".webp": Format("WebP", "WEBP", pillow.write_webp, _PHOTO, {"uint8": _ANY}, 16383),
     ".bmp": Format(
         "BMP",
         "BMP",
-        photos.write_bmp,
+        pillow.write_bmp,
         ("resolution", "colour table"),
         {"bool": (1,), "uint8": (1, 3, 4)},
     ),
-    ".gif": Format("GIF", "GIF", photos.write_gif, ("colour table",), {"uint8": _ANY}, 65535),
+    ".gif": Format("GIF", "GIF", pillow.write_gif, ("colour table",), {"uint8": _ANY}, 65535),
     ".tga": Format(
-        "TGA", "TGA", partial(photos.write_photo, "TGA"), (), {"bool": (1,), "uint8": _ANY}, 65535
+        "TGA", "TGA", partial(pillow.write_photo, "TGA"), (), {"bool": (1,), "uint8": _ANY}, 65535
     ),
     ".jp2": _JP2,
     ".j2k": _JP2._replace(family=""),
@@ -115,7 +115,7 @@ def format_for(path: Path, picture: Picture) -> Format:
 
 
 def converted(kind: Format, picture: Picture) -> Picture:
-    """As the format must have it."""
+    """Convert a picture to the form that this format needs."""
     picture = with_one_nodata(picture)
     if picture.family != kind.family:
         picture = at_face_value(picture)
@@ -133,7 +133,7 @@ def converted(kind: Format, picture: Picture) -> Picture:
 
 
 def _holds_palette(kind: Format, picture: Picture) -> bool:
-    """Or else leaves it out, and holds the indices as numbers."""
+    """Tell whether a format keeps the palette, or else holds the indices as plain numbers."""
     assert picture.palette is not None
     if picture.palette.shape[1] == 4 and kind.family in ("BMP", "TIFF"):
         return False
@@ -141,7 +141,7 @@ def _holds_palette(kind: Format, picture: Picture) -> bool:
 
 
 def _obstacle(kind: Format, picture: Picture) -> str | None:
-    """What of the picture this format cannot hold."""
+    """Name the part of a picture that this format cannot hold, if there is one."""
     dtype, channels, axes = (
         picture.pixels.dtype.name,
         picture.planes.shape[-1],
@@ -166,7 +166,9 @@ def _obstacle(kind: Format, picture: Picture) -> str | None:
         return f"{dtype} values"
     if space := _COLOUR_SPACES.get(picture.colours):
         return None if space in kind.keeps and channels == 4 else space
-    return None if channels in kind.holds[dtype] else f"{channels} channel{'s' * (channels > 1)}"
+    if channels in kind.holds[dtype]:
+        return None
+    return "1 channel" if channels == 1 else f"{channels} channels"
 
 
 def check_output(path: Path, picture: Picture) -> Format:
@@ -189,7 +191,7 @@ def check_output(path: Path, picture: Picture) -> Format:
 
 
 def _features(picture: Picture) -> list[str]:
-    present = {
+    return present({
         "ICC profile": picture.icc_profile,
         "resolution": picture.dpi,
         "pixel aspect": picture.aspect,
@@ -202,13 +204,14 @@ def _features(picture: Picture) -> list[str]:
         "nodata value": picture.nodata is not None
         and np.any(picture.colour_planes == picture.nodata),
         _COLOUR_SPACES.get(picture.colours, ""): picture.colours in _COLOUR_SPACES,
-    }
-    return [name for name, is_there in present.items() if is_there]
+    })  # fmt: skip
 
 
 def dropped(kind: Format, picture: Picture) -> list[str]:
     is_own = picture.family == kind.family
-    kept = set(kind.keeps) - {"nodata value"} | {*["nodata value"] * keeps_nodata(kind, picture)}
+    kept = {*kind.keeps, "nodata value"}
+    if not keeps_nodata(kind, picture):
+        kept.remove("nodata value")
     if is_own and not kind.driver:
         kept |= set(_features(picture)) - {"mask"}
     names = [name for name in _features(picture) if name not in kept]
@@ -217,7 +220,7 @@ def dropped(kind: Format, picture: Picture) -> list[str]:
         names += [name for name in picture.extras if not (is_beside and name == "georeferencing")]
     if picture.sidecars and kind.family == ".npy" and "georeferencing" not in names:
         names.append("georeferencing")
-    return names + picture.losses * is_own
+    return names + picture.losses if is_own else names
 
 
 def keeps_nodata(kind: Format, picture: Picture) -> bool:

@@ -12,20 +12,20 @@ from typing import Any
 
 import numpy as np
 
-from ..._types import Array
+from ..._types import Array, Window
 from .catalogue import Format, keeps_nodata
 from .conversions import as_rgba, widened
 from .fits import fits_pixels
-from .grid import Grid
-from .netcdf import Frames, NetcdfGrid, open_netcdf
-from .netcdf_axes import Layout, find_grids
-from .picture import Picture, Window
-from .raster_writing import description_of, place_of, storable_nodata
+from .netcdf.axes import Field, find_grids
+from .netcdf.grid import Frames, NetcdfGrid, open_netcdf
+from .picture import Picture
+from .raster.writing import description_of, place_of, storable_nodata
 from .reading import open_grid, read_picture
-from .tiff_reading import read_tiff
+from .tiff.reading import read_tiff
+from .windowed import Windowed
 
 _ANY_SIZE = sys.maxsize // 16
-Written = list[tuple[Layout, Frames, Window, bytes]]  # parts of NetCDF variables, with digests
+Written = list[tuple[Field, Frames, Window, bytes]]  # parts of NetCDF variables, with digests
 
 
 class Mismatch(Exception):
@@ -51,7 +51,7 @@ def expect(what: str, is_as_meant: object) -> None:
 
 
 def digest(*arrays: Array | None) -> bytes:
-    """Equal for equal values, so that a large raster need not be held to be compared."""
+    """Hash the values of arrays, so that a large raster need not be held to be compared."""
     total = hashlib.sha1(usedforsecurity=False)
     for array in (array for array in arrays if array is not None):
         if array.dtype.kind == "f":  # text keeps neither a NaN's bits nor the sign of 0
@@ -99,17 +99,17 @@ def window_digest(driver: str, part: Picture) -> bytes:
 
 
 @contextmanager
-def _open_bands(driver: str, draft: Path) -> Iterator[Sequence[Grid]]:
+def _open_bands(driver: str, draft: Path) -> Iterator[Sequence[Windowed]]:
     if driver == "netCDF":  # GDAL makes a variable of each band
         with open_netcdf(draft) as dataset:
-            yield [NetcdfGrid(dataset, layout, draft) for layout in find_grids(dataset)]
+            yield [NetcdfGrid(dataset, field, draft) for field in find_grids(dataset)]
     else:
         with open_grid(driver, draft) as grid:
             yield [grid]
 
 
 def _check_place(found: Picture, driver: str, meant: Picture) -> None:
-    """The corners must lie within a tenth of a pixel."""
+    """Check that the corners of a draft lie within a tenth of a pixel of their places."""
     transform, wanted = description_of(found).transform, place_of(driver, meant)[1]
     height, width = meant.spatial[-2:]
     # One coordinate gives no step, and GDAL takes the identity for no transform.
@@ -124,7 +124,7 @@ def _check_place(found: Picture, driver: str, meant: Picture) -> None:
 def check_raster(
     draft: Path, driver: str, meant: Picture, written: list[tuple[Window, bytes]]
 ) -> None:
-    """`written` has each window with its digest."""
+    """Check a raster's draft against its template, and each written window against its digest."""
     dtype = meant.pixels.dtype
     with reading_back(), _open_bands(driver, draft) as grids:
         found = widened(grids[0].template)
@@ -141,6 +141,6 @@ def check_raster(
 
 
 def check_variables(found: Any, draft: Path, written: Written) -> None:
-    grids = {layout: NetcdfGrid(found, layout, draft) for layout in {row[0] for row in written}}
-    for layout, frames, window, wanted in written:
-        expect("values", digest(grids[layout].of_frames(frames).read(window).pixels) == wanted)
+    grids = {field: NetcdfGrid(found, field, draft) for field in {row[0] for row in written}}
+    for field, frames, window, wanted in written:
+        expect("values", digest(grids[field].of_frames(frames).read(window).pixels) == wanted)

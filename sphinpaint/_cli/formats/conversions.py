@@ -12,7 +12,7 @@ from .picture import Picture
 
 
 def with_colours(picture: Picture) -> Picture:
-    """The palette's colours in place of their indices."""
+    """Put the palette's colours in place of their indices."""
     if picture.palette is None:
         return picture
     palette = picture.palette
@@ -26,7 +26,7 @@ def with_colours(picture: Picture) -> Picture:
 
 
 def at_face_value(picture: Picture) -> Picture:
-    """Larger is brighter, colours are RGB if they can be, and numbers are in their real units."""
+    """Convert a picture so that larger is brighter, colours are RGB, and units are real."""
     is_plain = picture.colours not in ("white is zero", "ycbcr") and not picture.is_premultiplied
     if is_plain and picture.scaling is None:
         return picture
@@ -55,7 +55,7 @@ def at_face_value(picture: Picture) -> Picture:
 
 
 def with_one_nodata(picture: Picture) -> Picture:
-    """The other values that mean missing become the nodata value, or NaN if there is none."""
+    """Turn the other values that mean missing into the nodata value, or into NaN without one."""
     if not picture.other_nodata:
         return picture
     pixels = picture.pixels.copy()
@@ -65,7 +65,7 @@ def with_one_nodata(picture: Picture) -> Picture:
 
 
 def widened(picture: Picture) -> Picture:
-    """For the formats that have no booleans and no float16."""
+    """Widen booleans and float16, for the formats that lack them."""
     dtype = {"?": "u1", "e": "f4"}.get(picture.pixels.dtype.char)
     if dtype is None:
         return picture
@@ -75,7 +75,7 @@ def widened(picture: Picture) -> Picture:
 
 
 def as_rgba(picture: Picture) -> Array:
-    """What an 8-bit picture shows, whichever way it stores that. Invisible colours are black."""
+    """Return what an 8-bit picture shows, as RGBA. Invisible colours are black."""
     planes = with_colours(replace(picture, nodata=None)).planes
     planes = planes * np.uint8(255) if planes.dtype == bool else planes
     if planes.shape[-1] in (1, 3):
@@ -85,7 +85,7 @@ def as_rgba(picture: Picture) -> Array:
 
 
 def stretched_to_8_bits(picture: Picture) -> Picture:
-    """For 2 to 7 bits, which would look nearly black."""
+    """Stretch a picture of 2 to 7 bits, which would look nearly black, to 8 bits."""
     if (
         picture.pixels.dtype != np.uint8
         or picture.peak in (None, 255)

@@ -35,7 +35,7 @@ def import_fits() -> Any:
 
 
 def _with_other_sign(integers: Array) -> Array:
-    """FITS holds bytes without a sign, and wider integers with one. The others are offset."""
+    """Swap signed and unsigned integers, since FITS has only one of them for each size."""
     size, kind = integers.itemsize, integers.dtype.kind
     flipped = integers.astype(f"u{size}") ^ np.array(1 << 8 * size - 1, f"u{size}")
     return flipped.view(f"{'u' if kind == 'i' else 'i'}{size}")
@@ -107,7 +107,7 @@ def _picture(unit: Any) -> Picture:
 
 
 def fits_pixels(picture: Picture) -> Array:
-    """FITS has no channels, but a further axis."""
+    """Return the pixels with their channels as a first axis, since FITS has no channels."""
     planes = picture.planes
     return np.moveaxis(planes, -1, 0) if planes.shape[-1] > 1 else planes[..., 0]
 
@@ -125,7 +125,7 @@ def write_fits(path: Path, picture: Picture) -> None:
 
 
 def native_for_floats(source: Picture, floats: Array) -> _Native:
-    """For a file of these alone, under the source's header with its coordinates."""
+    """Make the header for a file of these floats alone, with the source's coordinates."""
     fits = import_fits()
     header = fits.Header.fromstring(source.native.header)
     for key in ("BSCALE", "BZERO", "BLANK", "DATAMIN", "DATAMAX", "CHECKSUM", "DATASUM"):

@@ -9,9 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..._types import Array, Mask, Shape
-
-Window = tuple[slice, slice]  # rows and columns
+from ..._types import Array, Mask, Shape, Window
 
 
 class Storage(Protocol):
@@ -66,13 +64,13 @@ class Picture:
 
     @classmethod
     def of_rows(cls, pixels: Array, **more: Any) -> Picture:
-        """From (y, x) or (y, x, channel)."""
+        """Make a picture from pixels that are (y, x) or (y, x, channel)."""
         if pixels.shape[2:] == (1,):
             pixels = pixels[..., 0]
         return cls.by_channel_count(pixels, -1 if pixels.ndim == 3 else None, **more)
 
     def arranged(self, array: Array) -> Array:
-        """A view of an array like the pixels, with the frames first and the channels last."""
+        """View an array like the pixels, with the frames first and the channels last."""
         if self.channel_axis is None:
             array = array[..., None]
         moved = [*self.frame_axes, -1 if self.channel_axis is None else self.channel_axis]
@@ -84,7 +82,7 @@ class Picture:
 
     @property
     def spatial(self) -> Shape:
-        """With the frames."""
+        """Return the shape without the channels, but with the frames."""
         return self.planes.shape[:-1]
 
     @property
@@ -93,13 +91,13 @@ class Picture:
 
     @property
     def rows(self) -> Array:
-        """As encoders take it: without an axis for a single channel."""
+        """Return the pixels as encoders take them, without an axis for a single channel."""
         planes = self.planes
         return np.ascontiguousarray(planes[..., 0] if planes.shape[-1] == 1 else planes)
 
     @property
     def bands(self) -> Array:
-        """As GDAL takes it: with one first axis for the channels or the frames."""
+        """Return the pixels as GDAL takes them, with the channels or the frames first."""
         return np.moveaxis(self.planes, -1, 0).reshape(-1, *self.spatial[-2:])
 
     @property
@@ -153,16 +151,22 @@ def check_size(shape: Shape, max_size: int) -> None:
         )
 
 
+def present(tests: dict[str, object]) -> list[str]:
+    """List the names of the things whose test is true."""
+    return [name for name, is_there in tests.items() if is_there]
+
+
 def peak_of(bits: int, dtype: np.dtype[Any]) -> int | None:
     return 2**bits - 1 if dtype.kind == "u" and bits < 8 * dtype.itemsize else None
 
 
 def upright(stored: Array, orientation: int, y: int = 0) -> Array:
-    """A view as displayed. The axis of x follows that of y."""
+    """View stored pixels as they are displayed. The axis of x follows that of y."""
     if orientation in (5, 6, 7, 8):
         stored = stored.swapaxes(y, y + 1)
-    flips = [y] * (orientation in (3, 4, 7, 8)) + [y + 1] * (orientation in (2, 3, 6, 7))
-    return np.flip(stored, tuple(flips))
+    if orientation in (3, 4, 7, 8):
+        stored = np.flip(stored, y)
+    return np.flip(stored, y + 1) if orientation in (2, 3, 6, 7) else stored
 
 
 def as_stored(shown: Array, orientation: int, y: int = 0) -> Array:

@@ -12,20 +12,21 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from ..._inputs.arrays import check_dtype, checked_channel_axis
-from .ascii_grid import open_ascii_grid
+from ..._inputs.arrays import check_dtype
+from ..._inputs.axes import checked_channel_axis
 from .fits import read_fits
 from .foreign import foreign_format
-from .grid import Grid
-from .jpeg2000 import read_jpeg2000
-from .netcdf import open_variable
-from .photos import read_photo
+from .netcdf.grid import open_variable
+from .photo.jpeg2000 import read_jpeg2000
+from .photo.pillow import read_photo
+from .photo.png import read_png
 from .picture import Picture, Unreadable, check_size, needs_extra
 from .plain import read_netpbm, read_npy
-from .png import read_png
-from .raster import has_rasterio, open_geotiff
+from .raster.ascii_grid import open_ascii_grid
+from .raster.reading import has_rasterio, open_geotiff
 from .sidecars import has_mask_file, read_sidecars
-from .tiff_reading import raster_traits, read_tiff
+from .tiff.reading import raster_traits, read_tiff
+from .windowed import Windowed
 
 Reader = Callable[[Path, int], Picture]
 _TIFF = rb"II[*+]\0|MM\0[*+]"
@@ -94,7 +95,7 @@ def _start(path: Path) -> bytes:
 
 
 def raster_driver(path: Path) -> str | None:
-    """GDAL's name for the format, if the file is a `Grid`."""
+    """Return GDAL's name for a file's format, if it can be read by windows."""
     start = _start(path)
     if not re.match(_TIFF, start):
         return next((name for pattern, name in _RASTERS.items() if re.match(pattern, start)), None)
@@ -112,7 +113,7 @@ def raster_driver(path: Path) -> str | None:
 
 def open_grid(
     driver: str, path: Path, variables: list[str] | None = None
-) -> AbstractContextManager[Grid]:
+) -> AbstractContextManager[Windowed]:
     if driver == "netCDF":
         return open_variable(path, variables)
     return open_ascii_grid(path) if driver == "AAIGrid" else open_geotiff(path)

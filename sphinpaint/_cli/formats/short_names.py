@@ -16,7 +16,7 @@ def _is_spelt(path: Path) -> bool:
 
 
 def spelt_for_netcdf(path: Path) -> Path:
-    """An existing file or folder, by an absolute path, which cannot be taken for a URL."""
+    """Spell an existing file or folder as an absolute path, which cannot be taken for a URL."""
     found = path.absolute()
     if sys.platform == "win32" and not _is_spelt(found):
         short = ctypes.create_unicode_buffer(2**15)

@@ -45,7 +45,7 @@ def projection_file(image: Path) -> Path | None:
 
 
 def read_sidecars(image: Path) -> dict[str, bytes]:
-    """Under "world", "projection" and "notes"; the last without its statistics."""
+    """Read an image's "world" file, its "projection", and its "notes" without their statistics."""
     sidecars = {}
     if world := _found(*_world_files(image), image.with_suffix(".wld")):
         sidecars["world"] = world.read_bytes()
@@ -57,7 +57,7 @@ def read_sidecars(image: Path) -> dict[str, bytes]:
 
 
 def _world_matrix(world: bytes) -> Array | None:
-    """From the column and row of a pixel's centre to the map."""
+    """Return the matrix from the column and row of a pixel's centre to the map."""
     try:
         numbers = np.array(world.replace(b",", b".").split()[:6], float)
         return np.vstack([numbers.reshape(3, 2).T, [0, 0, 1]])
@@ -70,13 +70,13 @@ def _shift(pixels: float) -> Array:
 
 
 def world_transform(sidecars: dict[str, bytes]) -> tuple[float, ...] | None:
-    """From a pixel's corner to the map, in rasterio's order."""
+    """Return the transform from a pixel's corner to the map, in rasterio's order."""
     matrix = _world_matrix(sidecars.get("world", b""))
     return None if matrix is None else tuple((matrix @ _shift(-0.5))[:2].ravel().tolist())
 
 
 def turned_upright(sidecars: dict[str, bytes], orientation: int, shape: Shape) -> dict[str, bytes]:
-    """Those that place the pixels as displayed, with this shape, from those for them as stored."""
+    """Turn the sidecars of stored pixels into those of displayed pixels of this shape."""
     # A displayed pixel's column and row, from its stored ones; three pixels fix the matrix.
     rows, columns = (as_stored(axis, orientation) for axis in np.indices((2, 2)))
     corners = [(columns[at], rows[at]) for at in ((0, 0), (0, 1), (1, 0))]
@@ -121,7 +121,7 @@ def _without_statistics(notes: Path) -> bytes:
 
 
 def tag_without_statistics(xml: bytes) -> bytes:
-    """The same for the metadata that GDAL keeps inside a TIFF."""
+    """Remove the statistics from the metadata that GDAL keeps inside a TIFF."""
     try:
         root = ElementTree.fromstring(xml.rstrip(b"\0"))
     except ElementTree.ParseError:
@@ -131,7 +131,7 @@ def tag_without_statistics(xml: bytes) -> bytes:
 
 
 def write_sidecars(image: Path, sidecars: dict[str, bytes]) -> None:
-    """Those that the image's own writer has not made."""
+    """Write the sidecars that the image's own writer has not made."""
     paths = {
         "world": _world_files(image)[0],
         "projection": image.with_suffix(".prj"),
@@ -143,7 +143,7 @@ def write_sidecars(image: Path, sidecars: dict[str, bytes]) -> None:
 
 
 def _shares_with(image: Path) -> Path | None:
-    """Another file of the same stem, whose .prj or .wld would have the name of this one's."""
+    """Find another file of the same stem, whose .prj or .wld would have the name of this one's."""
     siblings = (p for p in image.parent.iterdir() if p.stem == image.stem and p.name != image.name)
     return next(
         (
@@ -157,7 +157,7 @@ def _shares_with(image: Path) -> Path | None:
 
 
 def stale_sidecars(image: Path) -> list[Path]:
-    """Those that would be taken for a new file's own."""
+    """List the old sidecars that would be taken for a new file's own."""
     stale = [_appended(image, suffix) for suffix in (*_DERIVED, ".aux.xml")]
     if image.exists():
         stale += _world_files(image)
@@ -170,7 +170,7 @@ def stale_sidecars(image: Path) -> list[Path]:
 
 
 def check_shared_projection(image: Path, draft: Path) -> None:
-    """Another file's .prj is neither replaced, nor left to mislabel the new file."""
+    """Refuse a draft that would replace another file's .prj, or be mislabelled by it."""
     old, new = projection_file(image), projection_file(draft)
     if old is None or not (new or image.suffix.lower() == ".asc"):
         return

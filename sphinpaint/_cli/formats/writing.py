@@ -10,15 +10,16 @@ from contextlib import ExitStack, contextmanager, redirect_stderr
 from pathlib import Path
 
 from ..._atomic import replacing
+from ..._types import Window
 from . import checking, sidecars
-from .ascii_grid import copying_ascii_grid
 from .catalogue import Format, check_output, converted, dropped
 from .conversions import widened, with_one_nodata
-from .grid import Put
-from .picture import Picture, Window
-from .raster_writing import creating, description_of, is_upside_down
+from .picture import Picture
+from .raster.ascii_grid import copying_ascii_grid
+from .raster.writing import creating, description_of, is_upside_down
 from .reading import NotRead
-from .tiff_tags import lost_tags
+from .tiff.tags import lost_tags
+from .windowed import Put
 
 
 @contextmanager
@@ -38,7 +39,7 @@ def drafting(path: Path) -> Iterator[Path]:
 
 
 def _raise_if_out_of_space(folder: Path) -> None:
-    """Those libraries hide the system's reason, which one more write brings out."""
+    """Bring out a full disk by one more write, since GDAL and HDF5 hide the system's reason."""
     largest = max(folder.iterdir(), key=lambda file: file.stat().st_size, default=folder / "probe")
     with largest.open("ab") as file:
         file.write(bytes(2**20))
@@ -46,7 +47,7 @@ def _raise_if_out_of_space(folder: Path) -> None:
 
 @contextmanager
 def _without_native_messages() -> Iterator[None]:
-    """libtiff prints each failed write itself, and a failure must take one line."""
+    """Silence the lines that libtiff prints for each failed write."""
     stream = sys.__stderr__
     if stream is None or stream is not sys.stderr:
         yield

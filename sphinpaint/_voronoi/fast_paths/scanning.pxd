@@ -42,7 +42,7 @@ cdef inline void tabulate_touching(int* touching) noexcept nogil:
 
 
 cdef inline int row_key(uint64_t line, int dy) noexcept nogil:
-    """For a row of bits whose middle one is in the pixel's column."""
+    """Return the key of the nearest sample in a row of bits that is centred on the pixel."""
     cdef int left = zeros_above(line << (63 - MIDDLE) | <uint64_t>1 << 32)
     cdef int right = lowest_one(line >> MIDDLE | <uint64_t>1 << 31)
     return scan_key(dy, -left if left <= right else right)
@@ -66,7 +66,7 @@ cdef inline void count_area(const Scan* job, idx label, int pixels) noexcept nog
 
 
 cdef inline bint assign_pixel(const Scan* job, idx y, idx x, int key) noexcept nogil:
-    """False if its nearest known pixel is too far."""
+    """Assign a pixel to its nearest known one, and tell whether that was near enough."""
     if key >> 2 * KEY_BITS > job.limit2:
         return False
     cdef idx width = job.known.shape[2]

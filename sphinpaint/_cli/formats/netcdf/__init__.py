@@ -1,0 +1,1 @@
+"""NetCDF files: their variables as grids, and what their attributes say about them."""

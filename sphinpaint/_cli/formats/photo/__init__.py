@@ -1,0 +1,1 @@
+"""The everyday picture formats, such as PNG, JPEG and JPEG 2000."""

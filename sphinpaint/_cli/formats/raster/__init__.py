@@ -1,0 +1,1 @@
+"""Georeferenced rasters, through rasterio: GeoTIFF and ASCII grids."""

@@ -1,0 +1,140 @@
+"""Filling a Dask array: each chunk is filled on its own, with a halo round it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.graph_manipulation import clone
+
+from .._inputs.arrays import to_float
+from .._inputs.grid import Grid
+from .._inputs.options import Options
+from .._inputs.problem import SPATIAL_AXES, Problem
+from .._methods.method import Method
+from .._methods.table import require
+from .._types import Array, Shape
+from .frames import fill_frames, filled_dtype
+from .wrapping import fill_wrapped
+
+_SMALL_FRAME = 2**16  # pixels; such frames are made whole, since their halos would cost more
+
+
+def fill_lazily(problem: Problem, method: Method, options: Options) -> Any:
+    values, rank = problem.values, len(problem.frames)
+    # Use one thread for a chunk, since Dask runs the chunks in parallel.
+    problem = problem.with_workers(problem.grid.workers or 1)
+    if not values.size:
+        return values.astype(filled_dtype(values.dtype, method))
+    is_split = max(values.numblocks[rank:-1]) > 1
+    is_small = options.max_distance < math.inf and math.prod(problem.grid.shape) <= _SMALL_FRAME
+    if rank and (is_small or not is_split):
+        whole = (-1,) * 4
+        chunks = values.rechunk(("auto",) * rank + whole).chunks if is_split else values.chunks
+        problem = problem.mapped(lambda array: array.rechunk(chunks[:rank] + whole))
+        return _mapped_fill(problem, method, options)
+    _check_can_be_split(problem, method, options)
+    return fill_wrapped(_fill_with_halos, problem, method, options)
+
+
+def _check_can_be_split(problem: Problem, method: Method, options: Options) -> None:
+    require(method, "chunks")
+    if options.max_distance == math.inf:
+        raise ValueError(
+            "a Dask array needs max_distance: without it a pixel can depend on samples any "
+            "distance away, so no chunk could be filled on its own. Pass the farthest that "
+            "the fill should reach, as a finite number, or call .compute() first. With axes, you "
+            "can also rechunk so that each frame lies in one chunk"
+        )
+    if "guide" in problem.extras and options.guide_scale is None:
+        raise ValueError(
+            "a Dask array needs guide_scale with its guide, or each chunk would choose its own; "
+            "pass the difference that counts as an edge, such as 50 for 8-bit colour"
+        )
+
+
+def _mapped_fill(problem: Problem, method: Method, options: Options) -> Any:
+    """Map `fill_frames` over the chunks of a problem, which must be alike in all its arrays."""
+    arrays = problem.arrays()
+    return da.map_blocks(
+        partial(_fill_chunk, tuple(arrays), problem.grid, method, options),
+        *arrays.values(),
+        chunks=problem.values.chunks,
+        meta=problem.values._meta.astype(filled_dtype(problem.values.dtype, method)),
+    )
+
+
+def _fill_chunk(
+    names: tuple[str, ...], grid: Grid, method: Method, options: Options, *chunks: Array
+) -> Array:
+    problem = Problem.of_arrays(dict(zip(names, chunks, strict=True)), grid)
+    return fill_frames(problem, method, options)
+
+
+def _fill_with_halos(problem: Problem, method: Method, options: Options) -> Any:
+    chunks, depths = _plan_chunks(problem, method, options)
+    problem = problem.mapped(lambda array: array.rechunk(chunks))
+    padded = problem.mapped(lambda a: da.overlap.overlap(a, depths, "none", allow_rechunk=False))
+    # Order 0 stays within its neighbours' range, and needs no look at the whole array.
+    overshoots = method.overshoots if options.order is None else options.order == 1
+    if options.clip and (overshoots or {"order", "reference"} & set(problem.extras)):
+        filled = _mapped_fill(padded, method, replace(options, clip=False))
+        bounds = _known_range(problem, options)
+        filled = da.map_blocks(_clipped, filled, *bounds, chunks=filled.chunks, meta=filled._meta)
+    else:
+        filled = _mapped_fill(padded, method, options)
+    return da.overlap.trim_internal(filled, depths, "none")
+
+
+def _plan_chunks(
+    problem: Problem, method: Method, options: Options
+) -> tuple[list[Any], dict[int, int]]:
+    """Choose chunks and halos that start where the engine's tiles and lattices would."""
+    values = problem.values
+    chunks: list[Any] = [*values.chunks[:-4], -1, -1, -1, -1]
+    depths = dict.fromkeys(range(values.ndim), 0)
+    halos = method.halos(problem.grid, options.max_distance)
+    for axis, (halo, period) in zip(SPATIAL_AXES, halos, strict=True):
+        size = values.shape[axis]
+        length = max(halo, -(-max(values.chunks[axis]) // period) * period)
+        starts = range(0, max(size - halo + 1, 1), length)
+        if len(starts) > 1:
+            chunks[axis] = tuple(np.diff([*starts, size]).tolist())
+            depths[values.ndim + axis] = halo
+    return chunks, depths
+
+
+def _known_range(problem: Problem, options: Options) -> list[Any]:
+    """Return the lowest and the highest known value of each frame and channel, lazily."""
+    # A clone reads the input a second time; sharing it would keep every chunk in memory.
+    inputs = clone([a for a in (problem.values, problem.wanted) if a is not None])
+    ndim = problem.values.ndim
+    known = da.map_blocks(
+        partial(_known_values, options.preserve_range), *inputs, meta=np.empty((0,) * ndim)
+    )
+    axes = tuple(ndim + axis for axis in SPATIAL_AXES)
+    return [
+        da.reduction(known, reduce, reduce, axes, keepdims=True, dtype=float)
+        for reduce in (partial(_reduce, np.fmin), partial(_reduce, np.fmax))
+    ]
+
+
+def _reduce(ufunc: np.ufunc, block: Array, axis: Shape, keepdims: bool) -> Array:
+    """Reduce a block without the warning that nanmin and nanmax give if nothing is known."""
+    return ufunc.reduce(block, axis, keepdims=keepdims, initial=np.nan)
+
+
+def _known_values(preserve_range: bool, image: Array, wanted: Array | bool = False) -> Array:
+    values = to_float(np.ma.getdata(image), preserve_range)
+    return np.where(~np.isfinite(values) | np.ma.getmaskarray(image) | wanted, np.nan, values)
+
+
+def _clipped(filled: Array, lowest: Array, highest: Array) -> Array:
+    result = filled.copy()
+    values, is_shown = np.ma.getdata(result), ~np.ma.getmaskarray(result)
+    np.clip(values, lowest, highest, out=values, where=np.isfinite(values) & is_shown)
+    return result

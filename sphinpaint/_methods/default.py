@@ -1,0 +1,110 @@
+"""`method="steered"`: the engine of `signals` along one axis, and that of `steered` otherwise."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._inputs.arrays import in_any_channel, nothing_known, unbounded
+from .._inputs.gaps import Gaps
+from .._inputs.grid import Grid
+from .._inputs.options import Options
+from .._native.bitmap import Bitmap
+from .._types import Array, Mask
+from .._voronoi.cells import distances_to_known
+from .groups import GroupedMethod
+from .method import Frame, Halo
+from .orders import FillInOrder, fill_in_each_order
+from .paper.method import ISOTROPIC
+from .signals.driver import SignalFill, signal_halo
+from .steered.driver import SteeredFill, steered_halo
+
+# Channels steer one another at a pixel if their gaps agree round it: for this many times as far
+# as its nearest sample, and for at least this many pixels. That is about all that it depends on.
+_AGREEMENT, _LEAST_AGREEMENT = 7, 78
+
+
+class Steered(GroupedMethod):
+    name = "steered"
+    accepts = frozenset({"order=0", "order", "guide", "return_std", "chunks"})
+    most_neighbors = 64
+    overshoots = has_lattice = separates_signals = True
+
+    def halo(self, grid: Grid, limit: float, step: float) -> Halo:
+        width, period = (signal_halo(limit), 1) if grid.is_signal else steered_halo(grid, limit)
+        planes = ISOTROPIC.halo(grid, limit, step)  # on which order 1 falls back
+        agreement = math.ceil(max(_AGREEMENT * limit, _LEAST_AGREEMENT))
+        return Halo(max(width, planes.width, agreement), max(period, planes.period))
+
+    def fill(self, frame: Frame, options: Options) -> Array:
+        return (
+            _fill_signals(frame, options) if frame.grid.is_signal else super().fill(frame, options)
+        )
+
+    def engine(self, gaps: Gaps, frame: Frame, options: Options) -> FillInOrder:
+        steered = SteeredFill(gaps, frame.grid, options, frame.extras.get("guide"))
+
+        def fill(image: Array, order: int | None, bounds: Array) -> None:
+            steered.fill(image, order, bounds)
+            if order != 1:
+                return
+            # The paper's method looks as far as it must for samples that determine a plane.
+            remaining = gaps.wanted & steered.wanted & Bitmap.pack(in_any_channel(np.isnan(image)))
+            if remaining.count:
+                ISOTROPIC.engine(gaps._replace(wanted=remaining), frame, options)(image, 1, bounds)
+
+        return fill
+
+    def typical_size(self, values: Array, gaps: Gaps, ranges: Array) -> float:
+        """Return the median magnitude, since squares must resolve the ordinary values."""
+        sizes = np.unique(np.abs(values[gaps.known.unpack()]))  # many pixels may hold a wild one
+        return float(np.quantile(sizes[sizes > 0], 0.5, method="lower"))
+
+    def fill_groups(
+        self, frame: Frame, missing: Mask, groups: list[list[int]], options: Options
+    ) -> None:
+        """Fill each channel alone near where their gaps differ, and all together elsewhere.
+
+        Choosing for the whole array would let a gap in one corner change the far one.
+        """
+        values, channels = frame.values, list(range(frame.values.shape[3]))
+        if len(groups) == 1:
+            self.fill_group(frame, channels, missing[..., 0], options)
+            return
+        for channel in channels:
+            self.fill_group(frame, [channel], missing[..., channel], options)
+        in_any, in_all = in_any_channel(missing), ~in_any_channel(~missing)
+        if in_any.all() or not in_all.any():
+            return
+        to_sample = distances_to_known(in_any, frame.grid)
+        to_difference = distances_to_known(in_any == in_all, frame.grid)
+        agreed = to_difference > np.maximum(_AGREEMENT * to_sample, _LEAST_AGREEMENT)
+        if (agreed & in_all).any():
+            together = replace(frame, values=values.copy())
+            self.fill_group(together, channels, in_any, replace(options, clip=False))
+            if options.clip:
+                lowest = values.min(axis=(0, 1, 2), where=~missing, initial=np.inf)
+                highest = values.max(axis=(0, 1, 2), where=~missing, initial=-np.inf)
+                np.clip(together.values, lowest, highest, out=together.values)
+            np.copyto(values, together.values, where=frame.wanted & agreed[..., None])
+
+
+def _fill_signals(frame: Frame, options: Options) -> Array:
+    """Fill each channel of a signal from its own samples."""
+    values = frame.values
+    known, wanted = (np.broadcast_to(m, values.shape) for m in (~frame.missing(), frame.wanted))
+    if options.raise_if_no_samples:
+        for channel in np.flatnonzero(~known.any(axis=2) & wanted.any(axis=2)):
+            raise nothing_known(int(channel) if known.any() else None, can_pass=True)
+    samples, ranges = np.where(known, values, np.nan), unbounded(values)
+    if options.clip:
+        ranges[:] = [extreme.reduce(samples[0, 0]) for extreme in (np.fmin, np.fmax)]
+    engine = SignalFill(known, wanted, frame.grid, options, frame.extras.get("guide"))
+    fill_in_each_order(engine.fill, samples, ranges, frame.extras, options)
+    np.putmask(values, wanted, samples)
+    return values
+
+
+DEFAULT = Steered()

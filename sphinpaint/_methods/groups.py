@@ -1,0 +1,122 @@
+"""Filling a frame by groups of channels that have the same samples, and so share their weights."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from dataclasses import replace
+
+import numpy as np
+
+from .._inputs.arrays import in_any_channel, nothing_known
+from .._inputs.gaps import Gaps
+from .._inputs.options import Options
+from .._inputs.values import blank, known_ranges
+from .._native.bitmap import Bitmap
+from .._types import Array, Mask
+from .method import Frame, Method
+from .orders import FillInOrder, fill_in_each_order
+
+_HEADROOM = 2.0**-16  # the share of the largest float that a wild value is cut to
+
+
+class GroupedMethod(Method):
+    """A blending method that needs only to fill channels that have the same gaps."""
+
+    @abstractmethod
+    def engine(self, gaps: Gaps, frame: Frame, options: Options) -> FillInOrder:
+        """Return the function that fills these gaps."""
+
+    def typical_size(self, values: Array, gaps: Gaps, ranges: Array) -> float:
+        """Return the magnitude that the engine's floats must hold, if the values are extreme."""
+        return float(np.abs(ranges).max())
+
+    def fill(self, frame: Frame, options: Options) -> Array:
+        if not self._fill_as_one_group(frame, options):
+            missing = np.broadcast_to(frame.missing(), frame.values.shape)
+            self.fill_groups(frame, missing, channels_alike(missing), options)
+        return frame.values
+
+    def fill_groups(
+        self, frame: Frame, missing: Mask, groups: list[list[int]], options: Options
+    ) -> None:
+        for channels in groups:
+            self.fill_group(frame, channels, missing[..., channels[0]], options)
+
+    def fill_group(
+        self, frame: Frame, channels: list[int], missing: Mask, options: Options
+    ) -> None:
+        """Fill some channels of a frame from the pixels that are not `missing`."""
+        wanted = np.broadcast_to(frame.wanted, frame.values.shape)
+        gaps = Gaps(~Bitmap.pack(missing), Bitmap.pack(in_any_channel(wanted[..., channels])))
+        if not gaps.wanted.count:
+            return
+        if not gaps.known.count and len(channels) < wanted.shape[3] and options.raise_if_no_samples:
+            raise nothing_known(channels[0], can_pass=True)
+        part, extras = frame.values.take(channels, axis=3), dict(frame.extras)
+        if "reference" in extras:
+            extras["reference"] = extras["reference"][..., channels]
+        blank(part, ~gaps.known)
+        ranges = known_ranges(part, gaps.known, frame.grid.threads)
+        self._fill_gaps(replace(frame, values=part, extras=extras), gaps, ranges, options)
+        for index, channel in enumerate(channels):
+            np.copyto(frame.values[..., channel], part[..., index], where=wanted[..., channel])
+
+    def _fill_as_one_group(self, frame: Frame, options: Options) -> bool:
+        """Fill in place, if the pixels outside one mask are finite or grey NaNs. Tell if so."""
+        has_others = frame.hidden is not None and (frame.hidden & ~frame.wanted).any()
+        if frame.wanted.shape[3] > 1 or has_others:
+            return False
+        gaps = Gaps.all_wanted(frame.wanted[..., 0])
+        if gaps.wanted.count:
+            ranges = known_ranges(frame.values, gaps.known, frame.grid.threads)
+            if np.isnan(ranges).any():
+                return False
+            self._fill_gaps(frame, gaps, ranges, options)
+        return True
+
+    def _fill_gaps(self, frame: Frame, gaps: Gaps, ranges: Array, options: Options) -> None:
+        """Write the wanted pixels. The other missing ones must be NaN, and stay so."""
+        values = frame.values
+        if options.max_distance < math.inf or not gaps.known.count:
+            blank(values, gaps.wanted)
+        if not gaps.known.count:
+            if options.raise_if_no_samples:
+                raise nothing_known(can_pass=True)
+        elif safe_exponent(float(np.abs(ranges).max()), values.dtype):
+            self._fill_scaled(frame, gaps, ranges, options)
+        else:
+            engine = self.engine(gaps, frame, options)
+            fill_in_each_order(engine, values, ranges, frame.extras, options)
+
+    def _fill_scaled(self, frame: Frame, gaps: Gaps, ranges: Array, options: Options) -> None:
+        """Fill extreme values after scaling them by a power of two, which changes no digit."""
+        values, extras, largest = frame.values, dict(frame.extras), np.finfo(frame.values.dtype).max
+        shift = safe_exponent(self.typical_size(values, gaps, ranges), values.dtype)
+        most = largest * _HEADROOM
+        with np.errstate(all="ignore"):
+            scaled, ranges = (np.ldexp(part, shift).clip(-most, most) for part in (values, ranges))
+            if "reference" in extras:
+                extras["reference"] = np.ldexp(extras["reference"], shift)
+            fill_in_each_order(self.engine(gaps, frame, options), scaled, ranges, extras, options)
+            if options.finds_std:  # which no range of the samples bounds
+                np.minimum(scaled, np.ldexp(largest, shift), out=scaled)
+            np.ldexp(scaled, -shift, out=values, where=gaps.wanted.unpack()[..., None])
+
+
+def channels_alike(missing: Mask) -> list[list[int]]:
+    """Group the channels, along the last axis, that miss the same pixels."""
+    if missing.shape[-1] == 1:
+        return [[0]]
+    groups: dict[bytes, list[int]] = {}
+    for channel in range(missing.shape[-1]):
+        groups.setdefault(np.packbits(missing[..., channel]).tobytes(), []).append(channel)
+    return list(groups.values())
+
+
+def safe_exponent(size: float, dtype: np.dtype[np.floating]) -> int:
+    """Return the power of two, usually 0, that keeps squares of this size within the dtype."""
+    exponent, limit = math.frexp(size)[1], np.finfo(dtype).maxexp // 3
+    if exponent > limit:
+        return limit - exponent
+    return -exponent if exponent < -limit else 0

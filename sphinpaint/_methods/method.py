@@ -1,0 +1,71 @@
+"""What every method offers, and what it is given."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._inputs.grid import Grid
+from .._inputs.options import Options
+from .._types import Array, Mask
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One frame in memory. Its arrays are (z, y, x, channel), and its masks may have one channel.
+
+    For a method that blends, the values are a copy in floats, and so are the guide, in units of
+    its scale, and the reference.
+    """
+
+    values: Array
+    wanted: Mask
+    hidden: Mask | None  # the entries that the caller's array has masked
+    extras: dict[str, Array]
+    grid: Grid
+
+    def missing(self) -> Mask:
+        """Flag the entries that are no samples: those that are wanted, masked or not finite."""
+        missing = self.wanted if self.hidden is None else self.wanted | self.hidden
+        if self.values.dtype.kind == "f" and not (finite := np.isfinite(self.values)).all():
+            return missing | ~finite
+        return missing
+
+
+class Halo(NamedTuple):
+    """How far along one axis a pixel's result depends on the input, in pixels."""
+
+    width: int
+    period: int  # a part must start at a multiple of this, where the engine's lattices do
+
+
+class Method(ABC):
+    name: str
+    # Of "order=0", "order", "guide", "return_std" and "chunks"; table.py explains them.
+    accepts: frozenset[str]
+    ndims = range(1, 4)  # the numbers of spatial axes
+    blends = True  # if not, it keeps the dtype, and suits classes
+    most_neighbors: float = math.inf
+    overshoots = False  # whether a value may leave its samples' range, if no order is given
+    has_lattice = False  # whether a shift of the image changes the result
+    separates_signals = False  # whether each channel of a signal is filled as if it were alone
+
+    @abstractmethod
+    def fill(self, frame: Frame, options: Options) -> Array:
+        """Return the frame's values with the wanted pixels filled. A blending method overwrites.
+
+        Those that no sample reaches are NaN, or masked if the dtype has no NaN.
+        """
+
+    @abstractmethod
+    def halo(self, grid: Grid, limit: float, step: float) -> Halo:
+        """Return the halo along an axis. `limit` is `max_distance`, in the unit of its `step`."""
+
+    def halos(self, grid: Grid, max_distance: float) -> list[Halo]:
+        """Return the halos along z, y and x, each widened to a multiple of its period."""
+        found = (self.halo(grid, max_distance / grid.unit, step) for step in grid.spacing)
+        return [Halo(-(-width // period) * period, period) for width, period in found]

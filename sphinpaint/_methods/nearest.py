@@ -1,0 +1,69 @@
+"""`method="nearest"`: the nearest known pixel's value, in the image's own dtype."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._inputs.arrays import in_any_channel, nothing_known
+from .._inputs.grid import Grid
+from .._inputs.options import Options
+from .._native.bitmap import Bitmap
+from .._types import Array, Mask
+from .._voronoi.cells import nearest_known
+from .groups import channels_alike
+from .method import Frame, Halo, Method
+
+_FEW = 0.03  # up to this share of the pixels, it is quicker to copy the image and index them
+
+
+class Nearest(Method):
+    name = "nearest"
+    accepts = frozenset({"order=0", "chunks"})
+    blends = False
+
+    def halo(self, grid: Grid, limit: float, step: float) -> Halo:
+        return Halo(math.floor(limit / step) + 1, 1)
+
+    def fill(self, frame: Frame, options: Options) -> Array:
+        image = np.ascontiguousarray(frame.values, frame.values.dtype.newbyteorder("="))
+        missing, unreached = frame.missing(), np.zeros(image.shape, bool)
+
+        def copied(channels: list[int] | slice, first: int) -> Array:
+            wanted = frame.wanted[..., channels] if frame.wanted.shape[3] > 1 else frame.wanted
+            known, pixels = ~Bitmap.pack(missing[..., first]), Bitmap.pack(in_any_channel(wanted))
+            if pixels.count and not known.count and options.raise_if_no_samples:
+                raise nothing_known(first if len(groups) > 1 else None, can_pass=True)
+            labels = nearest_known(
+                known, pixels, frame.grid, options.max_distance / frame.grid.unit
+            )
+            if not known.count or options.max_distance < math.inf:
+                unreached[..., channels] = wanted & missing[..., first].take(labels)[..., None]
+            if pixels.count <= _FEW * known.size:
+                return _copied_to_few(image[..., channels], labels, pixels, wanted)
+            filled = image[..., channels].reshape(known.size, -1).take(labels, axis=0, mode="clip")
+            if missing is not frame.wanted:
+                np.copyto(filled, image[..., channels], where=~wanted)
+            return filled
+
+        groups = channels_alike(missing)
+        if len(groups) == 1:
+            filled = copied(slice(None), 0)
+        else:
+            filled = np.empty_like(image)
+            for channels in groups:
+                filled[..., channels] = copied(channels, channels[0])
+        if not unreached.any():
+            return filled
+        if image.dtype.kind == "f":
+            filled[unreached] = np.nan
+        return np.ma.MaskedArray(filled, unreached)
+
+
+def _copied_to_few(image: Array, labels: Array, pixels: Bitmap, wanted: Mask) -> Array:
+    """Return a copy of the image in which these pixels have the values that `labels` point to."""
+    rows, places = image.reshape(pixels.size, -1), np.flatnonzero(pixels.unpack())
+    filled, is_wanted = rows.copy(), wanted.reshape(pixels.size, -1)[places]
+    filled[places] = np.where(is_wanted, rows[labels.ravel()[places]], rows[places])
+    return filled.reshape(image.shape)

@@ -1,0 +1,318 @@
+"""The default method's steps, each over one level of the pyramid. driver.py takes them in turn."""
+
+from libc.math cimport NAN
+from libc.stdint cimport int8_t, uint64_t, uint8_t
+from libc.string cimport memchr, memcpy
+
+from ..._native.bitmap cimport Bitmap, as_bitmap, flat_index
+from ..._native.kernels cimport kernel_named
+from ..._native.memory cimport Buffer, OUT_OF_MEMORY, address, check, idx, release
+from ..._native.simd cimport CORNERS, NDIM, real
+from ..._native.team cimport Task, run
+from .constants cimport Parameters
+from .job cimport ANY_ORDER, SolveJob
+from .kriging.batch cimport MOST_NEIGHBOURS
+from .kriging.neighbours cimport lay_out_offsets
+from .kriging.variogram cimport Profile
+from .kriging.windows cimport Sites, shape_sites
+from .learning.model_selection cimport POOLED_SITES, SCORES
+from .learning.stencil cimport (
+    Moments, SITE, Stencil, StencilFit, StencilStep, fit_stencil, fit_strips, measure_moments,
+    weigh_evidence,
+)
+from .learning.structure_tensor cimport TENSOR_ENTRIES, TENSOR_WINDOW
+from .learning.surveying cimport measure_strips, probe_strips
+from .pyramid.clipping cimport Clipping, clip_strips
+from .pyramid.coarsening cimport Coarsening, PARENT_REACH, coarsen_strips, merge_strips, want_strips
+from .pyramid.guide cimport coarsen_guide_strips
+from .pyramid.level cimport DEEP, KINDS, Level, NARROW, SCATTERED, SHALLOW, SPARSE
+from .pyramid.planning cimport Plan, TILE, plan_strips
+from .pyramid.samples cimport mark_samples
+from .pyramid.strips cimport TALL, strip_grid, task_count
+from .pyramid.upsampling cimport Upsampling, upsample_strips
+from .relaxation cimport Relaxation, relax_strips
+from .solving cimport solve_strips
+
+import math
+
+import numpy as np
+
+# For the halo of a chunk: how far each step looks, in cells or in sites.
+density_reach, parent_reach = 2 * TILE, PARENT_REACH
+sparse, deep, narrow = 1 << SPARSE, 1 << DEEP, 1 << NARROW
+scattered, shallow = 1 << SCATTERED, 1 << SHALLOW
+tensor_window, pooled_sites = TENSOR_WINDOW, POOLED_SITES
+
+
+cdef class PyramidLevel:
+    """A `Level`, with the arrays that it points to."""
+
+    cdef Level level
+    cdef list arrays
+    cdef object spare
+    cdef object dtype
+    cdef int threads
+    cdef Sites scores
+
+    cdef void* zeros(self, idx count, dtype) except NULL:
+        array = np.zeros(count + 1, dtype)
+        self.arrays.append(array)
+        return address(array, array.itemsize)
+
+    cdef void* scratch(self, idx count) except NULL:
+        """Return uninitialised room for some reals, which serves one step at a time."""
+        if self.spare is None or len(self.spare) < count:
+            self.spare = None
+            self.spare = np.empty(count, self.dtype)
+        return address(self.spare, sizeof(real))
+
+    cdef int new_bitmaps(self, Bitmap** bitmaps, int count) except -1:
+        cdef const idx* shape = self.level.shape
+        cdef idx row_words = (shape[2] + 63) // 64, size = shape[0] * shape[1] * row_words
+        cdef uint64_t* words = <uint64_t*>self.zeros(count * size, np.uint64)
+        cdef int i
+        for i in range(count):
+            bitmaps[i][0] = Bitmap(self.level.shape, row_words, words + i * size, NULL)
+        return 0
+
+    cdef bint has_any(self, const uint8_t* flags) noexcept:
+        cdef idx shape[3]
+        return memchr(flags, 1, strip_grid(self.level.shape, TALL, 0, shape)) != NULL
+
+    cdef int over_strips(self, Task task, void* job, int side=TALL, int extra=0) except -1:
+        return run(task, job, task_count(self.level.shape, side, extra), self.threads)
+
+    @staticmethod
+    def of_image(image, guide, known, wanted, int threads):
+        """Make level 0, whose values are a (z, y, x, channel) image."""
+        cdef PyramidLevel cells = PyramidLevel()
+        cdef Level* level = &cells.level
+        cells.arrays, cells.dtype = [image, guide, known, wanted], image.dtype
+        cells.threads = threads
+        level.known = as_bitmap(known)
+        level.wanted = as_bitmap(wanted)
+        level.shape = level.known.shape
+        level.record = level.channels = image.shape[3]
+        level.particles = level.values = <real*>address(image, sizeof(real))
+        level.has_inland = True
+        level.guides = 0 if guide is None else guide.shape[3]
+        level.cell_guide = level.sample_guide = <real*>address(guide, sizeof(real))
+        return cells
+
+    @staticmethod
+    def of_particles(values, particles, known, shore, wanted, int threads):
+        """Make level 1, with no image below it. `values` has the particles' values, or NaN."""
+        cdef PyramidLevel cells = PyramidLevel.of_image(values, None, known, wanted, threads)
+        cells.arrays += [particles, shore]
+        cells.level.number, cells.level.record = 1, particles.shape[3]
+        cells.level.particles = <real*>address(particles, sizeof(real))
+        cells.level.shore = as_bitmap(shore)
+        return cells
+
+    def values(self):
+        """Return a copy of the fill so far, by cell and channel."""
+        cdef const idx* shape = self.level.shape
+        copy = np.empty((shape[0], shape[1], shape[2], self.level.channels), self.dtype)
+        memcpy(address(copy, sizeof(real)), self.level.values, copy.nbytes)
+        return copy
+
+    def plan(self, double least, double sparse, double thin, double solid, int shore, bint is_top):
+        """Choose the cells to solve: all, on the top level.
+
+        Returns a bit for each kind that they are of, and whether others are left.
+        """
+        cdef Level* level = &self.level
+        cdef Plan job = Plan(level, least, sparse, thin, solid, shore, 0)
+        cdef int kind
+        cdef idx shape[3]
+        cdef idx strips = strip_grid(level.shape, TALL, 0, shape)
+        level.is_top = is_top
+        cdef Bitmap* bitmaps[3 + <int>KINDS]
+        bitmaps[0], bitmaps[1], bitmaps[2] = &level.solved, &level.pseudo_samples, &level.relaxed
+        for kind in range(<int>KINDS):
+            bitmaps[3 + kind] = &level.by_kind[kind]
+        self.new_bitmaps(bitmaps, 3 + KINDS)
+        level.solves = <uint8_t*>self.zeros(3 * strips, np.uint8)
+        level.upsamples, level.relaxes = level.solves + strips, level.solves + 2 * strips
+        self.over_strips(plan_strips, &job)
+        return job.present, self.has_any(level.upsamples)
+
+    def coarsen(self):
+        """Make the level above, with no samples' values yet."""
+        cdef PyramidLevel cells = PyramidLevel()
+        cdef Level* parent = &cells.level
+        cdef Coarsening job
+        cdef int a
+        cells.arrays, cells.dtype, cells.threads = [], self.dtype, self.threads
+        for a in range(3):
+            parent.shape[a] = (self.level.shape[a] + 1) // 2
+        parent.number = self.level.number + 1
+        parent.channels, parent.record = self.level.channels, self.level.channels + NDIM
+        parent.guides = self.level.guides
+        job.level, job.parent = &self.level, parent
+        cdef Bitmap* bitmaps[4]
+        bitmaps[0], bitmaps[1] = &parent.known, &parent.shore
+        bitmaps[2], bitmaps[3] = &parent.wanted, &job.served
+        cells.new_bitmaps(bitmaps, 4)
+        cells.over_strips(coarsen_strips, &job)
+        cells.over_strips(want_strips, &job)
+        return cells
+
+    def merge(self, PyramidLevel child, bint is_everywhere):
+        """Take the samples of the level below: everywhere, or round the cells that are solved."""
+        cdef Level* level = &self.level
+        cdef Coarsening job
+        cdef idx count = level.shape[0] * level.shape[1] * level.shape[2]
+        cdef idx at[3]
+        cdef int a, corner
+        level.values = <real*>self.zeros(count * (level.channels + level.record), self.dtype)
+        level.particles = level.values + count * level.channels
+        job.level, job.parent, job.is_everywhere = &child.level, level, is_everywhere
+        for corner in range(CORNERS):
+            for a in range(3):
+                at[a] = corner >> (2 - a) & 1
+            job.to_child[corner] = flat_index(child.level.shape, at) * child.level.record
+        self.over_strips(merge_strips, &job)
+        if level.guides:
+            level.cell_guide = <real*>self.zeros(2 * count * level.guides, self.dtype)
+            level.sample_guide = level.cell_guide + count * level.guides
+            self.over_strips(coarsen_guide_strips, &job)
+
+    def blank(self):
+        """Give no cell a value."""
+        cdef const idx* shape = self.level.shape
+        cdef idx i
+        for i in range(shape[0] * shape[1] * shape[2] * self.level.channels):
+            self.level.values[i] = NAN
+
+    def mark_samples(self, idx margin):
+        """Prepare for searches that go this far."""
+        cdef Level* level = &self.level
+        cdef idx count = 1
+        cdef int a
+        for a in range(3):
+            level.margin[a] = min(margin, level.shape[a] - 1)
+            level.padded_shape[a] = level.shape[a] + 2 * level.margin[a]
+            count *= level.padded_shape[a]
+        level.is_sample = <uint8_t*>self.zeros(count, np.uint8)
+        level.is_sample += flat_index(level.padded_shape, level.margin)
+        self.over_strips(mark_samples, level)
+
+    def upsample(self, PyramidLevel parent, bint cubic, double gain, double sharpness, spread):
+        """Interpolate the unsolved cells from the parent; linearly if nothing may overshoot."""
+        cdef Upsampling job
+        cdef double bend = 1 if cubic else 0
+        job.level, job.parent, job.extrapolates = &self.level, &parent.level, cubic
+        job.residual_gain = <real>gain / (2.5 if NDIM == 3 else 1)  # a voxel has more neighbours
+        job.taps[0], job.taps[3] = -7 / 128.0 * bend, -5 / 128.0 * bend
+        job.taps[2] = 0.25 + 3 / 128.0 * bend
+        job.bilateral.sharpness, job.bilateral.only_averages = sharpness, not cubic
+        for nearness in range(3):
+            job.bilateral.spread[nearness] = <double>spread[nearness]
+        self.over_strips(upsample_strips, &job)
+
+    def relax(self, weights, steps, double sharpness):
+        cdef Relaxation job
+        job.sharpness = sharpness
+        cdef idx count = self.level.channels
+        cdef int a
+        for a in range(2, -1, -1):
+            job.weights[a], job.strides[a] = <double>weights[a], count
+            count *= self.level.shape[a]
+        if self.has_any(self.level.relaxes):
+            job.level, job.changes = &self.level, <real*>self.scratch(count)
+            for step in steps:
+                job.step = <double>step
+                for job.applies in range(2):
+                    self.over_strips(relax_strips, &job)
+
+    def clip(self, bounds):
+        cdef Clipping job = Clipping(&self.level, <real*>address(bounds, sizeof(real)))
+        self.over_strips(clip_strips, &job)
+
+
+cdef class Solver:
+    """The probes and passes of one fill."""
+
+    cdef SolveJob job
+    cdef object constants
+    cdef Buffer offsets
+
+    def __init__(
+        self, constants, kernel, profile, order, int rank, spacing, bint finds_std, int first_level
+    ):
+        self.constants, self.job.rank, self.job.first_level = constants, rank, first_level
+        self.job.parameters = <Parameters*>address(constants, sizeof(real))
+        self.job.profile = Profile(
+            kernel_named(kernel), <double>profile.support, <double>profile.least_nugget
+        )
+        self.job.order = ANY_ORDER if order is None else order
+        self.job.finds_std = finds_std
+        for axis in range(3):
+            self.job.offsets.spacing[axis] = <double>spacing[axis]
+
+    def __dealloc__(self):
+        release(&self.offsets, 1)
+
+    cdef int enter(self, PyramidLevel cells, offsets, int neighbours) except -1:
+        self.job.level, self.job.neighbours = &cells.level, min(neighbours, MOST_NEIGHBOURS)
+        if not lay_out_offsets(
+            &self.job.offsets, &cells.level, <int8_t*>address(offsets, 1), offsets.shape[1],
+            &self.offsets,
+        ):
+            check(OUT_OF_MEMORY)
+        return 0
+
+    def probe(
+        self, PyramidLevel cells, PyramidLevel parent, offsets, int neighbours, int site_shift
+    ):
+        """Begin a level, by measuring how smooth its samples are."""
+        self.enter(cells, offsets, neighbours)
+        self.job.tensors.entries, self.job.measured = NULL, 0
+        cdef idx count = shape_sites(&self.job.scores, cells.level.shape, site_shift, SCORES)
+        self.job.scores.entries = <real*>cells.zeros(count, cells.dtype)
+        cells.scores = self.job.scores
+        self.job.parent_scores.entries = NULL
+        if parent is not None:
+            self.job.parent_scores = parent.scores
+        cells.over_strips(probe_strips, &self.job, 1 << site_shift)
+
+    def fit_stencils(self, PyramidLevel cells, int rounds):
+        """Fit the stencils of level 0, after its probes, for this many rounds of relaxation."""
+        cdef idx sites = cells.scores.shape[1] * cells.scores.shape[2]
+        cdef StencilStep job = StencilStep(
+            StencilFit(&cells.level, self.job.parameters, cells.scores, NULL, rounds, False),
+            weigh_evidence,
+        )
+        cells.level.stencils = <real*>cells.zeros(sites * sizeof(Stencil), np.uint8)
+        cells.over_strips(fit_strips, &job, SITE)
+        if job.fit.is_used:
+            job.fit.moments = <Moments*>cells.zeros(sites * sizeof(Moments), np.uint8)
+            job.at_site = measure_moments
+            cells.over_strips(fit_strips, &job, SITE)
+            job.at_site = fit_stencil
+            cells.over_strips(fit_strips, &job, SITE)
+
+    def measure(self, PyramidLevel cells, int kinds):
+        """Take the structure tensors of the values so far, for passes over these kinds."""
+        self.job.kinds = kinds
+        cdef Sites* tensors = &self.job.tensors
+        cdef idx count = shape_sites(tensors, cells.level.shape, 1, TENSOR_ENTRIES)
+        tensors.entries = <real*>cells.scratch(count)
+        cells.over_strips(measure_strips, &self.job)
+        self.job.measured = kinds
+
+    def solve(
+        self, PyramidLevel cells, offsets, int kinds, int neighbours, int shift, bint is_pilot,
+        bint keeps_draft
+    ):
+        cdef SolveJob* job = &self.job
+        self.enter(cells, offsets, neighbours)
+        job.kinds, job.shift, job.is_pilot, job.keeps_draft = kinds, shift, is_pilot, keeps_draft
+        job.screens = cells.level.has_inland and not is_pilot and kinds & (sparse | deep) != 0
+        cdef bint is_final = cells.level.number == 0 and not shift and not is_pilot
+        job.marks_for_relaxation = is_final and kinds & deep
+        if job.marks_for_relaxation:
+            blocks = math.prod([(size + 1) // 2 for size in cells.level.shape])
+            cells.level.relaxation_weight = <real*>cells.zeros(blocks, cells.dtype)
+        cells.over_strips(solve_strips, job, TALL, shift)

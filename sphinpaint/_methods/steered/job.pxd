@@ -1,0 +1,32 @@
+"""What one pass over a level is asked to do."""
+
+from .constants cimport Parameters
+from .kriging.neighbours cimport SearchOffsets
+from .kriging.variogram cimport Profile
+from .kriging.windows cimport Sites
+from .pyramid.level cimport Level
+
+
+cdef enum:
+    ANY_ORDER = -1
+
+cdef struct SolveJob:
+    const Level* level
+    const Parameters* parameters
+    Profile profile
+    int order
+    int rank  # the directions that order 1 must span
+    int first_level  # the one whose cells are the result's
+    SearchOffsets offsets
+    Sites scores
+    Sites parent_scores
+    Sites tensors
+    int kinds  # a bit for each that the pass takes
+    int measured  # and for each round which the tensors were taken earlier in this level
+    int neighbours
+    int shift  # 1 moves the blocks by a cell along each axis
+    bint finds_std  # in place of values
+    bint is_pilot
+    bint screens  # see screening.pxd
+    bint marks_for_relaxation  # whether smooth blocks are marked for relaxing
+    bint keeps_draft  # whether the cells' present values keep a share

@@ -1,0 +1,62 @@
+"""How far an estimate is likely to err: its standard deviation, from a factorised system.
+
+Kriging gives the variance u under a variogram of unit size. The neighbours show that size: it is
+the mean square s² of inverse(L) times their values. A few samples may happen to be level, so the
+probes round them have a share too:
+
+    variance = factor u (s² + pooled s²(probes))
+
+The factor is a blend over the models, since the smooth ones expect more error than there is.
+"""
+
+from ...._native.matrices cimport reciprocal
+from ...._native.memory cimport idx
+from ...._native.simd cimport CORNERS, IS_DOUBLE, if_less, splat, vmax, vreal, vroot
+from ..constants cimport MODELS, VarianceShares
+from ..kriging.batch cimport Batch, MOST_NEIGHBOURS, system_row
+from .model_selection cimport Evidence, residual_squares
+
+
+cdef inline void unit_variances(const Batch* batch, const vreal* to, vreal* found) noexcept nogil:
+    """Find the squared pivot that each of a block's cells would have, as one more neighbour."""
+    cdef const vreal* to_nearest = system_row(batch, 0)
+    cdef const vreal* row
+    cdef vreal solved[MOST_NEIGHBOURS][CORNERS]
+    cdef vreal entries[CORNERS]
+    cdef idx i, j, corner
+    for corner in range(CORNERS):
+        found[corner] = 2 * (to[corner] - to_nearest[0])
+    for i in range(1, batch.size):
+        row = system_row(batch, i)
+        for corner in range(CORNERS):
+            entries[corner] = to[corner] - to[i * CORNERS + corner] + to_nearest[i]
+        for j in range(1, i):
+            for corner in range(CORNERS):
+                entries[corner] -= row[j] * solved[j][corner]
+        for corner in range(CORNERS):
+            solved[i][corner] = entries[corner] * row[i]
+            found[corner] -= solved[i][corner] * solved[i][corner]
+
+
+cdef inline vreal variogram_size(
+    const Batch* batch, const VarianceShares* shares, const Evidence* evidence, idx channel,
+    vreal pooled, vreal all_squares,
+) noexcept nogil:
+    """Return all of a channel's variance but u.
+
+    It shares the probes' term as it does the squares.
+    """
+    cdef vreal own = residual_squares(batch, channel)
+    cdef vreal part = if_less(splat(0), all_squares, own / all_squares, splat(1.0 / batch.channels))
+    cdef vreal factor = splat(0)
+    cdef int model
+    for model in range(MODELS):
+        factor += evidence.weights[model] * shares.by_model[model]
+    return factor * (own * reciprocal(batch.found - 1) + shares.pooled * part * pooled)
+
+
+cdef inline vreal deviation(vreal unit_variance, vreal size, vreal nugget) noexcept nogil:
+    """Return the root of a variance, which is kept above the nugget and below overflow."""
+    cdef vreal found = vroot(vmax(unit_variance, nugget) * size)
+    cdef vreal most = splat(1e300 if IS_DOUBLE else 1e33)
+    return if_less(found, most, found, most)

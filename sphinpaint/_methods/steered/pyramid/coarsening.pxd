@@ -1,0 +1,198 @@
+"""From fine to coarse: merging a level's samples into the level above it.
+
+A parent that has children on a gap's shore takes only those. A mean with the others would carry
+what lies behind the shore into the gap.
+"""
+
+from libc.math cimport NAN
+from libc.stdint cimport uint64_t
+
+from ...._native.bitmap cimport Bitmap, Box, columns_in, word_index
+from ...._native.memory cimport Buffer, DONE, Status, idx
+from ...._native.platform cimport count_ones, lowest_one
+from ...._native.simd cimport CORNERS, FIRST_AXIS, NDIM, real
+from .level cimport Level, first_half, offset_place, particle_at, values_at
+from .strips cimport Strips, TALL, advance, flags_near, strips_of, word_at, word_near
+
+
+cdef enum:
+    PARENT_REACH = 2  # how far upsampling reads
+
+cdef struct Coarsening:
+    Level* level
+    Level* parent
+    idx to_child[8]  # from the first child's particle
+    bint is_everywhere  # or only round the cells that the parent solves
+    Bitmap served  # the parents of the cells that are wanted but not solved
+
+
+cdef inline uint64_t halved(uint64_t word) noexcept nogil:
+    """Halve a word, so that bit i is set if bit 2 i or 2 i + 1 is."""
+    word = (word | word >> 1) & 0x5555555555555555ULL
+    word = (word | word >> 1) & 0x3333333333333333ULL
+    word = (word | word >> 2) & 0x0f0f0f0f0f0f0f0fULL
+    word = (word | word >> 4) & 0x00ff00ff00ff00ffULL
+    word = (word | word >> 8) & 0x0000ffff0000ffffULL
+    return (word | word >> 16) & 0xffffffffULL
+
+
+cdef inline uint64_t shore_word(const Level* level, idx z, idx y, idx column) noexcept nogil:
+    cdef const Bitmap* known = &level.known
+    cdef uint64_t gaps = 0, before = 0, after = 0, samples = word_at(known, z, y, column)
+    if level.number or not samples:
+        return samples & word_at(&level.shore, z, y, column)
+    cdef const uint64_t* row
+    cdef idx plane, line
+    for plane in range(max(z - 1, 0), min(z + 2, known.shape[0])):
+        for line in range(max(y - 1, 0), min(y + 2, known.shape[1])):
+            row = known.words + word_index(known, plane, line, 0) + column
+            gaps |= ~row[0]
+            before |= ~row[-1] if column else 0
+            after |= ~row[1] if column + 1 < known.row_words else 0
+    if column + 1 == known.row_words:
+        gaps &= ~<uint64_t>0 >> (-known.shape[2] & 63)
+    return samples & (gaps | gaps << 1 | gaps >> 1 | before >> 63 | after << 63)
+
+
+cdef inline void merge_cell(
+    const Coarsening* job, const real* first, unsigned children, real* merged, real* values
+) noexcept nogil:
+    """Make a parent's particle the mean of these children's, each of which counts once."""
+    cdef idx entry, channels = job.level.channels, record = job.level.record
+    cdef real total, share = 1 / <real>count_ones(children)
+    cdef const real* one = first + job.to_child[lowest_one(children)]
+    cdef unsigned others
+    cdef int a
+    for entry in range(record):
+        # Differences keep a constant exact.
+        total, others = 0, children & (children - 1)
+        while others:
+            total += first[job.to_child[lowest_one(others)] + entry] - one[entry]
+            others &= others - 1
+        merged[entry] = one[entry] + total * share
+    for entry in range(channels):
+        values[entry] = merged[entry]
+    for a in range(FIRST_AXIS, 3):
+        entry = offset_place(job.parent, a)
+        total = count_ones(children & ~first_half(a)) * share - <real>0.5
+        merged[entry] = <real>0.5 * (total + merged[entry])
+
+
+cdef inline void merge_pixels(
+    const Coarsening* job, const real* first, uint64_t full, real* merged, real* values
+) noexcept nogil:
+    """Merge in vectors the commonest parents, those whose grey pixels all lie inland."""
+    cdef real means[32]
+    cdef const real* row
+    cdef int x, child
+    for x in range(32):
+        means[x] = first[2 * x + 1] - first[2 * x]
+    for child in range(2, CORNERS):
+        row = first + job.to_child[child]
+        for x in range(32):
+            means[x] += row[2 * x] - first[2 * x]
+    for x in range(32):
+        merged[x * (1 + NDIM)] = values[x] = first[2 * x] + means[x] / CORNERS
+    full = ~full & 0xffffffffULL
+    while full:
+        values[lowest_one(full)], full = NAN, full & (full - 1)
+
+
+cdef inline void coarsen_half_word(const Coarsening* job, idx z, idx y, idx column) noexcept nogil:
+    """Coarsen the bits of one word of the level, under a row of the parent."""
+    cdef const Level* level = job.level
+    cdef uint64_t known = 0, served = 0
+    cdef idx child_z, child_y, word = word_index(&job.served, z, y, 32 * column)
+    cdef int row, shift = 32 * (column % 2)
+    for row in range(CORNERS // 2):
+        child_z, child_y = 2 * z + row // 2, 2 * y + row % 2
+        known |= word_at(&level.known, child_z, child_y, column)
+        served |= (word_at(&level.wanted, child_z, child_y, column)
+                   & ~word_at(&level.solved, child_z, child_y, column))
+    job.parent.known.words[word] |= halved(known) << shift
+    job.served.words[word] |= halved(served) << shift
+
+
+cdef inline Status coarsen_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
+    cdef const Coarsening* job = <Coarsening*>data
+    cdef Strips strips = strips_of(job.parent.shape, TALL, 0, task)
+    cdef idx z, y, half
+    while advance(&strips):
+        for z in range(strips.box.start[0], strips.box.stop[0]):
+            for y in range(strips.box.start[1], strips.box.stop[1]):
+                for half in range(2):
+                    coarsen_half_word(job, z, y, 2 * strips.at.at[2] + half)
+    return DONE
+
+
+cdef inline void merge_half_word(const Coarsening* job, idx z, idx y, idx column) noexcept nogil:
+    """Merge the samples of one word of the level, under a row of the parent."""
+    cdef const Level* level = job.level
+    cdef uint64_t rows[4]
+    cdef uint64_t shores[4]
+    cdef uint64_t known = 0, shore = 0, full = ~<uint64_t>0
+    cdef unsigned children
+    cdef int row, x
+    for row in range(CORNERS // 2):
+        rows[row] = word_at(&level.known, 2 * z + row // 2, 2 * y + row % 2, column)
+        shores[row] = shore_word(level, 2 * z + row // 2, 2 * y + row % 2, column)
+        known, shore = known | rows[row], shore | shores[row]
+        full &= rows[row] & ~shores[row]
+    if not known:
+        return
+    known, shore = halved(known), halved(shore)
+    job.parent.shore.words[word_index(&job.parent.shore, z, y, 32 * column)] |= (
+        shore << 32 * (column % 2)
+    )
+    if known != shore and not job.parent.has_inland:
+        job.parent.has_inland = True
+    cdef idx cell = (2 * z * level.shape[1] + 2 * y) * level.shape[2] + 64 * column
+    cdef const real* first = particle_at(level, cell)
+    cdef real* values = values_at(job.parent, z, y, 32 * column)
+    cdef real* merged = particle_at(job.parent, (values - job.parent.values) // level.channels)
+    full = halved(full & full >> 1 & 0x5555555555555555ULL)
+    if level.record == 1 and count_ones(full) > 8 and 64 * column + 64 <= level.shape[2]:
+        merge_pixels(job, first, full, merged, values)
+        known &= ~full
+    while known:
+        x, children = lowest_one(known), 0
+        known &= known - 1
+        for row in range(CORNERS // 2):
+            children |= ((shores[row] if shore >> x & 1 else rows[row]) >> 2 * x & 3) << 2 * row
+        merge_cell(job, first + 2 * x * level.record, children, merged + x * job.parent.record,
+                   values + x * level.channels)
+
+
+cdef inline Status merge_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
+    cdef const Coarsening* job = <Coarsening*>data
+    cdef const Level* parent = job.parent
+    cdef Strips strips = strips_of(parent.shape, TALL, 0, task)
+    cdef Box* box = &strips.box
+    cdef real* values
+    cdef idx z, y, i
+    while advance(&strips):
+        if not (job.is_everywhere or flags_near(parent.shape, strips.at.at, parent.solves)):
+            continue
+        for z in range(box.start[0], box.stop[0]):
+            for y in range(box.start[1], box.stop[1]):
+                values = values_at(parent, z, y, box.start[2])
+                for i in range((box.stop[2] - box.start[2]) * parent.channels):
+                    values[i] = NAN
+                for i in range(2):
+                    merge_half_word(job, z, y, 2 * strips.at.at[2] + i)
+    return DONE
+
+
+cdef inline Status want_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
+    cdef const Coarsening* job = <Coarsening*>data
+    cdef Strips strips = strips_of(job.parent.shape, TALL, 0, task)
+    cdef Box* box = &strips.box
+    cdef idx z, y, column
+    while advance(&strips):
+        column = strips.at.at[2]
+        for z in range(box.start[0], box.stop[0]):
+            for y in range(box.start[1], box.stop[1]):
+                job.parent.wanted.words[word_index(&job.served, z, y, box.start[2])] = (
+                    word_near(&job.served, z, y, column, PARENT_REACH) & columns_in(box, column)
+                )
+    return DONE

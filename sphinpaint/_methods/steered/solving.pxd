@@ -1,0 +1,220 @@
+"""A pass over a level: from a list of blocks to their cells' values."""
+
+from libc.math cimport NAN
+from libc.stdint cimport uint64_t
+from libc.string cimport memset
+
+from ..._native.bitmap cimport word_index
+from ..._native.matrices cimport clear_matrix, dot
+from ..._native.memory cimport Buffer, DONE, OUT_OF_MEMORY, Status, idx
+from ..._native.platform cimport lowest_one
+from ..._native.simd cimport (
+    CORNERS, FIRST_AXIS, LANES, NDIM, if_less, integer_lanes, lanes, lanes_less, splat, vint32,
+    vmax, vmin, vreal, vroot,
+)
+from .blocks cimport Blocks, centre_blocks, reach_blocks, write_cells
+from .job cimport SolveJob
+from .kriging.batch cimport Batch, MOST_NEIGHBOURS, cell_of, make_batch
+from .kriging.cholesky cimport factorise
+from .kriging.neighbours cimport find_neighbours
+from .kriging.screening cimport screen_inland
+from .kriging.system cimport estimate, fill_system, solve_weights
+from .kriging.trend cimport remove_trend
+from .learning.anisotropy cimport apply_anisotropy
+from .learning.local_model cimport LocalModel, blend_candidates, choose_model
+from .learning.model_selection cimport (
+    Evidence, SCORES, all_residual_squares, determinant_root, pool_scores, weigh_scores,
+)
+from .learning.variance cimport deviation, unit_variances, variogram_size
+from .pyramid.level cimport Level, relaxation_weight_at
+from .pyramid.strips cimport (
+    Strips, TALL, advance, flags_near, strip_number, strips_of, tall_strip_at,
+)
+
+
+cdef inline void mark_for_relaxation(
+    const Level* level, const Batch* batch, const Blocks* blocks, vreal relaxation_weight
+) noexcept nogil:
+    """Mark the smooth blocks' cells.
+
+    The blocks must not be shifted, so that this task owns their words.
+    """
+    cdef unsigned smooth = lanes_less(splat(0), relaxation_weight) & ((1 << batch.count) - 1)
+    cdef idx at[3]
+    cdef int lane, a, row
+    cdef uint64_t members
+    at[0] = 0
+    while smooth:
+        lane, smooth = lowest_one(smooth), smooth & (smooth - 1)
+        for a in range(FIRST_AXIS, 3):
+            at[a] = cell_of(batch, a)[lane] & ~1
+        relaxation_weight_at(level, at)[0] = lanes(&relaxation_weight)[lane]
+        level.relaxes[tall_strip_at(level.shape, at)] = True
+        for row in range(CORNERS // 2):
+            members = integer_lanes(<vint32*>&blocks.members)[lane] >> 2 * row & 3
+            if members:
+                level.relaxed.words[
+                    word_index(&level.relaxed, at[0] + row // 2, at[1] + row % 2, at[2])
+                ] |= members << (at[2] & 63)
+
+
+cdef inline void krige_blocks(const SolveJob* job, Batch* batch, Blocks* blocks) noexcept nogil:
+    cdef LocalModel local
+    cdef vreal usable = batch.present[0]
+    if job.order == 1:
+        usable = if_less(remove_trend(batch), splat(job.rank), splat(0), usable)
+    choose_model(job, batch, &local)
+    batch.has_own_nuggets = False
+    if job.screens:
+        # Among pixels, the rough models carry nothing on.
+        screen_inland(
+            batch, job.level, splat(1) if job.level.number else local.relaxation_weight,
+            job.parameters.fixed.inland_tolerance,
+        )
+    apply_anisotropy(batch, &local.anisotropy, job.parameters.fixed.least_metric_scale)
+    factorise(batch, fill_system(batch, &job.profile, &local.variogram))
+
+    cdef vreal to[MOST_NEIGHBOURS * CORNERS]
+    cdef vreal steps[CORNERS][3]
+    cdef unsigned wanted[CORNERS]
+    cdef int corner, j
+    reach_blocks(job, batch, blocks, &local, steps, wanted, to)
+
+    cdef vreal estimates[CORNERS]
+    cdef vreal low, high, slack, found
+    cdef idx channel
+    for channel in range(batch.channels):
+        solve_weights(batch, channel)
+        low = high = splat(0)
+        for j in range(batch.size):
+            found = batch.values[channel * batch.size + j]
+            if batch.has_own_nuggets:
+                found /= 1 + batch.own_nugget[j]
+            low, high = vmin(low, found), vmax(high, found)
+        slack = local.overshoot * (high - low)
+        estimate(batch, channel, to, estimates)
+        for corner in range(CORNERS):
+            found = estimates[corner]
+            found = if_less(found - found, splat(1), found, splat(0))  # a wild value overflows
+            if job.order != 1:
+                found = vmin(vmax(found, low - slack), high + slack)
+            else:
+                found += dot(batch.trend + 3 * channel, steps[corner])
+            found = if_less(splat(0), usable, found + batch.base[channel], splat(NAN))
+            write_cells(job, blocks, corner, wanted[corner], channel, found, local.draft_weight)
+    if job.marks_for_relaxation:
+        mark_for_relaxation(job.level, batch, blocks, local.relaxation_weight)
+
+
+cdef inline void find_deviations(const SolveJob* job, Batch* batch, Blocks* blocks) noexcept nogil:
+    """Give the cells standard deviations in place of values, from systems that are not steered."""
+    cdef vreal scores[SCORES]
+    cdef Evidence evidence
+    cdef LocalModel local
+    cdef int a, corner
+    pool_scores(batch, &job.scores, scores)
+    weigh_scores(batch, job.parameters, scores, &evidence)
+    blend_candidates(job.parameters, &evidence, &local)
+    clear_matrix(&local.anisotropy)
+    for a in range(FIRST_AXIS, 3):
+        local.anisotropy.m[a][a] = splat(1)
+    # The farther the samples, the more can happen that they do not show.
+    cdef vreal cells = vmax(vroot(dot(batch.position[0], batch.position[0])), splat(1))
+    cdef vreal growth = vroot(vroot(cells * splat(1 << job.level.number - job.first_level)))
+    apply_anisotropy(batch, &local.anisotropy, job.parameters.fixed.least_metric_scale)
+    cdef vreal nugget = fill_system(batch, &job.profile, &local.variogram)
+    factorise(batch, nugget)
+
+    cdef vreal to[MOST_NEIGHBOURS * CORNERS]
+    cdef vreal steps[CORNERS][3]
+    cdef vreal variances[CORNERS]
+    cdef unsigned wanted[CORNERS]
+    reach_blocks(job, batch, blocks, &local, steps, wanted, to)
+    unit_variances(batch, to, variances)
+    cdef vreal size, found, squares = all_residual_squares(batch)
+    cdef vreal pooled = evidence.least_score / determinant_root(batch)
+    cdef idx channel
+    for channel in range(batch.channels):
+        size = variogram_size(
+            batch, &job.parameters.variance_shares, &evidence, channel, pooled, squares
+        )
+        for corner in range(CORNERS):
+            found = deviation(variances[corner], growth * size, nugget)
+            found = if_less(splat(0), batch.found, found, splat(NAN))
+            write_cells(job, blocks, corner, wanted[corner], channel, found, splat(0))
+
+
+cdef inline void solve_blocks(const SolveJob* job, Batch* batch, Blocks* blocks) noexcept nogil:
+    centre_blocks(job.level, blocks, batch)
+    find_neighbours(batch, job.level, &job.offsets, job.neighbours)
+    if job.finds_std:
+        find_deviations(job, batch, blocks)
+    else:
+        krige_blocks(job, batch, blocks)
+    batch.count = 0
+
+
+cdef inline uint64_t cells_to_solve(const SolveJob* job, idx z, idx y, idx column) noexcept nogil:
+    """Flag the cells of a row that this pass solves, from 64 column - shift on."""
+    cdef const Level* level = job.level
+    if <size_t>z >= <size_t>level.shape[0] or <size_t>y >= <size_t>level.shape[1]:
+        return 0
+    cdef idx place = word_index(&level.solved, z, y, 0) + column
+    cdef uint64_t word = 0, before = 0
+    cdef unsigned kinds = job.kinds
+    cdef const uint64_t* words
+    while kinds:
+        words, kinds = level.by_kind[lowest_one(kinds)].words, kinds & (kinds - 1)
+        word |= words[place] if column < level.solved.row_words else 0
+        before |= words[place - 1] if job.shift and column else 0
+    return word << job.shift | before >> 63
+
+
+cdef inline void solve_row(
+    const SolveJob* job, Batch* batch, Blocks* blocks, idx z, idx y, idx column
+) noexcept nogil:
+    """Add a row of blocks to the batch, which is solved whenever it is full."""
+    cdef uint64_t rows[4]
+    cdef uint64_t columns = 0
+    cdef int row, x, members, lane
+    for row in range(CORNERS // 2):
+        rows[row] = cells_to_solve(job, z + row // 2, y + row % 2, column)
+        columns |= rows[row]
+    columns = (columns | columns >> 1) & 0x5555555555555555ULL
+    while columns:
+        x, members = lowest_one(columns), 0
+        columns &= columns - 1
+        for row in range(CORNERS // 2):
+            members |= (rows[row] >> x & 3) << 2 * row
+        lane, batch.count = batch.count, batch.count + 1
+        integer_lanes(&blocks.members)[lane] = members
+        if NDIM == 3:
+            integer_lanes(&blocks.corner[0])[lane] = z
+        integer_lanes(&blocks.corner[1])[lane] = y
+        integer_lanes(&blocks.corner[2])[lane] = 64 * column + x - job.shift
+        if batch.count == LANES:
+            solve_blocks(job, batch, blocks)
+
+
+cdef inline Status solve_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
+    cdef const SolveJob* job = <SolveJob*>data
+    cdef Batch* batch = make_batch(job.neighbours, job.level.channels, job.level.guides, scratch)
+    if batch == NULL:
+        return OUT_OF_MEMORY
+    cdef Blocks blocks
+    memset(&blocks, 0, sizeof(blocks))
+    blocks.members += 1  # so that unused lanes lie in the level
+    cdef Strips strips = strips_of(job.level.shape, TALL, job.shift, task)
+    cdef idx* start = strips.box.start
+    cdef idx z, y
+    while advance(&strips):
+        if not job.kinds & (flags_near(job.level.shape, strips.at.at, job.level.solves) if job.shift
+                            else job.level.solves[strip_number(&strips)]):
+            continue
+        for z in range(start[0], start[0] + (TALL if NDIM == 3 else 1), 2):
+            for y in range(start[1], min(start[1] + TALL, job.level.shape[1] + 1), 2):
+                solve_row(job, batch, &blocks, z - job.shift if NDIM == 3 else z, y - job.shift,
+                          strips.at.at[2])
+    if batch.count:
+        solve_blocks(job, batch, &blocks)
+    return DONE
