@@ -28,6 +28,7 @@ FEATURES = {
     "order": "``order``",
     "guide": "``guide``",
     "return_std": "``return_std``",
+    "coordinates": "Uneven steps",
     "chunks": "In chunks",
 }
 

@@ -1,44 +1,120 @@
-"""Writing a file and its companions so that they are all new and whole, or all as they were."""
+"""Writing files and their companions so that they are all new and whole, or all as they were."""
 
 from __future__ import annotations
 
 import errno
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Self
+
+# On Windows, Python gives a folder of mode 0o700 an access list for its owner alone. A draft would
+# inherit that list, and keep it when it is moved out.
+_FOLDER_MODE = 0o777 if os.name == "nt" else 0o700
+
+
+class Replacement:
+    """Drafts that replace their files together, if the `with` block ends without an error."""
+
+    def __init__(self) -> None:
+        self._drafts: dict[Path, Path] = {}  # by the path that was asked for
+        self._stale: set[Path] = set()
+
+    def draft(self, path: Path, stale: Iterable[Path] = ()) -> Path:
+        """Return the same name in a new folder. All that is written there moves beside `path`."""
+        target = Path(os.path.realpath(path))
+        check_not_protected(path)
+        folder = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
+        with _naming(path):
+            folder.mkdir(_FOLDER_MODE)
+        self._drafts[path] = folder / path.name
+        self._stale.update(stale)
+        return self._drafts[path]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        try:
+            if kind is None and self._drafts:
+                self._commit()
+        finally:
+            for draft in self._drafts.values():
+                shutil.rmtree(draft.parent, ignore_errors=True)
+
+    def _commit(self) -> None:
+        moves: dict[Path, Path] = {}
+        for path, draft in self._drafts.items():
+            with _naming(path):
+                for new in draft.parent.iterdir():
+                    place = path.with_name(new.name)
+                    if new == draft:
+                        place = Path(os.path.realpath(path))
+                    _make_ready(new, place)
+                    moves[place] = new
+        # The first file may be the input, so it is never absent: its move ends the replacement.
+        path, draft = next(iter(self._drafts.items()))
+        target = Path(os.path.realpath(path))
+        del moves[target]
+        with _naming(path), _set_aside({*moves, *self._stale}, draft):
+            for place, new in moves.items():
+                shutil.move(new, place)
+            draft.replace(target)
+        for folder in {place.parent for place in (target, *moves)}:
+            _sync_folder(folder)
 
 
 @contextmanager
-def replacing(path: str | os.PathLike[str], stale: Iterable[Path] = ()) -> Iterator[Path]:
-    """Yield the same name in a new folder, where the caller writes a draft and reads it back.
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield where to write a draft and read it back. It then replaces the file at `path`."""
+    with Replacement() as replacement:
+        draft = replacement.draft(Path(path))
+        with _naming(path):
+            yield draft
 
-    If the block ends without an error, all that it wrote there replaces the old files, and the
-    `stale` ones go.
-    """
-    named, target = Path(path), Path(os.path.realpath(path))
+
+def check_not_protected(path: Path) -> None:
+    # The superuser may write anything, so the mode counts too.
+    if path.is_file() and not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
+        raise PermissionError(errno.EACCES, "it is write-protected", os.fspath(path))
+
+
+@contextmanager
+def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Make an error name this path, in place of its draft's."""
     try:
-        with tempfile.TemporaryDirectory(
-            ".part", f".{target.name[:40]}.", target.parent, ignore_cleanup_errors=True
-        ) as folder:
-            yield (draft := Path(folder, named.name))
-            written = list(Path(folder).iterdir())
-            for new in written:
-                with new.open("rb+") as file:
-                    os.fsync(file.fileno())
-            if target.is_file():
-                shutil.copymode(target, draft)
-            companions = {named.with_name(new.name): new for new in written if new != draft}
-            with _set_aside({*companions, *stale}, draft):
-                for place, new in companions.items():
-                    shutil.move(new, place)
-                draft.replace(target)
+        yield
     except OSError as error:
         if error.errno is None:
             raise
         raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
+
+
+def _make_ready(new: Path, place: Path) -> None:
+    """Put a new file on the disk, with the mode and the group of the one that it will replace."""
+    with new.open("rb+") as file:
+        os.fsync(file.fileno())
+    if not place.is_file():
+        return
+    if hasattr(os, "chown"):
+        old = place.stat()
+        # Only the superuser may give a file away, and only a member may give it to a group.
+        for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+            with suppress(OSError):
+                os.chown(new, owner, group)
+    shutil.copymode(place, new)
+
+
+def _sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # Windows and some file systems cannot
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
 
 
 @contextmanager

@@ -77,7 +77,8 @@ def inpaint_sph(
         except that 'nearest' leaves integers as they were. It is in the units of `spacing`. If it
         is given, even as ``np.inf``, an image with no known pixel gives NaNs instead of an error.
     spacing : float or sequence of float, optional
-        The pixel's size along each spatial axis.
+        The pixel's size along each spatial axis. For a fill along one axis, 'steered' and 'nearest'
+        also take that axis's coordinates, as `numpy.gradient` does. They must ascend or descend.
     channel_axis : int, optional
         The axis that holds channels. By default there is none.
     preserve_range : bool, optional

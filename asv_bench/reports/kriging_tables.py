@@ -77,13 +77,18 @@ def series(images: Images) -> Rows:
     rng, count = np.random.default_rng(0), images.side**2 // 3
     steps = np.arange(36)[:, None] + 12 * rng.random(count)
     yield ["over interpolate_na", "error", "times faster"]
-    for name, truth in {
-        "random walks": rng.normal(size=steps.shape).cumsum(axis=0),
-        "seasons with noise": np.sin(np.pi * steps / 6) + rng.normal(0, 0.05, steps.shape),
-    }.items():
-        data = xr.DataArray(np.where(rng.random(truth.shape) < 0.2, np.nan, truth))
+    even = np.arange(len(steps), dtype=float)
+    uneven = np.sort(rng.uniform(0, len(steps), len(steps)))
+    noise = rng.normal(0, 0.05, steps.shape)
+    for name, times, truth in (
+        ("random walks", even, rng.normal(size=steps.shape).cumsum(axis=0)),
+        ("seasons with noise", even, np.sin(np.pi * steps / 6) + noise),
+        ("the same on uneven dates", uneven, (np.sin(np.pi * uneven / 6) + noise.T).T),
+    ):
+        values = np.where(rng.random(truth.shape) < 0.2, np.nan, truth)
+        data = xr.DataArray(values).assign_coords(dim_0=times)
         theirs, their_time = timed(lambda data=data: data.interpolate_na("dim_0").values)
-        ours, our_time = timed(partial(inpaint_sph, data.values, axes=0), their_time)
+        ours, our_time = timed(partial(inpaint_sph, values, axes=0, spacing=times), their_time)
         inside = np.isfinite(theirs)
         errors = [mse(filled[inside], truth[inside]) for filled in (ours, theirs)]
         yield [name, ratio(errors[0] / errors[1]), ratio(their_time / our_time)]

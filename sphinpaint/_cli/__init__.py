@@ -1,8 +1,8 @@
 """The `sphinpaint` command: run it, and turn each failure into one line.
 
-`arguments` parses. `filling` has `repair` fill a picture, a large raster in `windows`, or a NetCDF
-file's `variables`; `masks` and `nodata` say what is missing, and `deviations` serves --std.
-`sampling` and `demo` are the other commands, and `formats` read and write.
+`arguments` parses. `filling` takes each of the input's `layers` in parts or `windows`, has `repair`
+fill them `along` some axes, and hands them to the `outputs`. `masks`, `beside` and `nodata` say
+what is missing. `sampling` and `demo` are the other commands, and `formats` read and write.
 """
 
 from __future__ import annotations

@@ -32,7 +32,8 @@ _EXAMPLES = {
         "sphinpaint fill depth.png --nodata 0 --guide colour.png -o dense.png",
         "sphinpaint fill elevation.tif --max-distance 10 -o filled.tif",
         "sphinpaint fill elevation.tif -o filled.tif --std error.tif",
-        "sphinpaint fill ocean.nc --variable temperature -o filled.nc",
+        "sphinpaint fill ocean.nc --variable temperature --region sea -o filled.nc",
+        "sphinpaint fill ocean.nc --along time -o filled.nc",
     ],
     "compress": [
         "sphinpaint compress photo.png -o photo.sph --bytes 4000",
@@ -45,6 +46,9 @@ _EXAMPLES = {
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, **options)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"sphinpaint: error: {message} (see `{self.prog} --help`)\n")
 
@@ -58,11 +62,8 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     joined: list[str] = []
     for word in argv:
         # argparse takes such a number as -3.4e38 for a flag.
-        if (
-            joined
-            and re.fullmatch("--nod(a(ta?)?)?", joined[-1])
-            and re.match(r"-[\d.in]", word, re.I)
-        ):
+        follows_nodata = joined and re.fullmatch("--nod(a(ta?)?)?", joined[-1])
+        if follows_nodata and re.match(r"-[\d.in]", word, re.I):
             joined[-1] += f"={word}"
         else:
             joined.append(word)
@@ -91,24 +92,14 @@ def _number(text: str) -> float:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="sphinpaint",
-        description="Rebuild images from sparse or damaged pixels.",
-        epilog=_examples(*_EXAMPLES),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+    description = "Rebuild images from sparse or damaged pixels."
+    parser = _Parser(prog="sphinpaint", description=description, epilog=_examples(*_EXAMPLES))
     parser.add_argument("--version", action="version", version=f"sphinpaint {__version__}")
     subparsers = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
     def command(run: Callable[[argparse.Namespace], None]) -> argparse.ArgumentParser:
-        name = run.__name__
-        subparser = subparsers.add_parser(
-            name,
-            help=run.__doc__,
-            description=run.__doc__,
-            epilog=_examples(name),
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-        )
+        name, text = run.__name__, run.__doc__
+        subparser = subparsers.add_parser(name, help=text, description=text, epilog=_examples(name))
         subparser.set_defaults(run=run)
         return subparser
 
@@ -147,18 +138,18 @@ def _add_image_files(parser: argparse.ArgumentParser, target: str) -> None:
         help="the axis of a .npy array that holds channels, or 'none'. The default, 'auto', takes "
              "the last of three or more axes if its length is at most 4")  # fmt: skip
     add("--variable", action="append", metavar="NAME",
-        help="a NetCDF variable to use; may be repeated (default: all grids)")  # fmt: skip
+        help="a NetCDF variable to use, which may be repeated (default: all maps, or else all "
+             "series), or a FITS extension")  # fmt: skip
 
 
 def _add_fill(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     _add_image_options(parser, "the image to write; its extension chooses the format")
-    add(
-        "--mask",
-        type=Path,
-        metavar="FILE",
-        help="an image that is nonzero where pixels are missing",
-    )
+    add("--mask", type=Path, metavar="FILE", help="an image that is nonzero at the missing pixels")
+    add("--region", type=Path, metavar="FILE_OR_VARIABLE",
+        help="fill only where this image, or this variable of the input, is nonzero")  # fmt: skip
+    add("--along", nargs="+", metavar="DIM",
+        help="the dimensions to fill along: NetCDF's, or band, page, z, y and x")  # fmt: skip
     add("--invert-mask", action="store_true", help="the mask is nonzero where pixels are known")
     add("--nodata", type=_number, action="append", metavar="VALUE",
         help="the value of the missing pixels; may be given several times")  # fmt: skip
@@ -166,26 +157,14 @@ def _add_fill(parser: argparse.ArgumentParser) -> None:
         help="steered gives the least error, exemplar removes objects, and nearest is for classes. "
         "The default is steered, or nearest for a raster with a colour table")  # fmt: skip
     parser.set_defaults(names_method=False)
-    add(
-        "--order",
-        type=int,
-        choices=(0, 1),
-        help="0 stays within the values nearby; 1 continues slopes exactly",
-    )
-    add(
-        "--max-distance",
-        type=float,
-        metavar="D",
-        help="do not fill pixels that are more than D from every known one",
-    )
+    add("--order", type=int, choices=(0, 1),
+        help="0 stays within the values nearby; 1 continues slopes exactly")  # fmt: skip
+    add("--max-distance", type=float, metavar="D",
+        help="do not fill pixels that are more than D from every known one")  # fmt: skip
     add("--spacing", type=float, nargs="+", metavar="S", help="the pixel's size along each axis")
     add("--guide", type=Path, metavar="FILE", help="an image whose edges the fill follows")
-    add(
-        "--guide-scale",
-        type=float,
-        metavar="S",
-        help="the difference between two of the guide's pixels that counts as an edge",
-    )
+    add("--guide-scale", type=float, metavar="S",
+        help="how much two of the guide's pixels must differ to count as an edge")  # fmt: skip
     add("--wrap-axes", type=_wrapped_axis, nargs="+", metavar="AXIS",
         help="axes whose ends meet, like longitude: x, y, z, or their numbers")  # fmt: skip
     add("--max-hole-size", type=int, metavar="N", help="fill only holes of at most N pixels")
@@ -199,21 +178,12 @@ def _add_fill(parser: argparse.ArgumentParser) -> None:
 def _add_optimize(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     _add_image_options(parser, "the .npz or .sph file to write")
-    add(
-        "--density", type=float, default=0.05, help="share of pixels to keep (default: %(default)s)"
-    )
-    add(
-        "--method",
-        choices=PAPER_METHODS,
-        default=ISOTROPIC.name,
-        help="the fill that will rebuild the image (default: %(default)s)",
-    )
-    add(
-        "--order",
-        type=_order,
-        choices=(0, 1, "mixed"),
-        help="0 averages, 1 fits planes, and 'mixed' stores the better one for each pixel",
-    )
+    add("--density", type=float, default=0.05,
+        help="share of pixels to keep (default: %(default)s)")  # fmt: skip
+    add("--method", choices=PAPER_METHODS, default=ISOTROPIC.name,
+        help="the fill that will rebuild the image (default: %(default)s)")  # fmt: skip
+    add("--order", type=_order, choices=(0, 1, "mixed"),
+        help="0 averages, 1 fits planes, and 'mixed' stores each pixel's better one")  # fmt: skip
     add("--bits", type=int, choices=range(17), metavar="N",
         help="round the values to 1 to 16 bits, or keep them with 0 (default: 8 for an 8-bit "
              "image, else 16)")  # fmt: skip
@@ -224,9 +194,7 @@ def _add_compress(parser: argparse.ArgumentParser) -> None:
     _add_image_files(parser, "the .sph file to write")
     add = parser.add_mutually_exclusive_group(required=True).add_argument
     add("--bytes", type=int, metavar="N", help="the largest size of the file, in bytes")
-    add(
-        "--ratio", type=float, metavar="R", help="make the file R times smaller than the raw pixels"
-    )
+    add("--ratio", type=float, metavar="R", help="make the file R times smaller than the pixels")
     _add_annealing(parser, CODING_EFFORT)
 
 

@@ -33,14 +33,9 @@ def read_mask(path: Path, picture: Picture, invert: bool, max_size: int) -> Mask
             return numeric_marks(mask, invert) if strokes is None else strokes != invert
         if mask.pixels.shape == picture.spatial:
             mask.channel_axis = None
-    if (
-        len(mask.spatial) < min(2, len(picture.spatial))
-        or mask.spatial != picture.spatial[-len(mask.spatial) :]
-    ):
-        raise ValueError(
-            f"the mask {path} has shape {mask.spatial}, but the image has shape "
-            f"{picture.spatial}; they must be the same size"
-        )
+    ndim = len(mask.spatial)
+    if ndim < min(2, len(picture.spatial)) or mask.spatial != picture.spatial[-ndim:]:
+        raise _other_size(f"the mask {path}", mask, picture)
     if (strokes := _strokes_on_copy(mask, picture)) is not None:
         return strokes != invert
     if mask.colours == "bands" and mask.planes.shape[-1] == 1 and not mask.lossy:
@@ -54,12 +49,14 @@ def read_guide(path: Path, picture: Picture, args: Namespace) -> Array:
         guide.channel_axis = None if guide.pixels.shape == picture.spatial else -1
     shapes = {picture.spatial, picture.spatial[len(picture.frame_axes) :]}
     if guide.spatial not in shapes | ({picture.spatial[-2:]} if args.each_page else set()):
-        raise ValueError(
-            f"the guide {path} has shape {guide.spatial}, but the image has shape "
-            f"{picture.spatial}; they must be the same size"
-        )
+        raise _other_size(f"the guide {path}", guide, picture)
     planes = guide.colour_planes
     return np.ma.MaskedArray(planes, marked_missing(guide)[..., : planes.shape[-1]])
+
+
+def _other_size(name: str, other: Picture, picture: Picture) -> ValueError:
+    shapes = f"{other.spatial}, but the image has shape {picture.spatial}"
+    return ValueError(f"{name} has shape {shapes}; they must be the same size")
 
 
 def _read_beside(path: Path, picture: Picture, max_size: int) -> Picture:
@@ -105,9 +102,8 @@ def _strokes_on_copy(mask: Picture, picture: Picture) -> Mask | None:
     slack = _LOSSY_SLACK if mask.lossy else _DECODER_SLACK if original.lossy else 0
     slack += mask.pixels.dtype != original.pixels.dtype
     changed = (np.abs(copy - source) > slack).any(axis=-1)
-    if mask.has_alpha and not np.array_equal(
-        alpha := mask.planes[..., -1], original.planes[..., -1]
-    ):
+    alpha = mask.planes[..., -1]
+    if mask.has_alpha and not np.array_equal(alpha, original.planes[..., -1]):
         changed |= alpha < mask.value_range[1]
     # Black and white are in any mask, so they prove nothing.
     is_midtone = ((source > 2 * slack) & (source < 255 - 2 * slack)).any(axis=-1)
@@ -133,9 +129,7 @@ def _painted_marks(mask: Picture, path: Path, invert: bool) -> Mask:
             f"the mask {path} is lossy and too faint to read (at most {brightness.max()}); "
             "save it as black and white, or as PNG"
         )
-    marks = (
-        brightness > brightness.max() / 2 if mask.lossy else (mask.colour_planes != 0).any(axis=-1)
-    )
+    marks = brightness > brightness.max() / 2 if mask.lossy else mask.colour_planes.any(axis=-1)
     visible = ~marked_missing(mask).all(axis=-1)
     if visible.all() or not (visible.any() or mask.nodata is not None):
         soft = _short_of_white(mask) if invert else None

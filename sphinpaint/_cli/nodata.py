@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
+from .._conventions.values import step_off
 from .._types import Array, Mask
 from .formats.picture import Picture
 
@@ -58,24 +60,13 @@ def out_of_range(picture: Picture) -> Mask | bool:
     return (picture.planes < low) | (picture.planes > high)
 
 
-def step_off(picture: Picture, nodata: list[Nodata], filled: Mask, exact: Array) -> None:
+def avoid(picture: Picture, nodata: list[Nodata], filled: Mask, exact: Array) -> None:
     """Move the filled values that would read as missing by the least step, towards `exact`."""
-    values, (low, high) = picture.colour_planes, picture.value_range
-    channels = np.s_[..., : values.shape[-1]]
-    if values.dtype.kind == "b" or not (landed := _landed(picture, nodata, filled[channels])).any():
-        return
-    # Where the nodata values lie side by side, a value must get past them all.
-    first, steps = values[landed], len(set(nodata))
-    upwards = (exact[channels][landed] >= first) & (first <= high - steps) | (first < low + steps)
-    directions = np.zeros(values.shape, bool)
-    directions[landed] = upwards
-    for _ in range(steps):
-        found, upwards = values[landed], directions[landed]
-        if values.dtype.kind == "f":
-            values[landed] = np.nextafter(found, np.where(upwards, high, low).astype(found.dtype))
-        else:
-            values[landed] = np.where(upwards, found + 1, found - 1)
-        landed &= _landed(picture, nodata, filled[channels])
+    values = picture.colour_planes
+    filled, exact = (array[..., : values.shape[-1]] for array in (filled, exact))
+    if values.dtype.kind != "b" and nodata:
+        find_landed = partial(_landed, picture, nodata, filled)
+        step_off(values, exact, picture.value_range, len(set(nodata)), find_landed)
 
 
 def _landed(picture: Picture, nodata: list[Nodata], filled: Mask) -> Mask:

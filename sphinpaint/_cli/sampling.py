@@ -14,8 +14,9 @@ from .._compress.compress import compress as compress_image
 from .._inputs.arrays import to_float
 from .._optimize.pipeline import optimize_samples
 from .._storage.sparse_image import SparseImage
-from .formats.catalogue import check_output, check_writable, dropped_from_bare_pixels
-from .formats.picture import Picture
+from .formats.catalogue import check_output, check_writable
+from .formats.inventory import features
+from .formats.picture import Picture, present
 from .formats.reading import check_choices, read_picture
 from .formats.writing import say_dropped, write_picture
 from .masks import shown
@@ -69,7 +70,8 @@ def _common_options(args: Namespace, picture: Picture) -> dict[str, Any]:
 
 def _save(samples: SparseImage, picture: Picture, args: Namespace) -> None:
     size, pixels = samples.save(args.output), picture.pixels
-    say_dropped(args.output, dropped_from_bare_pixels(picture))
+    beside = present({"georeferencing": picture.sidecars})
+    say_dropped(args.output, features(picture) + picture.extras + beside)
     original = to_float(pixels, preserve_range=True).astype(float)
     error = np.mean(np.square(_rebuilt(samples, args.workers).pixels - original))
     peak = np.ptp(original) if pixels.dtype.kind == "f" else picture.value_range[1]

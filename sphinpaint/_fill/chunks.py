@@ -32,7 +32,7 @@ def fill_lazily(problem: Problem, method: Method, options: Options) -> Any:
         return values.astype(filled_dtype(values.dtype, method))
     is_split = max(values.numblocks[rank:-1]) > 1
     is_small = options.max_distance < math.inf and math.prod(problem.grid.shape) <= _SMALL_FRAME
-    if rank and (is_small or not is_split):
+    if (rank and (is_small or not is_split)) or problem.grid.positions is not None:
         whole = (-1,) * 4
         chunks = values.rechunk(("auto",) * rank + whole).chunks if is_split else values.chunks
         problem = problem.mapped(lambda array: array.rechunk(chunks[:rank] + whole))

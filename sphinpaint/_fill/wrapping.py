@@ -74,7 +74,15 @@ def _joined(parts: list[Any], axis: int) -> Any:
 
 def _continued(axis: int, before: int, after: int, array: Any) -> Any:
     size = array.shape[axis]
-    return array[(slice(None),) * axis + (np.arange(-before, size + after) % size,)]
+    if is_dask_array(array) and after >= size:
+        # Dask's optimiser fails on an array that is joined to itself, and this axis is short.
+        whole = array.rechunk({axis: -1})
+        chunks = (*whole.chunks[:axis], before + size + after, *whole.chunks[axis + 1 :])
+        continued = partial(_continued, axis, before, after)
+        return whole.map_blocks(continued, chunks=chunks, meta=whole._meta)
+    head, tail = _part(array, axis, size - before % size, size), _part(array, axis, 0, after % size)
+    turns = [array] * (before // size + 1 + after // size)
+    return _joined([part for part in (head, *turns, tail) if part.size], axis)
 
 
 def _one_turn(result: Any, axis: int, start: int, size: int, fade: int) -> Any:

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from .._conventions.values import declared_missing
 from .._types import Shape
-from .labels import fill_values, is_labelled
+from .labels import is_labelled, variable_of
 
 _PACKAGE = __name__.partition(".")[0]
 _FAR_LONGER = 5
@@ -58,8 +59,8 @@ def warn_if_palette(image: Any) -> None:
 
 def warn_if_fill_values_count(image: Any) -> None:
     """Warn if a labelled image holds values that its attributes call missing."""
-    for name, values in fill_values(image).items() if is_labelled(image) else ():
-        if np.isin(image, values).any():
+    for name, values in declared_missing(variable_of(image)).items() if is_labelled(image) else ():
+        if values and np.isin(image, np.array(values).astype(image.dtype)).any():
             warn(
                 f"the image's {name} is {values[0]}, but such values count as known here; mask "
                 "them, or call image.sph.inpaint() after `import sphinpaint.xarray`"

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._types import Shape
+from .._types import Array, Shape
 from .messages import bad_argument
 from .options import whole_number
 from .threads import thread_count
@@ -17,6 +17,8 @@ from .threads import thread_count
 MOST_PIXELS = 2**31 - 1
 # Beyond this, one step along the finest axis vanishes in the rounding of a squared distance.
 WIDEST_SPACING_RATIO = 1e5
+# Positions are multiples of this share of the finest step, so that shifting them is exact.
+_RESOLUTION = 2.0**-16
 
 
 def checked_spacing(spacing: ArrayLike | None, ndim: int) -> tuple[float, ...]:
@@ -29,8 +31,8 @@ def checked_spacing(spacing: ArrayLike | None, ndim: int) -> tuple[float, ...]:
     if steps.shape not in ((), (ndim,)) or not np.all((steps > 0) & np.isfinite(steps)):
         raise bad_argument(
             "spacing",
-            f"must be a positive number, or one for each of the {ndim} spatial axes, "
-            f"got {spacing!r}",
+            f"must be a positive number, or one for each of the {ndim} spatial axes, or for a "
+            f"fill along one axis a coordinate for each entry; got {spacing!r}",
         )
     if steps.max() > WIDEST_SPACING_RATIO * steps.min():
         raise bad_argument(
@@ -64,6 +66,24 @@ class Grid:
     unit: float = 1.0  # the finest step, in the caller's units
     workers: int | None = None
     wrapped: Shape = ()  # the axes whose ends meet
+    positions: Array | None = field(default=None, compare=False)  # of a signal with uneven steps
+
+    @classmethod
+    def of_coordinates(cls, coordinates: ArrayLike, workers: int | None) -> Grid:
+        """Make the grid of a signal whose samples lie at these places."""
+        places = np.asarray(coordinates)
+        steps = np.diff(places.astype(float)) if places.dtype.kind in "iuf" else np.array([np.nan])
+        if not np.isfinite(steps).all() or not ((steps > 0).all() or (steps < 0).all()):
+            raise bad_argument(
+                "spacing",
+                "holds coordinates, which must be finite numbers that ascend or descend without "
+                "repeats; sort the series, and give dates as numbers such as days",
+            )
+        unit = float(np.abs(steps).min())
+        grid = cls.checked(places.shape, unit, workers)
+        positions = np.rint(np.abs(np.cumsum([0, *steps])) / unit / _RESOLUTION) * _RESOLUTION
+        is_even = positions[-1] == len(steps)
+        return grid if is_even else replace(grid, positions=positions)
 
     @classmethod
     def checked(cls, shape: Shape, spacing: ArrayLike | None, workers: int | None) -> Grid:
@@ -82,6 +102,10 @@ class Grid:
     def resized(self, shape: Shape) -> Grid:
         """Return the grid of a part or a continuation of this one, whose ends do not meet."""
         return replace(self, shape=shape, wrapped=())
+
+    def reach_along_signal(self, max_distance: float) -> float:
+        """Convert `max_distance` to the unit of the positions, allowing for their rounding."""
+        return max_distance / self.unit + (0 if self.positions is None else _RESOLUTION)
 
     @cached_property
     def threads(self) -> int:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-_FILL_ATTRIBUTES = ("_FillValue", "missing_value", "nodata", "nodatavals")
+from .._conventions.variable import Variable
+
 _SAME_PLACE = 0.01  # of a step
 
 
@@ -14,16 +15,13 @@ def is_labelled(value: Any) -> bool:
     return all(hasattr(type(value), name) for name in ("dims", "attrs", "indexes"))
 
 
-def fill_values(labelled: Any) -> dict[str, list[Any]]:
-    """Return the numbers that a labelled array's attributes call missing, by attribute."""
-    found = {}
-    for name in _FILL_ATTRIBUTES:
-        values = np.ravel(labelled.attrs.get(name, []))
-        if values.dtype.kind in "iuf" and (values := values[values == values]).size:
-            found[name] = list(
-                values.astype(labelled.dtype) if labelled.dtype.kind == "f" else values
-            )
-    return found
+def variable_of(labelled: Any) -> Variable:
+    """Describe a labelled array by its dtype and attributes in memory."""
+    dtype = labelled.dtype if isinstance(labelled.dtype, np.dtype) else np.dtype(object)
+    dtype = getattr(labelled.dtype, "numpy_dtype", dtype)  # pandas' nullable types have one
+    return Variable(
+        str(getattr(labelled, "name", "")), labelled.dims, labelled.shape, dtype, labelled.attrs
+    )
 
 
 def _are_same_places(ours: Any, theirs: Any) -> bool:

@@ -71,11 +71,18 @@ def prepare(
 
 
 def _grid(layout: Axes, spacing: Any, wrap_axes: Any, workers: int | None) -> Grid:
-    if layout.is_stack:  # its spacing follows the order in which `axes` names them
-        steps = checked_spacing(spacing, len(layout.named))
-        spacing = [steps[layout.named.index(axis)] for axis in layout.spatial]
-    grid = Grid.checked(layout.spatial_shape, spacing, workers)
+    shape = layout.spatial_shape
+    if len(shape) == 1 and shape[0] > 1 and np.shape(spacing) == shape:
+        grid = Grid.of_coordinates(spacing, workers)
+    else:  # the steps follow the order in which `axes` names them
+        steps = checked_spacing(spacing, len(shape))
+        grid = Grid.checked(shape, [steps[layout.named.index(a)] for a in layout.spatial], workers)
     if wrapped := layout.wrapped(wrap_axes):
+        if grid.positions is not None:
+            raise ValueError(
+                "spacing holds uneven coordinates, which do not say how far the ends of a wrapped "
+                "axis lie apart; drop wrap_axes, or repeat the series before and after itself"
+            )
         first = 3 - len(layout.long)
         return replace(grid, wrapped=tuple(first + layout.long.index(axis) for axis in wrapped))
     return grid

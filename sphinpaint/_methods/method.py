@@ -45,8 +45,7 @@ class Halo(NamedTuple):
 
 class Method(ABC):
     name: str
-    # Of "order=0", "order", "guide", "return_std" and "chunks"; table.py explains them.
-    accepts: frozenset[str]
+    accepts: frozenset[str]  # of the features that table.py lists
     ndims = range(1, 4)  # the numbers of spatial axes
     blends = True  # if not, it keeps the dtype, and suits classes
     most_neighbors: float = math.inf

@@ -20,7 +20,7 @@ _FEW = 0.03  # up to this share of the pixels, it is quicker to copy the image a
 
 class Nearest(Method):
     name = "nearest"
-    accepts = frozenset({"order=0", "chunks"})
+    accepts = frozenset({"order=0", "coordinates", "chunks"})
     blends = False
 
     def halo(self, grid: Grid, limit: float, step: float) -> Halo:
@@ -35,9 +35,7 @@ class Nearest(Method):
             known, pixels = ~Bitmap.pack(missing[..., first]), Bitmap.pack(in_any_channel(wanted))
             if pixels.count and not known.count and options.raise_if_no_samples:
                 raise nothing_known(first if len(groups) > 1 else None, can_pass=True)
-            labels = nearest_known(
-                known, pixels, frame.grid, options.max_distance / frame.grid.unit
-            )
+            labels = _nearest(known, pixels, frame.grid, options.max_distance)
             if not known.count or options.max_distance < math.inf:
                 unreached[..., channels] = wanted & missing[..., first].take(labels)[..., None]
             if pixels.count <= _FEW * known.size:
@@ -59,6 +57,17 @@ class Nearest(Method):
         if image.dtype.kind == "f":
             filled[unreached] = np.nan
         return np.ma.MaskedArray(filled, unreached)
+
+
+def _nearest(known: Bitmap, pixels: Bitmap, grid: Grid, max_distance: float) -> Array:
+    """Return the flat index of each pixel's nearest sample, or its own if none is in reach."""
+    if grid.positions is None or not known.count:
+        return nearest_known(known, pixels, grid, max_distance / grid.unit)
+    samples = np.flatnonzero(known.unpack())
+    places = grid.positions[samples]
+    labels = samples[np.searchsorted((places[:-1] + places[1:]) / 2, grid.positions)]
+    is_near = abs(grid.positions[labels] - grid.positions) <= grid.reach_along_signal(max_distance)
+    return np.where(is_near, labels, np.arange(known.size)).reshape(grid.shape)
 
 
 def _copied_to_few(image: Array, labels: Array, pixels: Bitmap, wanted: Mask) -> Array:

@@ -24,6 +24,7 @@ _LACKS: dict[str, tuple[str | Argument, ...]] = {
     "order": _NO_ORDER,  # 1, "mixed" or a map
     "guide": ("cannot follow a guide; use the default, ",),
     "return_std": ("has no estimate of its error; for ", Argument("return_std"), ", use "),
+    "coordinates": ("needs even steps; for coordinates as ", Argument("spacing"), ", use "),
     "chunks": (
         "cannot fill a frame in chunks, because a pixel may depend on any other; call .compute() "
         "first, pass axes with each frame in one chunk, or use ",
@@ -73,6 +74,8 @@ def check_accepted(method: Method, problem: Problem, options: Options, ndim: int
         require(method, "order=0")
     if options.order == 1 or {"order", "reference"} & set(problem.extras):
         require(method, "order")
+    if problem.grid.positions is not None:
+        require(method, "coordinates")
     if "guide" in problem.extras:
         require(method, "guide")
     elif options.guide_scale is not None:

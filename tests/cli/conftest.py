@@ -11,12 +11,13 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def run(capsys):
-    """Run a command that must succeed quietly, and return its output."""
+    """Run a command that must succeed, quietly unless it `says` one line. Return its output."""
 
-    def run(*arguments):
+    def run(*arguments, says=None):
         status = main([str(argument) for argument in arguments])
         captured = capsys.readouterr()
-        assert (status, captured.err) == (0, ""), captured.err
+        assert (status, len(captured.err.splitlines())) == (0, 1 if says else 0), captured.err
+        assert (says or "") in captured.err
         return captured.out
 
     return run

@@ -36,3 +36,25 @@ def expected(image, mask, **options):
 def assert_identical(found, wanted):
     assert found.dtype.name == wanted.dtype.name
     assert_array_equal(found, wanted)
+
+
+def create_netcdf(variables, name="in.nc", **options):
+    """Each is (dimensions, values, attributes), and is stored just so."""
+    with netCDF4.Dataset(name, "w", **options) as file:
+        for key, (dimensions, values, attributes) in variables.items():
+            values, attributes = np.asarray(values), dict(attributes)
+            for dimension, size in zip(dimensions.split(), values.shape, strict=True):
+                if dimension not in file.dimensions:
+                    file.createDimension(dimension, size)
+            variable = file.createVariable(
+                key, values.dtype, dimensions.split(), fill_value=attributes.pop("_FillValue", None)
+            )
+            variable.setncatts(attributes)
+            variable.set_auto_maskandscale(False)
+            variable[:] = values
+
+
+def stored(variable="z", name="out.nc"):
+    with netCDF4.Dataset(name) as file:
+        file.set_auto_maskandscale(False)
+        return file[variable][:]

@@ -166,3 +166,18 @@ def test_samples_are_read_back(monkeypatch, name, fault):
     with pytest.raises(OSError, match="did not read back") as raised:
         new.save(name)
     assert (raised.value.filename, folder()) == (os.fspath(name), before)
+
+
+@pytest.mark.parametrize("step", ["writing", "moving"])
+def test_the_input_stays_if_its_deviations_fail(refused, monkeypatch, step):
+    def fail(*_):
+        raise OSError(28, "No space left on device")
+
+    Path("std.npy").write_bytes(b"precious")
+    if step == "writing":
+        monkeypatch.setitem(catalogue._FORMATS, ".npy", catalogue.Format(".npy", ".npy", fail))
+    else:
+        monkeypatch.setattr("shutil.move", fail)
+    before = folder()
+    assert "No space left" in refused("fill", "in.tif", "-o", "in.tif", "--std", "std.npy")
+    assert folder() == before

@@ -265,7 +265,6 @@ def test_several_nodata_values(run, warned):
 @pytest.mark.parametrize(
     ("flags", "advice"),
     [
-        ("", "give --max-distance inf"),
         ("--min-neighbors 99", "--min-neighbors is 99, but --method steered takes"),
         ("--max-distance -1", "--max-distance must be 0 or more, got"),
         ("--method nearest --order 1", "--method nearest fits nothing"),

@@ -10,7 +10,7 @@ import pytest
 import rasterio
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
-from pictures import assert_identical, expected, netCDF4
+from pictures import assert_identical, create_netcdf, expected, stored
 from PIL import Image
 
 from sphinpaint import inpaint_sph
@@ -23,28 +23,6 @@ Y, X = 40 + np.arange(70) / 4, np.arange(90) / 4
 @pytest.fixture
 def damaged(photo, mask):
     return np.where(mask, np.nan, photo)
-
-
-def create(variables, name="in.nc", **options):
-    """Each is (dimensions, values, attributes), and is stored just so."""
-    with netCDF4.Dataset(name, "w", **options) as file:
-        for key, (dimensions, values, attributes) in variables.items():
-            values, attributes = np.asarray(values), dict(attributes)
-            for dimension, size in zip(dimensions.split(), values.shape, strict=True):
-                if dimension not in file.dimensions:
-                    file.createDimension(dimension, size)
-            variable = file.createVariable(
-                key, values.dtype, dimensions.split(), fill_value=attributes.pop("_FillValue", None)
-            )
-            variable.setncatts(attributes)
-            variable.set_auto_maskandscale(False)
-            variable[:] = values
-
-
-def stored(variable="z", name="out.nc"):
-    with netCDF4.Dataset(name) as file:
-        file.set_auto_maskandscale(False)
-        return file[variable][:]
 
 
 def on_the_map(values, **attributes):
@@ -70,9 +48,11 @@ def on_the_map(values, **attributes):
 )
 def test_the_horizontal_dimensions_are_found(run, damaged, dimensions, labels):
     frames, time = np.stack([damaged, 3 * damaged]), dimensions.split().index("t")
-    create({**labels, "z": (dimensions, np.moveaxis(frames, 0, time), {"coordinates": "phi"})})
+    create_netcdf(
+        {**labels, "z": (dimensions, np.moveaxis(frames, 0, time), {"coordinates": "phi"})}
+    )
     y, x = (name for name in dimensions.split() if name != "t")
-    assert f"along {y} and {x}\n" in run("fill", "in.nc", "-o", "out.nc")
+    assert f"along {y} and {x}\n" in run("fill", "in.nc", "-o", "out.nc", says="may be land")
     assert_identical(np.moveaxis(stored(), time, 0), np.stack([*map(inpaint_sph, frames)]))
     for name, (_, values, _) in labels.items():
         assert_array_equal(stored(name), values)
@@ -80,7 +60,7 @@ def test_the_horizontal_dimensions_are_found(run, damaged, dimensions, labels):
 
 def test_coordinates_and_bounds_are_never_filled(run, refused, damaged):
     names = ("p", "q", "nav_lat", "q_corners")
-    create({
+    create_netcdf({
         "z": ("y x", damaged, {"coordinates": "q"}), "p": ("y x", damaged, EAST),
         "q": ("y x", damaged, {"bounds": "q_corners"}), "nav_lat": ("y x", damaged, {}),
         "q_corners": ("y x corner", np.dstack([damaged] * 4), {}),
@@ -92,7 +72,7 @@ def test_coordinates_and_bounds_are_never_filled(run, refused, damaged):
 
 
 def test_groups_and_chosen_variables(run, refused, damaged):
-    create({name: ("y x", damaged, {}) for name in ("u", "sea/u", "sea/v", "sea/deep/w")})
+    create_netcdf({name: ("y x", damaged, {}) for name in ("u", "sea/u", "sea/v", "sea/deep/w")})
     run("fill", "in.nc", "--variable", "sea/u", "--variable", "w", "-o", "out.nc")
     left = [name for name in ("u", "sea/u", "sea/v", "sea/deep/w") if np.isnan(stored(name)).any()]
     assert left == ["u", "sea/v"]
@@ -103,10 +83,12 @@ def test_groups_and_chosen_variables(run, refused, damaged):
 
 
 def test_an_empty_level_stays_empty(warned, refused, damaged):
-    create({"z": ("depth y x", [damaged, np.nan * damaged], {})})
-    assert "z has no known value in 1 of its 2" in warned("fill", "in.nc", "-o", "out.nc")
+    create_netcdf({"z": ("depth y x", [damaged, np.nan * damaged], {})})
+    np.save("all.npy", np.ones(damaged.shape))
+    line = warned("fill", "in.nc", "--region", "all.npy", "-o", "out.nc")
+    assert "z has no known value in 1 of its 2" in line
     assert_array_equal(stored(), [inpaint_sph(damaged), np.nan * damaged])
-    create({"z": ("y x", np.nan * damaged, {})})
+    create_netcdf({"z": ("y x", np.nan * damaged, {})})
     assert "no pixel of in.nc is known" in refused("fill", "in.nc", "-o", "out.nc")
 
 
@@ -126,20 +108,20 @@ def test_an_empty_level_stays_empty(warned, refused, damaged):
     ],
 )  # fmt: skip
 def test_what_the_attributes_call_missing(run, dtype, cells, attributes, right):
-    create({"z": ("y x", np.array([cells] * 2, dtype), attributes)})
+    create_netcdf({"z": ("y x", np.array([cells] * 2, dtype), attributes)})
     run("fill", "in.nc", "--order", 1, "-o", "out.nc")
     assert stored().tolist() == [right] * 2
 
 
 def test_a_filled_cell_is_valid(run):
-    create({"z": ("y x", [[6.0, 8, 10, np.nan, np.nan]] * 2, {"valid_max": 13.0})})
+    create_netcdf({"z": ("y x", [[6.0, 8, 10, np.nan, np.nan]] * 2, {"valid_max": 13.0})})
     run("fill", "in.nc", "--order", 1, "--no-clip", "-o", "out.nc")
     assert_allclose(stored(), [[6, 8, 10, 12, 13]] * 2)
 
 
 def test_flags_are_not_blended(warned, photo, mask):
     cover = np.where(photo > 100, 10, 90).astype("i1") * ~mask
-    create({"z": ("y x", cover, {"_FillValue": 0, "flag_values": np.int8([10, 90])})})
+    create_netcdf({"z": ("y x", cover, {"_FillValue": 0, "flag_values": np.int8([10, 90])})})
     assert "nearest" in warned("fill", "in.nc", "-o", "out.nc")
     assert_array_equal(stored(), inpaint_sph(cover, mask, method="nearest"))
 
@@ -151,7 +133,9 @@ def test_gmts_old_grids(run, capsys, damaged):
         "spacing": [1.0, 2],
         "dimension": [90, 70],
     }
-    create({**{k: ("side", v, {}) for k, v in sides.items()}, "z": ("xysize", damaged.ravel(), {})})
+    create_netcdf(
+        {**{k: ("side", v, {}) for k, v in sides.items()}, "z": ("xysize", damaged.ravel(), {})}
+    )
     run("fill", "in.nc", "-o", "out.grd")
     assert_identical(stored(name="out.grd"), inpaint_sph(damaged).ravel())
     run("fill", "in.nc", "-o", "out.tif")
@@ -166,7 +150,7 @@ def test_arrays_are_as_stored_and_pictures_have_north_up(capsys, photo, mask, st
         flipped = shown[:: steps[0], :: steps[1]]
         return flipped.T if is_transposed else flipped
 
-    create({
+    create_netcdf({
         "lat": ("lat", Y[::-1][:: steps[0]], NORTH), "lon": ("lon", X[:: steps[1]], EAST),
         "z": ("lon lat" if is_transposed else "lat lon", as_stored(photo * ~mask), {}),
     })  # fmt: skip
@@ -184,7 +168,7 @@ def test_arrays_are_as_stored_and_pictures_have_north_up(capsys, photo, mask, st
 
 def test_a_mask_and_a_guide_for_each_frame(run, photo, mask):
     masks, guides = np.stack([mask, mask[::-1]]), np.stack([photo, photo[::-1]])
-    create({"z": ("y x time", np.moveaxis(guides * ~masks, 0, -1), {})})
+    create_netcdf({"z": ("y x time", np.moveaxis(guides * ~masks, 0, -1), {})})
     np.save("mask.npy", np.moveaxis(masks, 0, -1))
     np.save("guide.npy", np.moveaxis(guides, 0, -1))
     run("fill", "in.nc", "--mask", "mask.npy", "--guide", "guide.npy", "-o", "out.nc")
@@ -194,21 +178,21 @@ def test_a_mask_and_a_guide_for_each_frame(run, photo, mask):
 
 def test_conversions_keep_the_meaning_or_say_so(run, warned, photo, mask):
     packed = np.where(mask, -1, photo).astype("i2")
-    create(on_the_map(packed, _FillValue=-1, scale_factor=0.5, add_offset=10.0, units="K"))
+    create_netcdf(on_the_map(packed, _FillValue=-1, scale_factor=0.5, add_offset=10.0, units="K"))
     warned("fill", "in.nc", "-o", "out.npy")
     assert_array_equal(np.load("out.npy"), 10 + expected(packed, mask) / 2)
     run("fill", "in.nc", "-o", "out.tif")
     with rasterio.open("out.tif") as result:
         assert (result.scales, result.offsets, result.units) == ((0.5,), (10,), ("K",))
         assert_identical(result.read(1), expected(packed, mask))
-    create(on_the_map(packed, _FillValue=-1) | {"lat": ("lat", -(Y**2), NORTH)})
+    create_netcdf(on_the_map(packed, _FillValue=-1) | {"lat": ("lat", -(Y**2), NORTH)})
     assert "coordinates" in warned("fill", "in.nc", "-o", "out.tif")
 
 
 def test_kilometres_become_the_projections_metres(run, damaged):
     wkt = rasterio.CRS.from_epsg(32632).to_wkt()
     labels = {"standard_name": "projection_x_coordinate", "units": "km"}
-    create({
+    create_netcdf({
         "y": ("y", Y, labels | {"standard_name": "projection_y_coordinate"}), "x": ("x", X, labels),
         "crs": ("", 0, {"crs_wkt": wkt}), "z": ("y x", damaged, {"grid_mapping": "crs"}),
     })  # fmt: skip
@@ -234,9 +218,9 @@ def test_windows_equal_the_whole(run, monkeypatch, damaged):
         "in.nc", encoding=encoding
     )
     command = ["fill", "in.nc", "--max-distance", 4, "-o", "out.nc"]
-    report, whole = run(*command), stored()
+    report, whole = run(*command, says="land"), stored()
     monkeypatch.setattr(windows, "VALUES_PER_WINDOW", 40_000)
-    assert run(*command) == report
+    assert run(*command, says="land") == report
     assert_allclose(stored(), whole, atol=1e-8)
 
 
@@ -247,9 +231,9 @@ def test_memory_does_not_grow_with_the_frames(run, monkeypatch, damaged, dimensi
     peaks = []
     for count in (4, 4, 64):  # the first run imports
         frames = np.stack([damaged] * count, dimensions.split().index("time"))
-        create({"z": (dimensions, frames, {})})
+        create_netcdf({"z": (dimensions, frames, {})})
         tracemalloc.start()
-        run("fill", "in.nc", "--method", "nearest", "-o", "in.nc")
+        run("fill", "in.nc", "--method", "nearest", "-o", "in.nc", says="land")
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] - peaks[1] < 0.1 * frames.nbytes
@@ -261,7 +245,7 @@ def test_the_last_record_must_be_whole(run, refused, kind, names):
     values = np.int8([[[1, 0, 1]]] * 4)
     data = xr.Dataset(dict.fromkeys(names, (("t", "y", "x"), values)), attrs={"a": "b" * 5000})
     data.to_netcdf("in.nc", format=kind, unlimited_dims=["t"])
-    run("fill", "in.nc", "--nodata", 0, "-o", "out.nc")
+    run("fill", "in.nc", "--nodata", 0, "-o", "out.nc", says="land")
     assert (stored("u") == 1).all()
     Path("in.nc").write_bytes(Path("in.nc").read_bytes()[:-2])
     assert "truncated" in refused("fill", "in.nc", "-o", "out.nc")
@@ -270,14 +254,14 @@ def test_the_last_record_must_be_whole(run, refused, kind, names):
 @pytest.mark.parametrize("kind", ["NETCDF3_CLASSIC", "NETCDF3_64BIT_DATA", "NETCDF4"])
 @pytest.mark.parametrize("cut", [8, 5000])
 def test_a_truncated_file_is_refused(refused, damaged, kind, cut):
-    create(on_the_map(damaged), format=kind)
+    create_netcdf(on_the_map(damaged), format=kind)
     Path("in.nc").write_bytes(Path("in.nc").read_bytes()[:-cut])
     assert "truncated" in refused("fill", "in.nc", "-o", "out.nc")
 
 
 @pytest.mark.parametrize(("absent", "words"), [("rasterio", "filled"), ("netCDF4", "[netcdf]")])
 def test_only_the_netcdf_extra_is_needed(damaged, absent, words):
-    create(on_the_map(damaged))
+    create_netcdf(on_the_map(damaged))
     script = f"import sys; sys.modules['{absent}'] = None; from sphinpaint._cli import main; main()"
     command = [sys.executable, "-c", script, "fill", "in.nc", "-o", "out.nc"]
     done = subprocess.run(command, capture_output=True, text=True)

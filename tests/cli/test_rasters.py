@@ -201,7 +201,7 @@ def test_windows_equal_the_whole(run, monkeypatch, dem, mask, tiled, flags):
     command = ["fill", "in.tif", "--max-distance", 4, *flags.split(), "-o", "out.tif"]
     report, whole = run(*command), tifffile.imread("out.tif")
     monkeypatch.setattr(windows, "VALUES_PER_WINDOW", 20_000)
-    monkeypatch.setattr("sphinpaint._cli.filling.read_picture", None)
+    monkeypatch.setattr("sphinpaint._cli.layers.InMemory.read", None)
     assert run(*command) == report
     assert_allclose(tifffile.imread("out.tif"), whole, atol=1e-8)
 
@@ -211,7 +211,7 @@ def test_windows_show_their_progress(monkeypatch, capsys, dem):
     monkeypatch.setattr(windows, "VALUES_PER_WINDOW", 1000)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert main(["fill", "in.tif", "--max-distance", "2", "-o", "out.tif"]) == 0
-    assert "filling: 100%" in capsys.readouterr().err
+    assert "filling in.tif: 100%" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -201,7 +201,7 @@ def test_a_stack_with_a_palette(run, photo, mask, compression):
     table = np.arange(256, dtype="u2") * np.uint16([[257], [0], [257]])
     pages = np.moveaxis(layered(photo, "u1", 2), -1, 0)
     tifffile.imwrite("in.tif", pages, colormap=table, compression=compression, metadata=None)
-    run("fill", "in.tif", "--mask", "mask.png", "-o", "out.tif")
+    run("fill", "in.tif", "--mask", "mask.png", "-o", "out.tif", says="no colour table")
     colours = pages[..., None] * np.uint8([1, 0, 1])
     assert_identical(tifffile.imread("out.tif"), np.stack([expected(c, mask) for c in colours]))
 

@@ -4,6 +4,8 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
+import pint
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
@@ -98,3 +100,65 @@ def test_errors_name_the_cause(cube):
     ]:
         with pytest.raises(ValueError, match=cause):
             cube.sph.inpaint(**options)
+
+
+def test_the_advice_for_uneven_steps_works(cube):
+    uneven = cube.assign_coords(x=np.arange(24) ** 2)
+    with pytest.warns(UserWarning, match=r"dim='x', or accept that with spacing={'x': 23}"):
+        uneven.sph.inpaint(SPACE)
+    assert_array_equal(uneven.sph.inpaint(SPACE, spacing={"x": 23}), expected(cube, (30, 23)))
+    assert uneven.sph.inpaint("x").notnull().all()
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("units", [("m", "Metres"), ("degrees_north", "degree_E")])
+def test_rounding_and_spelling_leave_distances_alone(cube, dtype, units):
+    axes = {
+        dim: (dim, (start + np.arange(24) / 3600).astype(dtype), {"units": unit})
+        for dim, start, unit in zip(SPACE, (47, -122), units, strict=True)
+    }
+    filled = cube.assign_coords(axes).sph.inpaint(SPACE, max_distance=1 / 3600)
+    assert_array_equal(filled.isnull(), np.isnan(expected(cube, 1, max_distance=1)))
+
+
+@pytest.mark.parametrize("is_lazy", [False, True])
+def test_unsigned_values_and_a_valid_range(is_lazy):
+    attrs = {"_Unsigned": "true", "_FillValue": np.int8(-1), "valid_range": np.int8([0, -56])}
+    raw = xr.DataArray(np.uint8([120, 255, 140, 254]).view("i1"), attrs=attrs | {"units": "m"})
+    filled = (raw.chunk() if is_lazy else raw).sph.inpaint(order=1, max_distance=3)
+    assert_allclose(filled, [120, 130, 140, 254], atol=1e-3)
+    assert (filled.attrs["_FillValue"], filled.valid_range[1]) == (255, 200)
+
+
+def test_a_valid_range_from_before_a_change_of_units():
+    celsius = xr.DataArray([5, np.nan, 5], attrs={"valid_range": [270.0, 310]})
+    with pytest.warns(UserWarning, match="beyond its valid range"):
+        assert celsius.sph.inpaint()[1] == 5
+
+
+def test_flags_identifiers_and_bounds_in_a_dataset():
+    data = xr.Dataset(
+        {
+            "flag": ("time", np.int8([1, 0, 0, 4]), {"_FillValue": 0, "flag_masks": [1, 4]}),
+            "id": ("time", 2**62 + np.arange(4), {"_FillValue": -1}),
+            "count": ("time", pd.array([1, None, 3, 4], "Int32")),
+            "edges": (("time", "nv"), np.full((4, 2), np.nan)),
+        },
+        {"time": ("time", np.arange(4), {"bounds": "edges"})},
+    )
+    filled, std = data.sph.inpaint(return_std=True)
+    assert filled.flag.values.tolist() == [1, 1, 4, 4]
+    assert filled["count"][1] == pytest.approx(2, abs=0.01)
+    xr.testing.assert_identical(filled[["id", "edges"]], data[["id", "edges"]])
+    assert set(std) == {"id", "count"}
+    with pytest.warns(UserWarning, match="holds flags"):
+        data.flag.sph.inpaint(method="steered")
+
+
+def test_a_deviation_of_degrees_celsius_is_a_difference(cube):
+    units = pint.UnitRegistry()
+    filled, std = (
+        cube[0].copy(data=units.Quantity(cube.values[0], "degC")).sph.inpaint(return_std=True)
+    )
+    assert filled.data.units == units.degC
+    assert_array_equal(std.data.m_as("kelvin"), cube[0].sph.inpaint(return_std=True)[1])

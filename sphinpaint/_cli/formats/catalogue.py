@@ -1,4 +1,4 @@
-"""The formats that can be written: what each holds, what it needs converted, and what it drops."""
+"""The formats that can be written: what each holds, and what it needs converted."""
 
 from __future__ import annotations
 
@@ -12,13 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .conversions import at_face_value, stretched_to_8_bits, widened, with_colours, with_one_nodata
+from ..._atomic import check_not_protected
+from . import conversions
 from .fits import import_fits, write_fits
 from .netcdf.grid import import_netcdf
 from .photo import pillow
 from .photo.jpeg2000 import write_jpeg2000
-from .photo.png import transparent_key, write_png
-from .picture import Picture, Unreadable, present
+from .photo.png import write_png
+from .picture import COLOUR_SPACES, Picture, Unreadable
 from .plain import write_netpbm, write_npy
 from .raster.reading import gdal
 from .raster.writing import is_turned
@@ -30,70 +31,43 @@ class Format(NamedTuple):
     name: str
     family: str
     write: Callable[[Path, Picture], None] | None  # a raster is written by windows
-    keeps: tuple[str, ...] = ()  # of `_features`, whatever the input was
+    keeps: tuple[str, ...] = ()  # what needs no conversion
     # For the formats that hold one plain picture: the channel counts, by dtype.
     holds: dict[str, tuple[int, ...]] | None = None
     longest_side: int = 2**31
     driver: str | None = None  # GDAL's
 
 
-def _raster(name: str, driver: str, *keeps: str) -> Format:
-    return Format(name, "raster", None, ("nodata value", *keeps), driver=driver)
-
-
-_ANY, _PHOTO = (1, 2, 3, 4), ("ICC profile", "EXIF", "XMP")
-_DEEP = {"uint8": _ANY, "uint16": _ANY}
-_TIFF = Format(
-    "TIFF", "TIFF", write_tiff,
-    (*_PHOTO, "resolution", "colour table", "nodata value", "bit depth", "CMYK colours"),
-)  # fmt: skip
-_GEOTIFF = _raster("TIFF", "GTiff", "colour table", "bit depth", "ICC profile", "mask")
-_JPEG = Format(
-    "JPEG",
-    "JPEG",
-    pillow.write_jpeg,
-    (*_PHOTO, "resolution", "CMYK colours"),
-    {"uint8": (1, 3)},
-    65500,
-)
+_ANY, _PALETTE, _DEPTH = (1, 2, 3, 4), ("colour table",), ("bit depth",)
+_BITS: dict[str, tuple[int, ...]] = {"bool": (1,)}
+_BYTES: dict[str, tuple[int, ...]] = {"uint8": _ANY}
+_DEEP = _BYTES | {"uint16": _ANY}
+_TIFF = Format("TIFF", "TIFF", write_tiff)
+_GEOTIFF = Format("TIFF", "raster", None, driver="GTiff")
+_JPEG = Format("JPEG", "JPEG", pillow.write_jpeg, ("CMYK colours",), {"uint8": (1, 3)}, 65500)
 _JP2 = Format(
-    "JPEG 2000", "JPEG 2000", write_jpeg2000, ("bit depth",), {**_DEEP, "int16": _ANY, "int8": _ANY}
+    "JPEG 2000", "JPEG 2000", write_jpeg2000, _DEPTH, _DEEP | {"int16": _ANY, "int8": _ANY}
 )
 NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".grd")
 _FITS = Format("FITS", "FITS", write_fits)
 _FORMATS = {
-    ".png": Format(
-        "PNG",
-        "PNG",
-        write_png,
-        (*_PHOTO, "resolution", "pixel aspect", "colour table"),
-        {"bool": (1,), **_DEEP},
-    ),
+    ".png": Format("PNG", "PNG", write_png, _PALETTE, _BITS | _DEEP),
     **dict.fromkeys([".tif", ".tiff"], _TIFF),
     **dict.fromkeys([".jpg", ".jpeg"], _JPEG),
-    ".webp": Format("WebP", "WEBP", pillow.write_webp, _PHOTO, {"uint8": _ANY}, 16383),
-    ".bmp": Format(
-        "BMP",
-        "BMP",
-        pillow.write_bmp,
-        ("resolution", "colour table"),
-        {"bool": (1,), "uint8": (1, 3, 4)},
-    ),
-    ".gif": Format("GIF", "GIF", pillow.write_gif, ("colour table",), {"uint8": _ANY}, 65535),
-    ".tga": Format(
-        "TGA", "TGA", partial(pillow.write_photo, "TGA"), (), {"bool": (1,), "uint8": _ANY}, 65535
-    ),
+    ".webp": Format("WebP", "WEBP", pillow.write_webp, (), _BYTES, 16383),
+    ".bmp": Format("BMP", "BMP", pillow.write_bmp, _PALETTE, _BITS | {"uint8": (1, 3, 4)}),
+    ".gif": Format("GIF", "GIF", pillow.write_gif, _PALETTE, _BYTES, 65535),
+    ".tga": Format("TGA", "TGA", partial(pillow.write_photo, "TGA"), (), _BITS | _BYTES, 65535),
     ".jp2": _JP2,
     ".j2k": _JP2._replace(family=""),
-    ".pbm": Format("PBM", "", write_netpbm, (), {"bool": (1,)}),
-    ".pgm": Format("PGM", "", write_netpbm, ("bit depth",), {"uint8": (1,), "uint16": (1,)}),
-    ".ppm": Format("PPM", "", write_netpbm, ("bit depth",), {"uint8": (3,), "uint16": (3,)}),
-    ".asc": _raster("an ASCII grid", "AAIGrid"),
-    **dict.fromkeys(NETCDF_SUFFIXES, _raster("NetCDF", "netCDF")),
+    ".pbm": Format("PBM", "", write_netpbm, (), _BITS),
+    ".pgm": Format("PGM", "", write_netpbm, _DEPTH, {"uint8": (1,), "uint16": (1,)}),
+    ".ppm": Format("PPM", "", write_netpbm, _DEPTH, {"uint8": (3,), "uint16": (3,)}),
+    ".asc": Format("an ASCII grid", "raster", None, driver="AAIGrid"),
+    **dict.fromkeys(NETCDF_SUFFIXES, Format("NetCDF", "raster", None, driver="netCDF")),
     **dict.fromkeys([".fits", ".fit", ".fts"], _FITS),
     ".npy": Format(".npy", ".npy", write_npy),
 }
-_COLOUR_SPACES = {"cmyk": "CMYK colours", "lab": "Lab colours", "ycbcr": "YCbCr colours"}
 
 
 def check_writable(path: Path) -> None:
@@ -102,6 +76,7 @@ def check_writable(path: Path) -> None:
     folder = Path(os.path.realpath(path)).parent
     if not folder.is_dir():
         raise FileNotFoundError(errno.ENOENT, "its folder does not exist", str(path))
+    check_not_protected(path)
     if not os.access(folder, os.W_OK):
         raise PermissionError(errno.EACCES, "its folder is not writable", str(path))
 
@@ -116,20 +91,22 @@ def format_for(path: Path, picture: Picture) -> Format:
 
 def converted(kind: Format, picture: Picture) -> Picture:
     """Convert a picture to the form that this format needs."""
-    picture = with_one_nodata(picture)
+    picture = conversions.with_one_nodata(picture)
     if picture.family != kind.family:
-        picture = at_face_value(picture)
+        picture = conversions.at_face_value(picture)
     if picture.orientation != 1 and not picture.family == kind.family == "TIFF":
         turned = turned_upright(picture.sidecars, picture.orientation, picture.spatial[-2:])
         picture = replace(picture, sidecars=turned)
     if kind.family == ".npy" and picture.storage:
         return replace(picture, pixels=picture.storage.as_array(picture.pixels), frame_axes=())
+    if kind.family == "GIF" and picture.former_palette is not None:
+        picture = conversions.snapped(picture, picture.former_palette)
     if kind.driver or kind is _FITS:
-        picture = widened(picture)
+        picture = conversions.widened(picture)
     if picture.palette is not None and not _holds_palette(kind, picture):
-        picture = with_colours(picture)
+        picture = conversions.with_colours(picture)
     is_shallow = kind.holds is not None and "bit depth" not in kind.keeps
-    return stretched_to_8_bits(picture) if is_shallow else picture
+    return conversions.stretched_to_8_bits(picture) if is_shallow else picture
 
 
 def _holds_palette(kind: Format, picture: Picture) -> bool:
@@ -137,20 +114,18 @@ def _holds_palette(kind: Format, picture: Picture) -> bool:
     assert picture.palette is not None
     if picture.palette.shape[1] == 4 and kind.family in ("BMP", "TIFF"):
         return False
+    if picture.has_alpha and picture.family != kind.family:
+        return False
     return kind.holds is None or ("colour table" in kind.keeps and picture.pixels.dtype == np.uint8)
 
 
 def _obstacle(kind: Format, picture: Picture) -> str | None:
     """Name the part of a picture that this format cannot hold, if there is one."""
-    dtype, channels, axes = (
-        picture.pixels.dtype.name,
-        picture.planes.shape[-1],
-        len(picture.spatial),
-    )
+    dtype, channels = picture.pixels.dtype.name, picture.planes.shape[-1]
+    axes = len(picture.spatial)
     most_axes = 2 if kind.holds or (kind.driver and picture.family != "raster") else 64
-    if kind.family != ".npy" and not (
-        picture.pixels.size and 2 - (kind is _FITS) <= axes <= most_axes
-    ):
+    least_axes = 1 if kind is _FITS else 2
+    if kind.family != ".npy" and not (picture.pixels.size and least_axes <= axes <= most_axes):
         return f"an array of shape {picture.pixels.shape}"
     if picture.pixels.itemsize > 8 and kind.family != ".npy":
         return f"{dtype} values"
@@ -164,7 +139,7 @@ def _obstacle(kind: Format, picture: Picture) -> str | None:
         return f"a side longer than {kind.longest_side} pixels"
     if dtype not in kind.holds:
         return f"{dtype} values"
-    if space := _COLOUR_SPACES.get(picture.colours):
+    if space := COLOUR_SPACES.get(picture.colours):
         return None if space in kind.keeps and channels == 4 else space
     if channels in kind.holds[dtype]:
         return None
@@ -188,47 +163,3 @@ def check_output(path: Path, picture: Picture) -> Format:
     except Unreadable as error:
         raise ValueError(f"cannot write {path}: {error}") from None
     return kind
-
-
-def _features(picture: Picture) -> list[str]:
-    return present({
-        "ICC profile": picture.icc_profile,
-        "resolution": picture.dpi,
-        "pixel aspect": picture.aspect,
-        "EXIF": picture.exif,
-        "XMP": picture.xmp,
-        "colour table": picture.palette is not None,
-        "bit depth": picture.peak and picture.palette is None,
-        "mask": picture.invalid is not None and picture.invalid.any(),
-        # It matters only while some pixel has it.
-        "nodata value": picture.nodata is not None
-        and np.any(picture.colour_planes == picture.nodata),
-        _COLOUR_SPACES.get(picture.colours, ""): picture.colours in _COLOUR_SPACES,
-    })  # fmt: skip
-
-
-def dropped(kind: Format, picture: Picture) -> list[str]:
-    is_own = picture.family == kind.family
-    kept = {*kind.keeps, "nodata value"}
-    if not keeps_nodata(kind, picture):
-        kept.remove("nodata value")
-    if is_own and not kind.driver:
-        kept |= set(_features(picture)) - {"mask"}
-    names = [name for name in _features(picture) if name not in kept]
-    if not is_own:
-        is_beside = "world" in picture.sidecars and kind.family != ".npy"
-        names += [name for name in picture.extras if not (is_beside and name == "georeferencing")]
-    if picture.sidecars and kind.family == ".npy" and "georeferencing" not in names:
-        names.append("georeferencing")
-    return names + picture.losses if is_own else names
-
-
-def keeps_nodata(kind: Format, picture: Picture) -> bool:
-    if kind.family == "PNG":
-        return transparent_key(picture) is not None
-    is_value = isinstance(picture.nodata, int | float)
-    return is_value and ("nodata value" in kind.keeps or picture.family == kind.family)
-
-
-def dropped_from_bare_pixels(picture: Picture) -> list[str]:
-    return dropped(_FORMATS[".npy"], picture)

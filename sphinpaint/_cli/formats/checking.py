@@ -7,30 +7,25 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..._types import Array, Window
-from .catalogue import Format, keeps_nodata
+from .catalogue import Format
 from .conversions import as_rgba, widened
 from .fits import fits_pixels
-from .netcdf.axes import Field, find_grids
-from .netcdf.grid import Frames, NetcdfGrid, open_netcdf
-from .picture import Picture
+from .netcdf.fields import find_fields
+from .netcdf.grid import NetcdfGrid, open_netcdf
+from .photo.png import transparent_key
+from .picture import Mismatch, Picture, expect
 from .raster.writing import description_of, place_of, storable_nodata
 from .reading import open_grid, read_picture
 from .tiff.reading import read_tiff
 from .windowed import Windowed
 
 _ANY_SIZE = sys.maxsize // 16
-Written = list[tuple[Field, Frames, Window, bytes]]  # parts of NetCDF variables, with digests
-
-
-class Mismatch(Exception):
-    def __init__(self, what: str) -> None:
-        super().__init__(f"the new file did not read back as it was written: {what}")
 
 
 @contextmanager
@@ -43,11 +38,6 @@ def reading_back() -> Iterator[None]:
         raise
     except Exception as error:  # the decoders raise all sorts on a damaged file
         raise Mismatch("it cannot be opened") from error
-
-
-def expect(what: str, is_as_meant: object) -> None:
-    if not is_as_meant:
-        raise Mismatch(f"its {what} differed")
 
 
 def digest(*arrays: Array | None) -> bytes:
@@ -68,19 +58,26 @@ def _check_nodata(found: Picture, meant: Picture) -> None:
         expect("nodata value", np.array_equal(value, wanted, equal_nan=True))
 
 
-def check_picture(draft: Path, kind: Format, meant: Picture) -> None:
+def check_picture(draft: Path, kind: Format, meant: Picture) -> Picture:
+    """Check a draft against the picture that was meant, and return the one that it holds."""
     with reading_back():
         # Left to choose, the reader would hand a TIFF with nodata to GDAL, which turns none.
-        found = (read_tiff if kind.family == "TIFF" else read_picture)(draft, _ANY_SIZE)
+        if kind.family == "TIFF":
+            found = read_tiff(draft, _ANY_SIZE)
+        else:
+            unit = meant.native_of("FITS") if kind.family == "FITS" else None
+            found = read_picture(draft, _ANY_SIZE, variables=unit and [str(unit.number)])
     if kind.family == "JPEG":
         expect("shape", found.planes.shape == meant.planes.shape)
-        return
+        return found
     pixels, wanted = (_comparable(kind, picture, meant) for picture in (found, meant))
     expect("shape", pixels.shape == wanted.shape)
     expect("dtype", pixels.dtype == wanted.dtype)
     expect("pixels", np.array_equal(pixels, wanted, equal_nan=pixels.dtype.kind == "f"))
-    if keeps_nodata(kind, meant):
+    is_own = kind.family in ("TIFF", meant.family) and isinstance(meant.nodata, int | float)
+    if transparent_key(meant) is not None if kind.family == "PNG" else is_own:
         _check_nodata(found, meant)
+    return found
 
 
 def _comparable(kind: Format, picture: Picture, meant: Picture) -> Array:
@@ -102,7 +99,7 @@ def window_digest(driver: str, part: Picture) -> bytes:
 def _open_bands(driver: str, draft: Path) -> Iterator[Sequence[Windowed]]:
     if driver == "netCDF":  # GDAL makes a variable of each band
         with open_netcdf(draft) as dataset:
-            yield [NetcdfGrid(dataset, field, draft) for field in find_grids(dataset)]
+            yield [NetcdfGrid(dataset, field, draft) for field in find_fields(dataset)]
     else:
         with open_grid(driver, draft) as grid:
             yield [grid]
@@ -116,14 +113,13 @@ def _check_place(found: Picture, driver: str, meant: Picture) -> None:
     if wanted and min(height, width) > 1 and not np.allclose(wanted, (1, 0, 0, 0, 1, 0)):
         expect("place", transform)
         errors = np.reshape(np.subtract(transform or 0, wanted), (2, 3)) * (width, height, 1)
-        expect(
-            "place", np.abs(errors).max() < 0.1 * np.abs(np.reshape(wanted, (2, 3))[:, :2]).max()
-        )
+        pixel = np.abs(np.reshape(wanted, (2, 3))[:, :2]).max()
+        expect("place", np.abs(errors).max() < 0.1 * pixel)
 
 
 def check_raster(
     draft: Path, driver: str, meant: Picture, written: list[tuple[Window, bytes]]
-) -> None:
+) -> Picture:
     """Check a raster's draft against its template, and each written window against its digest."""
     dtype = meant.pixels.dtype
     with reading_back(), _open_bands(driver, draft) as grids:
@@ -138,9 +134,4 @@ def check_raster(
             parts = [grid.read(window) for grid in grids]
             bands = np.concatenate([part.bands for part in parts]).astype(dtype, copy=False)
             expect("pixels", digest(bands, parts[0].invalid) == wanted)
-
-
-def check_variables(found: Any, draft: Path, written: Written) -> None:
-    grids = {field: NetcdfGrid(found, field, draft) for field in {row[0] for row in written}}
-    for field, frames, window, wanted in written:
-        expect("values", digest(grids[field].of_frames(frames).read(window).pixels) == wanted)
+    return replace(found, invalid=parts[0].invalid)

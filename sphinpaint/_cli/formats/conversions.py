@@ -19,10 +19,23 @@ def with_colours(picture: Picture) -> Picture:
     if isinstance(picture.nodata, int | float) and 0 <= picture.nodata < len(palette):
         palette = np.column_stack([palette, np.full(len(palette), 255, np.uint8)])[:, :4]
         palette[int(picture.nodata), 3] = 0
+    pixels = palette.take(picture.planes[..., 0], axis=0, mode="clip")
+    if picture.has_alpha:
+        opacity = np.rint(picture.planes[..., 1:] * (255 / picture.value_range[1]))
+        pixels = np.concatenate([pixels[..., :3], opacity.astype(np.uint8)], axis=-1)
     return replace(
-        picture, pixels=palette.take(picture.pixels, axis=0, mode="clip"), channel_axis=-1,
-        colours="rgb", has_alpha=palette.shape[1] == 4, palette=None, peak=None, nodata=None,
+        picture, pixels=pixels, channel_axis=-1, colours="rgb", has_alpha=pixels.shape[-1] == 4,
+        palette=None, peak=None, nodata=None,
     )  # fmt: skip
+
+
+def snapped(picture: Picture, palette: Array) -> Picture:
+    """Move each pixel to the nearest of these colours."""
+    from scipy.spatial import KDTree
+
+    planes, colours = picture.planes.copy(), palette.shape[1]
+    planes[..., :colours] = palette[KDTree(palette).query(planes[..., :colours])[1]]
+    return replace(picture, pixels=planes)
 
 
 def at_face_value(picture: Picture) -> Picture:
@@ -86,11 +99,8 @@ def as_rgba(picture: Picture) -> Array:
 
 def stretched_to_8_bits(picture: Picture) -> Picture:
     """Stretch a picture of 2 to 7 bits, which would look nearly black, to 8 bits."""
-    if (
-        picture.pixels.dtype != np.uint8
-        or picture.peak in (None, 255)
-        or picture.palette is not None
-    ):
+    is_shallow = picture.pixels.dtype == np.uint8 and picture.peak not in (None, 255)
+    if not is_shallow or picture.palette is not None:
         return picture
     factor = 255 / picture.value_range[1]
     return replace(picture, pixels=np.rint(picture.pixels * factor).astype(np.uint8), peak=None)

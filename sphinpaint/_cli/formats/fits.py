@@ -1,4 +1,4 @@
-"""FITS, through astropy. The first image is filled, and all else is copied."""
+"""FITS, through astropy. One image is filled, and all else is copied."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._types import Array
-from .picture import Picture, Unreadable, check_size, needs_extra
+from .picture import Picture, Unreadable, check_size, needs_extra, warn
 
 _BLOCK, _PIECE = 2880, 2**20
 
@@ -24,6 +24,7 @@ class _Native(NamedTuple):
     header: bytes
     after: bytes
     stored: np.dtype[Any]
+    number: int = 0  # of the image among the units
 
 
 def import_fits() -> Any:
@@ -53,7 +54,7 @@ def _contents(path: Path, max_size: int) -> bytes:
     return contents.getvalue()
 
 
-def read_fits(path: Path, max_size: int) -> Picture:
+def read_fits(path: Path, max_size: int, chosen: list[str] | None = None) -> Picture:
     fits, data = import_fits(), _contents(path, max_size)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="astropy")
@@ -66,17 +67,28 @@ def read_fits(path: Path, max_size: int) -> Picture:
         images = [unit for unit in units if unit.is_image and unit.header["NAXIS"]]
         if not images:
             raise Unreadable("it is a FITS file without an image")
-        image, place = images[0], images[0].fileinfo()
+        image = _chosen(units, images, chosen) if chosen else images[0]
+        place, number = image.fileinfo(), units.index(image)
         check_size(image.shape, max_size)
         picture, header = _picture(image), data[place["hdrLoc"] : place["datLoc"]]
         if isinstance(image, fits.CompImageHDU):
             picture.losses, header = ["tile compression"], _unpacked_header(image)
-    if len(images) > 1:
-        warnings.warn(f"{path} holds {len(images)} images; only the first is used", stacklevel=1)
+    if len(images) > 1 and not chosen:
+        warn(f"{path} holds {len(images)} images; only the first is used, or that of --variable")
     before, after = data[: place["hdrLoc"]], data[place["datLoc"] + place["datSpan"] :]
-    picture.native = _Native(before, header, after, image.data.dtype.newbyteorder(">"))
+    picture.native = _Native(before, header, after, image.data.dtype.newbyteorder(">"), number)
     picture.family, picture.extras = "FITS", ["header"]
     return picture
+
+
+def _chosen(units: Any, images: list[Any], chosen: list[str]) -> Any:
+    """Find the one image that --variable gives the name or the number of."""
+    labels = [(str(units.index(unit)), unit.name.upper()) for unit in images]
+    found = [unit for unit, own in zip(images, labels, strict=True) if chosen[0].upper() in own]
+    if len(found) != 1 or len(chosen) > 1:
+        listed = ", ".join(f"{number} ({name})" for number, name in labels)
+        raise Unreadable(f"--variable must give the number or name of one image: {listed}")
+    return found[0]
 
 
 def _unpacked_header(packed: Any) -> bytes:
@@ -127,7 +139,7 @@ def write_fits(path: Path, picture: Picture) -> None:
 def native_for_floats(source: Picture, floats: Array) -> _Native:
     """Make the header for a file of these floats alone, with the source's coordinates."""
     fits = import_fits()
-    header = fits.Header.fromstring(source.native.header)
+    header = fits.Header.fromstring(re.sub(rb"[^ -~]", b"?", source.native.header))
     for key in ("BSCALE", "BZERO", "BLANK", "DATAMIN", "DATAMAX", "CHECKSUM", "DATASUM"):
         header.remove(key, ignore_missing=True, remove_all=True)
     text = fits.PrimaryHDU(floats, header).header.tostring()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
@@ -10,6 +11,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..._types import Array, Mask, Shape, Window
+
+COLOUR_SPACES = {"cmyk": "CMYK colours", "lab": "Lab colours", "ycbcr": "YCbCr colours"}
 
 
 class Storage(Protocol):
@@ -35,9 +38,8 @@ class Picture:
     invalid: Mask | None = None  # from a mask that comes with the file
     peak: int | None = None  # the largest value, if that is not the dtype's
     palette: Array | None = None  # RGB or RGBA for each value
-    indices: str = (
-        "colours"  # what the values stand for under a palette; or "classes", or "amounts"
-    )
+    former_palette: Array | None = None  # one whose colours have replaced its indices
+    indices: str = "colours"  # what a palette's indices stand for; or "classes", or "amounts"
     scaling: tuple[float, float] | None = None  # a factor and an offset, to the real units
     orientation: int = 1  # how the file stores the pixels, in EXIF's numbers
     storage: Storage | None = None
@@ -122,7 +124,8 @@ class Picture:
 
     @property
     def whole(self) -> Window:
-        return slice(0, self.spatial[-2]), slice(0, self.spatial[-1])
+        height, width = (1, 1, *self.spatial)[-2:]
+        return slice(0, height), slice(0, width)
 
     def cropped(self, window: Window) -> Picture:
         invalid = None if self.invalid is None else self.invalid[window]
@@ -134,6 +137,20 @@ class Picture:
 
 class Unreadable(ValueError):
     """Says why a file is refused, though it may be sound."""
+
+
+class Mismatch(Exception):
+    def __init__(self, what: str) -> None:
+        super().__init__(f"the new file did not read back as it was written: {what}")
+
+
+def expect(what: str, is_as_meant: object) -> None:
+    if not is_as_meant:
+        raise Mismatch(f"its {what} differed")
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, stacklevel=1)
 
 
 def needs_extra(what: str, extra: str) -> Unreadable:

@@ -12,6 +12,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
+from ..._conventions.dimensions import NoField
 from ..._inputs.arrays import check_dtype
 from ..._inputs.axes import checked_channel_axis
 from .fits import read_fits
@@ -66,7 +67,7 @@ def reporting(path: Path) -> Iterator[None]:
         yield
     except (MemoryError, FileNotFoundError, IsADirectoryError, PermissionError, NotRead):
         raise
-    except Unreadable as error:
+    except (Unreadable, NoField) as error:
         raise NotRead(f"cannot read {path}: {error}") from None
     except Exception as error:  # the decoders raise all sorts on a damaged file
         cause = error.__cause__ or error
@@ -131,7 +132,7 @@ def _reader(path: Path, variables: list[str] | None) -> Reader:
     start = _start(path)
     for pattern, reader in _READERS.items():
         if re.match(pattern, start, re.DOTALL):
-            return reader
+            return partial(read_fits, chosen=variables) if reader is read_fits else reader
     if path.suffix.lower() == ".tga":  # it has no signature
         return partial(read_photo, "TGA")
     raise foreign_format(path, start)
@@ -140,11 +141,12 @@ def _reader(path: Path, variables: list[str] | None) -> Reader:
 def check_choices(path: Path, channel_axis: int | str, variables: list[str] | None) -> None:
     """Refuse the flags that are for another format."""
     with reporting(path):
-        is_array, is_netcdf = _reader(path, None) is read_npy, raster_driver(path) == "netCDF"
+        is_array = _reader(path, None) is read_npy
+        has_names = raster_driver(path) == "netCDF" or _start(path).startswith(b"SIMPLE")
     if channel_axis != "auto" and not is_array:
         raise ValueError(f"--channel-axis is for .npy arrays; {path} names its own channels")
-    if variables and not is_netcdf:
-        raise ValueError(f"--variable is for NetCDF files, and {path} is not one")
+    if variables and not has_names:
+        raise ValueError(f"--variable is for NetCDF and FITS files, and {path} is neither")
 
 
 def read_picture(

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from ..._atomic import check_not_protected
 from ..._types import Array, Shape
 from .picture import as_stored
 
@@ -16,6 +17,16 @@ _DERIVED = (".ovr", ".msk", ".msk.ovr", ".aux")
 # The kinds of file that take their projection from a .prj of their own name.
 _PROJECTED = (".asc", ".shp", ".bil", ".bip", ".bsq", ".flt", ".sdat", ".csv")
 _PLACED_BY_WORLD_FILE = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".jp2", ".webp")
+_RPC_ENDINGS = {"RPB": ".rpb", "RPC": "_rpc.txt"}  # a satellite image's rational polynomials
+# Companions that nothing here writes: the endings after an image's name, and after its stem.
+_AFTER_NAME, _AFTER_STEM = (".ovr", ".aux", ".vat.dbf", ".xml", ".xmp"), (".imd", ".tab", ".clr")
+
+
+def _rpc_files(image: Path) -> dict[str, list[Path]]:
+    return {
+        kind: [image.with_name(image.stem + ending) for ending in (end.upper(), end)]
+        for kind, end in _RPC_ENDINGS.items()
+    }
 
 
 def _world_files(image: Path) -> list[Path]:
@@ -40,12 +51,16 @@ def has_mask_file(image: Path) -> bool:
     return _found(_appended(image, ".msk")) is not None
 
 
+def _has_world_file(image: Path) -> bool:
+    return "world" in read_sidecars(image)
+
+
 def projection_file(image: Path) -> Path | None:
     return _found(image.with_suffix(".prj"))
 
 
 def read_sidecars(image: Path) -> dict[str, bytes]:
-    """Read an image's "world" file, its "projection", and its "notes" without their statistics."""
+    """Read an image's "world" file, "projection", RPCs, and "notes" without their statistics."""
     sidecars = {}
     if world := _found(*_world_files(image), image.with_suffix(".wld")):
         sidecars["world"] = world.read_bytes()
@@ -53,6 +68,9 @@ def read_sidecars(image: Path) -> dict[str, bytes]:
             sidecars["projection"] = projection.read_bytes()
     if (notes := _found(_appended(image, ".aux.xml"))) and (kept := _without_statistics(notes)):
         sidecars["notes"] = kept
+    for kind, paths in _rpc_files(image).items():
+        if polynomials := _found(*paths):
+            sidecars[kind] = polynomials.read_bytes()
     return sidecars
 
 
@@ -136,24 +154,25 @@ def write_sidecars(image: Path, sidecars: dict[str, bytes]) -> None:
         "world": _world_files(image)[0],
         "projection": image.with_suffix(".prj"),
         "notes": _appended(image, ".aux.xml"),
+        **{kind: spellings[0] for kind, spellings in _rpc_files(image).items()},
     }
     for kind, contents in sidecars.items():
         if not paths[kind].exists():
             paths[kind].write_bytes(contents)
 
 
+def _namesakes(image: Path) -> list[Path]:
+    siblings = sorted(image.parent.iterdir())
+    return [path for path in siblings if path.stem == image.stem and path.name != image.name]
+
+
 def _shares_with(image: Path) -> Path | None:
     """Find another file of the same stem, whose .prj or .wld would have the name of this one's."""
-    siblings = (p for p in image.parent.iterdir() if p.stem == image.stem and p.name != image.name)
-    return next(
-        (
-            other
-            for other in sorted(siblings)
-            if other.suffix.lower() in _PROJECTED
-            or (other.suffix.lower() in _PLACED_BY_WORLD_FILE and "world" in read_sidecars(other))
-        ),
-        None,
-    )
+    for other in _namesakes(image):
+        suffix = other.suffix.lower()
+        if suffix in _PROJECTED or (suffix in _PLACED_BY_WORLD_FILE and _has_world_file(other)):
+            return other
+    return None
 
 
 def stale_sidecars(image: Path) -> list[Path]:
@@ -161,16 +180,28 @@ def stale_sidecars(image: Path) -> list[Path]:
     stale = [_appended(image, suffix) for suffix in (*_DERIVED, ".aux.xml")]
     if image.exists():
         stale += _world_files(image)
-    is_placed = image.suffix.lower() == ".asc" or (
-        image.exists() and "world" in read_sidecars(image)
-    )
+        if not any(other.suffix.lower() in _PLACED_BY_WORLD_FILE for other in _namesakes(image)):
+            stale += [path for paths in _rpc_files(image).values() for path in paths]
+    is_placed = image.suffix.lower() == ".asc" or (image.exists() and _has_world_file(image))
     if is_placed and not _shares_with(image):
         stale += [image.with_suffix(".prj"), image.with_suffix(".wld")]
     return [found for path in stale if (found := _found(path))]
 
 
-def check_shared_projection(image: Path, draft: Path) -> None:
-    """Refuse a draft that would replace another file's .prj, or be mislabelled by it."""
+def lost_companions(source: Path, draft: Path) -> list[str]:
+    """Name the files beside a source that its output will not have."""
+    endings = {end: _found(_appended(source, end)) for end in _AFTER_NAME}
+    endings |= {end: _found(source.with_suffix(end)) for end in _AFTER_STEM}
+    output = draft.parent.with_name(draft.name)
+    if output.exists() and output.samefile(source):  # its companions stay, unless they are stale
+        endings = {end: found for end, found in endings.items() if end in _DERIVED}
+    return [f"{ending} file" for ending, found in endings.items() if found]
+
+
+def check_companions(image: Path, draft: Path) -> None:
+    """Refuse a draft that would replace a protected file or another's .prj, or be mislabelled."""
+    for new_file in draft.parent.iterdir():
+        check_not_protected(image.with_name(new_file.name))
     old, new = projection_file(image), projection_file(draft)
     if old is None or not (new or image.suffix.lower() == ".asc"):
         return

@@ -18,3 +18,13 @@ class Windowed(Protocol):
     block_shape: tuple[int, int]  # the rows and columns that are stored together
 
     def read(self, window: Window) -> Picture: ...
+
+
+class InMemory:
+    """A picture that has been read whole, and so is its own only window."""
+
+    def __init__(self, picture: Picture) -> None:
+        self.template, self.block_shape = picture, (1, 1)
+
+    def read(self, window: Window) -> Picture:
+        return self.template

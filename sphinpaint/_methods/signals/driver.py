@@ -60,7 +60,9 @@ class SignalFill:
         self, known: Mask, wanted: Mask, grid: Grid, options: Options, guide: Array | None
     ) -> None:
         self.length, self.threads, self.options = grid.shape[2], grid.threads, options
-        self.limit = min(options.max_distance / grid.unit, self.length)
+        self.positions = np.arange(self.length) if grid.positions is None else grid.positions
+        self.span = math.ceil(self.positions[-1]) + 1
+        self.limit = min(grid.reach_along_signal(options.max_distance), self.span)
         self.guide = None if guide is None else guide[0, 0].astype(float, copy=False)
         self.known, self.wanted = (np.flatnonzero(mask[0, 0].T) for mask in (known, wanted))
 
@@ -77,7 +79,9 @@ class SignalFill:
             )
 
     def _points(self, entries: Array, values: Array) -> Points:
-        positions = entries // self.length * (math.ceil(_reach(self.limit)) + 1.0)
-        positions += entries
-        guide = None if self.guide is None else self.guide[entries % self.length]
+        channels = entries // self.length
+        places = entries - channels * self.length
+        positions = channels * (self.span + math.ceil(_reach(self.limit)) + 1.0)
+        positions += self.positions.take(places)
+        guide = None if self.guide is None else self.guide[places]
         return Points(positions, values, guide)

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from ...._conventions.steps import corner_transform, unit_named
 from ...._types import Array
 from ..picture import Picture, present
 from ..raster.metadata import Transform, fresh_description
 from ..raster.reading import opened_by_gdal
 from ..short_names import spelt_for_netcdf
-from .axes import Field, attribute, coordinate, is_old_gmt
+from .fields import Field, is_old_gmt
 
-_UNEVENNESS = 0.02  # of a cell, beyond the rounding of float32
 # These have places of their own in a raster, or name other variables.
 _NO_TAGS = (
     "_FillValue", "_Unsigned", "missing_value", "scale_factor", "add_offset", "units",
@@ -24,45 +24,34 @@ _NO_TAGS = (
 
 
 def describe_variable(
-    picture: Picture, variable: Any, field: Field, y: Array | None, x: Array | None
+    picture: Picture, dataset: Any, field: Field, y: Array | None, x: Array | None
 ) -> None:
     """Set the picture's description. `y` and `x` are the centres of its rows and columns."""
     assert picture.source is not None
-    dataset = variable.group()
-    transform = _gmt_transform(dataset) if is_old_gmt(dataset) else _transform(y, x)
+    variable = field.variable
+    transform = _gmt_transform(dataset) if is_old_gmt(dataset) else corner_transform(y, x)
     picture.native = description = fresh_description(picture)
     description.driver, description.transform = "netCDF", transform
     if transform:
-        units = (
-            str(attribute(coordinate(variable, field.x) or variable, "units"))
-            if x is not None
-            else ""
-        )
-        description.locate = partial(_locate, picture.source, field.name, transform, units)
-
+        units = (field.coordinates[field.x] or variable).text("units")
+        description.locate = partial(_locate, picture.source, variable.path, transform, units)
     count, (factor, offset) = description.profile["count"], picture.scaling or (1, 0)
     description.attributes = {
         "scales": [factor] * count,
         "offsets": [offset] * count,
-        "units": [str(attribute(variable, "units") or "")] * count,
+        "units": [variable.text("units")] * count,
     }
-    tags = {
-        name: _text(attribute(variable, name))
-        for name in variable.ncattrs()
-        if name not in _NO_TAGS
-    }
+    tags = {name: _text(value) for name, value in variable.attrs.items() if name not in _NO_TAGS}
     description.tags = {(band + 1, None): tags for band in range(count)}
 
-    has_place = any(
-        attribute(variable, name) is not None for name in ("grid_mapping", "coordinates")
-    )
+    has_place = bool({"grid_mapping", "coordinates"} & set(variable.attrs))
     is_lost = not transform and (y is not None or x is not None or has_place)
     picture.losses = present({
         "coordinates": is_lost,
         "labels of its frames": count > 1,
         "global attributes": dataset.ncattrs(),
     })  # fmt: skip
-    has_attributes = tags or attribute(variable, "units")
+    has_attributes = tags or variable.text("units")
     picture.extras = present({"georeferencing": transform, "attributes": has_attributes})
     picture.extras += picture.losses
 
@@ -71,27 +60,10 @@ def _text(value: Any) -> str:
     return value if isinstance(value, str) else ", ".join(map(str, np.atleast_1d(value)))
 
 
-def _step(centres: Array | None) -> float | None:
-    if centres is None or len(centres) < 2:
-        return None
-    even, step = np.linspace(centres[0], centres[-1], len(centres), retstep=True)
-    slack = _UNEVENNESS * abs(step) + np.finfo(np.float32).eps * np.abs(centres).max()
-    return (
-        float(step) if step and np.abs(centres - even).max() <= min(slack, abs(step) / 4) else None
-    )
-
-
-def _transform(y: Array | None, x: Array | None) -> Transform | None:
-    height, width = _step(y), _step(x)
-    if y is None or x is None or not (height and width):
-        return None
-    return width, 0, x[0] - width / 2, 0, height, y[0] - height / 2
-
-
 def _gmt_transform(dataset: Any) -> Transform:
     width, height = dataset["spacing"][:].tolist()
     # The range is that of the cells' edges, or else that of their centres.
-    margin = 0 if attribute(dataset["z"], "node_offset") else 0.5
+    margin = 0 if getattr(dataset["z"], "node_offset", 0) else 0.5
     left, top = float(dataset["x_range"][0]), float(dataset["y_range"][1])
     return width, 0, left - margin * width, 0, -height, top + margin * height
 
@@ -100,12 +72,9 @@ def _locate(path: Path, name: str, transform: Transform, units: str) -> tuple[An
     """Return the projection, which GDAL knows how to read, and the transform in its units."""
     with opened_by_gdal("netCDF", f'NETCDF:"{spelt_for_netcdf(path)}":{name}') as dataset:
         crs, theirs = dataset.crs, dataset.transform
-    if (
-        crs
-        and crs.is_projected
-        and units.lower() in ("km", "kilometer", "kilometre", "rad", "radian")
-    ):
+    if crs and crs.is_projected and unit_named(units) in ("km", "rad"):
         # GDAL knows the factor, such as a satellite's height, but only for the usual order of axes.
-        factor = 1000 / crs.linear_units_factor[1] if "k" in units else abs(theirs.a / transform[0])
+        is_km = unit_named(units) == "km"
+        factor = 1000 / crs.linear_units_factor[1] if is_km else abs(theirs.a / transform[0])
         transform = tuple(factor * number for number in transform)
     return crs, transform

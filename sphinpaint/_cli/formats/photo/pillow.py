@@ -58,7 +58,6 @@ def read_photo(kind: str, path: Path, max_size: int) -> Picture:
         picture.family, picture.losses = kind, present({"further images": has_more})
         segments = getattr(image, "applist", [])
         picture.native = [(name, data) for name, data in segments if name in _KEPT_SEGMENTS]
-        picture.extras = present({"captions": picture.native})
     picture.lossy = kind == "JPEG" or (kind == "WEBP" and b"VP8L" not in data)
     return picture
 
@@ -142,10 +141,8 @@ def write_bmp(path: Path, picture: Picture) -> None:
         write_photo("BMP", path, picture)
         return
     # Pillow's header would not declare the alpha channel. Version 4's has a mask for each.
-    rows, dots = (
-        picture.rows[::-1, :, [2, 1, 0, 3]],
-        (round(d / 0.0254) for d in picture.dpi or (0, 0)),
-    )
+    rows = picture.rows[::-1, :, [2, 1, 0, 3]]
+    dots = (round(per_inch / 0.0254) for per_inch in picture.dpi or (0, 0))
     header = struct.pack(
         "<2sI4xIIiiHHIIii8x4I4s48x", b"BM", 122 + rows.size, 122, 108, *picture.spatial[::-1], 1,
         32, 3, rows.size, *dots, 0xFF0000, 0xFF00, 0xFF, 0xFF000000, b"BGRs",
@@ -163,9 +160,8 @@ def write_gif(path: Path, picture: Picture) -> None:
     if len(clear):  # only one index can be transparent
         indices = np.where(np.isin(indices, clear), np.uint8(clear[0]), indices)
     image = to_pillow(Picture(indices, palette=palette[:, :3]))
-    image.save(
-        path, "GIF", optimize=False, **({"transparency": int(clear[0])} if len(clear) else {})
-    )
+    transparency = {"transparency": int(clear[0])} if len(clear) else {}
+    image.save(path, "GIF", optimize=False, **transparency)
 
 
 def _indexed(planes: Array) -> tuple[Array, Array]:

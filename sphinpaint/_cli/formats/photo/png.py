@@ -22,15 +22,11 @@ _ADAM7 = (
     (0, 0, 8, 8), (4, 0, 8, 8), (0, 4, 4, 8), (2, 0, 4, 4), (0, 2, 2, 4), (1, 0, 2, 2), (0, 1, 1, 2)
 )  # fmt: skip
 _XMP = b"XML:com.adobe.xmp\0\0\0\0\0"
-_KEPT = {
-    **dict.fromkeys([b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI"], "gamma"),
-    **dict.fromkeys([b"tEXt", b"zTXt", b"iTXt", b"tIME"], "text"),
-    **dict.fromkeys([b"pCAL", b"sCAL", b"oFFs"], "calibration"),
-}
+_KEPT = b"gAMA cHRM sRGB cICP mDCV cLLI tEXt zTXt iTXt tIME pCAL sCAL oFFs".split()
 Chunk = tuple[bytes, bytes]
 
 
-def _chunks(data: bytes) -> Iterator[Chunk]:
+def chunks_of(data: bytes) -> Iterator[Chunk]:
     place, kind = len(SIGNATURE), b""
     while kind != b"IEND":
         end = place + 12 + int.from_bytes(data[place : place + 4])
@@ -54,7 +50,7 @@ def _check_rows(chunks: list[Chunk]) -> None:
 
 
 def read_png(path: Path, max_size: int) -> Picture:
-    chunks = list(_chunks(data := path.read_bytes()))
+    chunks = list(chunks_of(data := path.read_bytes()))
     picture = read_photo("PNG", path, max_size)
     _check_rows(chunks)
     depth, colour_type = chunks[0][1][8:10]
@@ -71,14 +67,13 @@ def read_png(path: Path, max_size: int) -> Picture:
     picture.native = [
         (kind, body) for kind, body in chunks if kind in _KEPT and not body.startswith(own)
     ]
-    picture.extras = sorted({_KEPT[kind] for kind, _ in picture.native})
     return picture
 
 
 def _encoded(image: Image.Image, picture: Picture) -> list[Chunk]:
     buffer = io.BytesIO()
     image.save(buffer, "PNG", **save_options(picture))
-    return list(_chunks(buffer.getvalue()))
+    return list(chunks_of(buffer.getvalue()))
 
 
 def write_png(path: Path, picture: Picture) -> None:
@@ -88,7 +83,7 @@ def write_png(path: Path, picture: Picture) -> None:
     if picture.aspect and not picture.dpi:
         added.append((b"pHYs", struct.pack(">IIB", *picture.aspect, 0)))
     if picture.pixels.dtype == np.uint16:
-        chunks = list(_chunks(bytes(imagecodecs.png_encode(picture.rows))))
+        chunks = list(chunks_of(bytes(imagecodecs.png_encode(picture.rows))))
         described = _encoded(Image.new("L", (1, 1)), picture)
         added += [chunk for chunk in described if chunk[0][:1].islower()]
     else:

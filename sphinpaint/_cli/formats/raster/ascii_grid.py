@@ -26,12 +26,14 @@ from .reading import Raster, opened_by_gdal
 
 _MISSING_WORDS = ("na", "n/a", "#n/a", "*", "null", "nan", "-nan", "nodata", "none", "1.#qnan")
 _HEADER_LINE = re.compile(r"(?:\xef\xbb\xbf)?\s*(?:([a-z_]{2,})\s+(\S+)\s*)?", re.IGNORECASE)
-_WORD = re.compile(r"[^\s\0\x1a]+")
+# A comma that cannot be a decimal mark lies between two values.
+_SEPARATING_COMMA = re.compile(r",(\s|$|-|\S*[,.])|\s,|\.\S*,")
+_BLOCK = 2**18  # characters; whole lines of about this many are parsed at once
 _BYTES, _MOST_HELD_BYTES = np.dtype(float).itemsize, 2**26
 
 
 class _Text:
-    """The file's header, and then its other lines, with their ends as they are."""
+    """The file's header, and then blocks of its other lines, with their ends as they are."""
 
     def __init__(self, file: IO[str]) -> None:
         self.header_text, self.header, line = "", {}, ""
@@ -43,18 +45,21 @@ class _Text:
             self.header_text, line = self.header_text + line, ""
             if key:
                 self.header[key] = match[2].replace(",", ".")
-        self.lines = itertools.chain([line], file)
+        first = line + "".join(file.readlines(_BLOCK))
+        self.blocks = itertools.chain([first], iter(lambda: "".join(file.readlines(_BLOCK)), ""))
+        self.comma = " " if _SEPARATING_COMMA.search(first) else "."  # what one stands for
+        self.word = re.compile(r"[^\s\0\x1a,]+" if self.comma == " " else r"[^\s\0\x1a]+")
         if not all(self.header.get(key, "").isdigit() for key in ("nrows", "ncols")):
             raise EOFError("its header lacks nrows or ncols")
         self.shape = int(self.header["nrows"]), int(self.header["ncols"])
         self.nodata = _number(self.header.get("nodata_value", "nan"), math.nan)
 
-    def values(self, line: str) -> Array:
-        words = line.replace(",", ".").split()
+    def values(self, block: str) -> Array:
+        words = block.replace(",", self.comma).split()
         try:
             return np.array(words, float)
         except ValueError:
-            return np.array([_number(word, self.nodata) for word in _WORD.findall(line)])
+            return np.array([_number(word, self.nodata) for word in self.word.findall(block)])
 
 
 def _number(word: str, nodata: float) -> float:
@@ -65,7 +70,7 @@ def _number(word: str, nodata: float) -> float:
             return nodata
         raise Unreadable(
             f"it is an ASCII grid with {word[:20]!r} for a value; cells must be numbers or NA, "
-            "with spaces between them"
+            "with spaces or commas between them"
         ) from None
 
 
@@ -90,16 +95,16 @@ def _fits_float32(values: Array) -> bool:
 def _parse(text: _Text, numbers: IO[bytes]) -> str:
     """Write the values as float64, and return the narrowest dtype that holds them all."""
     is_whole = not re.search(r"\d[.e]|\.\d", text.header.get("nodata_value", "").lower())
-    is_short, largest, lengths = True, np.nan_to_num(abs(text.nodata)), []
-    for line in text.lines:
-        if len(values := text.values(line)):
-            lengths.append(len(values))
-            numbers.write(values.tobytes())
-            is_whole = (
-                is_whole and not re.search(r"[.,eE]", line) and bool(np.isfinite(values).all())
-            )
-            is_short = is_short and _fits_float32(values)
-            largest = max(largest, np.abs(values).max())
+    is_short, largest = True, np.nan_to_num(abs(text.nodata))
+    lengths: list[int] = []
+    for block in text.blocks:
+        values, plain = text.values(block), block.replace(",", text.comma)
+        lines = re.sub(r"[\0\x1a]", " ", plain).splitlines()
+        lengths += filter(None, map(len, map(str.split, lines)))
+        numbers.write(values.tobytes())
+        is_whole &= not re.search(r"[.eE]", plain) and bool(np.isfinite(values).all())
+        is_short = is_short and _fits_float32(values)
+        largest = max(largest, np.abs(values).max(initial=0))
     _check_lengths(lengths, *text.shape)
     if is_whole and largest <= 2**53:
         return "int32" if largest < 2**31 or text.nodata == -largest == -(2**31) else "int64"
@@ -168,28 +173,31 @@ def open_ascii_grid(path: Path) -> Iterator[AsciiGrid]:
 @contextmanager
 def copying_ascii_grid(source: Path, path: Path) -> Iterator[Put]:
     """Yield a function that writes windows of whole rows, in order, into a copy of the text."""
+    with _open_text(source) as text:
+        mark = "," if text.comma == "." and any("," in block for block in text.blocks) else "."
     with _open_text(source) as text, path.open("w", encoding="latin-1", newline="") as output:
         output.write(text.header_text)
-        waiting: list[Array] = []  # the start of a line that the last window ended in
+        waiting: list[Array] = []  # the start of a block that the last window ended in
 
         def put(part: Picture, _: Window) -> None:
             new = np.concatenate([*waiting, part.pixels.ravel()])
-            for line in text.lines:
-                if len(old := text.values(line)) > len(new):
-                    text.lines = itertools.chain([line], text.lines)
+            for block in text.blocks:
+                if len(old := text.values(block)) > len(new):
+                    text.blocks = itertools.chain([block], text.blocks)
                     break
-                output.write(_with_values(line, old.astype(new.dtype), new[: len(old)]))
+                cells = old.astype(new.dtype), new[: len(old)]
+                output.write(_with_values(block, text.word, *cells, mark))
                 new = new[len(old) :]
             waiting[:] = [new]
 
         yield put
 
 
-def _with_values(line: str, old: Array, new: Array) -> str:
+def _with_values(block: str, word: re.Pattern[str], old: Array, new: Array, mark: str) -> str:
     changed = np.flatnonzero((old != new) & ~(np.isnan(old) & np.isnan(new)))
     if not len(changed):
-        return line
-    pieces = re.split(f"({_WORD.pattern})", line)
-    for cell, word in zip(changed.tolist(), new[changed].astype(str).tolist(), strict=True):
-        pieces[2 * cell + 1] = word.replace(".", ",") if "," in line else word
+        return block
+    pieces = re.split(f"({word.pattern})", block)
+    for cell, number in zip(changed.tolist(), new[changed].astype(str).tolist(), strict=True):
+        pieces[2 * cell + 1] = number.replace(".", mark)
     return "".join(pieces)

@@ -83,7 +83,7 @@ class Raster:
         )
         if profile := description.profile.get("SOURCE_ICC_PROFILE"):
             self.template.icc_profile = base64.b64decode(profile)
-        if description.colormap and dataset.count == 1:
+        if description.colormap and (dataset.count == 1 or self.template.has_alpha):
             self.template.palette = np.array(list(description.colormap.values()), np.uint8)[:, :3]
             self.template.indices = "classes"
 

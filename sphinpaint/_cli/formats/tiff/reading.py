@@ -12,19 +12,10 @@ import tifffile
 
 from ...._types import Array
 from ..picture import Picture, Unreadable, check_size, peak_of, present, upright
+from . import tags as tiff_tags
 from .exif import exif_of_tiff
 from .stacks import volume_spacing
-from .tags import (
-    ALPHA,
-    GDAL_METADATA,
-    GDAL_NODATA,
-    GEO_TAGS,
-    PREMULTIPLIED,
-    XMP,
-    check_tags_complete,
-    name_of,
-    nodata_of,
-)
+from .tags import GDAL_METADATA, GDAL_NODATA, GEO_TAGS, PREMULTIPLIED, XMP, name_of
 from .writing import Pages, offset_lab, page_options
 
 _ORIENTATION = 274
@@ -67,7 +58,7 @@ def _check_complete(file: Any) -> None:
         ends = (a + n for a, n in zip(page.dataoffsets, page.databytecounts, strict=True))
         if max(ends, default=math.inf) > handle.size:
             raise EOFError("the pixels run past the end of the file")
-        check_tags_complete(file, page)
+        tiff_tags.check_tags_complete(file, page)
     if not len(file.pages):
         raise EOFError("it has no page")
     handle.seek(file.pages.next_page_offset)
@@ -101,8 +92,6 @@ def read_tiff(path: Path, max_size: int) -> Picture:
         for page in (page.aspage() for page in file.pages):
             if page.is_mask and page.shape == picture.spatial:
                 picture.invalid = page.asarray() == 0
-        if first.subifds:
-            picture.losses.append("reduced copies")
     picture.exif = exif_of_tiff(path)
     return picture
 
@@ -177,7 +166,7 @@ def _described(file: Any, page: Any, pixels: Array, axes: str) -> Picture:
         pixels,
         axes.index(channels) if channels in axes else None,
         _COLOURS[photometric],
-        has_alpha=extra in (PREMULTIPLIED, ALPHA),
+        has_alpha=extra in (PREMULTIPLIED, tiff_tags.ALPHA),
         is_premultiplied=extra == PREMULTIPLIED,
         frame_axes=tuple(n for n, axis in enumerate(axes) if axis not in f"{channels}ZYXIQ"),
         spacing=volume_spacing(file, page) if "Z" in axes else None,
@@ -185,7 +174,7 @@ def _described(file: Any, page: Any, pixels: Array, axes: str) -> Picture:
         lossy=compression in _LOSSY,
         icc_profile=page.iccprofile,
         xmp=bytes(tags[XMP].astuple()[3]) if XMP in tags else None,
-        nodata=nodata_of(page),
+        nodata=tiff_tags.nodata_of(page),
         family="TIFF",
     )
     if picture.colours == "ycbcr" and "JPEG" in compression and page.planarconfig == 1:
@@ -201,7 +190,8 @@ def _described(file: Any, page: Any, pixels: Array, axes: str) -> Picture:
         picture.dpi = (y, x) if picture.orientation > 4 else (x, y)
 
     is_placed, is_stack = any(code in tags for code in GEO_TAGS), file.is_ome or file.is_imagej
-    if photometric == "PALETTE" and picture.channel_axis is None:
+    if photometric == "PALETTE" and (picture.channel_axis is None or page.samplesperpixel == 2):
+        picture.has_alpha = page.samplesperpixel == 2
         table = page.colormap.T
         picture.palette = (table >> 8 if table.max() > 255 else table).astype(np.uint8)
         picture.indices = "classes" if is_placed else "amounts" if is_stack else "colours"

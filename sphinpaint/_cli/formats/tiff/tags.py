@@ -22,7 +22,6 @@ YCBCR_TAGS = {529, 531, 532}
 EXIF_TAGS = {34665, 34853, 40965}
 # Those of Olympus, MetaMorph, Zeiss and TVIPS point at other places in the file.
 _VENDOR_POINTERS = {33471, 33560, *range(33628, 33632), 34412, 37706}
-_DESCRIPTION = 270
 _DIRECTORY_TYPES = (13, 18)
 _ENUMERATIONS = {
     "compression": tifffile.COMPRESSION,
@@ -61,7 +60,7 @@ def check_tags_complete(file: Any, page: Any) -> None:
             raise EOFError("a tag runs past the end of the file")
 
 
-def _described_tags(file: Any, page: Any) -> dict[int, Tag]:
+def described_tags(file: Any, page: Any) -> dict[int, Tag]:
     """Read the tags that say something about the picture, not about its storage."""
     tags = {}
     for code, (kind, length, data) in entries(file, page).items():
@@ -78,21 +77,9 @@ def movable_tags(file: Any, page: Any) -> dict[int, Tag]:
     """Read the tags whose bytes mean the same in another file."""
     return {
         code: tag
-        for code, tag in _described_tags(file, page).items()
+        for code, tag in described_tags(file, page).items()
         if code not in _VENDOR_POINTERS and tag.kind not in _DIRECTORY_TYPES
     }
-
-
-def lost_tags(source: Path, output: Path) -> list[str]:
-    """List the names of the first page's tags that the output lacks."""
-    with tifffile.TiffFile(source) as old, tifffile.TiffFile(output) as new:
-        wanted = set(_described_tags(old, old.pages.first)) - GEO_TAGS - YCBCR_TAGS
-        wanted -= {GDAL_METADATA}
-        if old.pages.first.is_shaped:  # tifffile's own note of the shape
-            wanted.discard(_DESCRIPTION)
-        wanted |= EXIF_TAGS & set(entries(old, old.pages.first))
-        lost = sorted(wanted - set(entries(new, new.pages.first)))
-    return [f"{tifffile.TIFF.TAGS.get(code, code)} tag" for code in lost]
 
 
 def add_tags(path: Path, tags: dict[int, Tag], replaced: set[int] | None = None) -> None:

@@ -85,9 +85,12 @@ def write_tiff(path: Path, picture: Picture) -> None:
     pixels = _stored_pixels(picture, layout)
     if layout.pages[0].get("colormap") is not None and picture.colours == "rgb":
         # The palette's colours have taken the place of its indices.
-        layout = layout._replace(
-            axes=layout.axes + "S", page_shape=(*layout.page_shape, 3), offsets=None
-        )
+        shape = (*picture.spatial[-2:], picture.planes.shape[-1])
+        if picture.orientation > 4:
+            shape = (shape[1], shape[0], shape[2])
+        axes = layout.axes.replace("S", "") + "S"
+        pages = [options | {"planarconfig": "contig"} for options in layout.pages]
+        layout = layout._replace(axes=axes, page_shape=shape, pages=pages, offsets=None)
     if layout.offsets and picture.source:
         shutil.copyfile(picture.source, path)
         _overwrite(path, pixels.astype(pixels.dtype.newbyteorder(layout.byteorder)), layout.offsets)
