@@ -51,7 +51,7 @@ def inpaint_sph(
         entries of NumPy's, astropy's and pandas' arrays.
     kernel : {'gaussian', 'matern0', 'matern2', 'lucy', 'cubic', 'wendland'}, optional
         How a known pixel's influence falls with its distance. The default is 'matern0'.
-    method : {'steered', 'isotropic', 'anisotropic', 'nearest', 'exemplar'}, optional
+    method : {'steered', 'isotropic', 'anisotropic', 'nearest', 'exemplar', 'cokriging'}, optional
         How to fill:
 
         - 'steered', the default, is local kriging. It finds how smooth the data is and follows
@@ -61,6 +61,8 @@ def inpaint_sph(
         - 'nearest' copies the nearest known pixel, for labels and classes.
         - 'exemplar' copies texture from the image into wide holes, to remove objects. That detail
           is plausible, not measured. It takes whole 2-D frames, and no `order` or `guide`.
+        - 'cokriging' fills each channel from the others, for clouds in a series of dates and for
+          dead bands. It takes no `order`, and needs no `max_distance` with Dask.
     order : {0, 1, 'mixed'} or array_like of bool, optional
         Order 0 stays within the range of the known pixels nearby. Order 1 continues slopes, and
         reproduces planes exactly. 'mixed' tries both, and keeps at each pixel the one that is
@@ -94,7 +96,8 @@ def inpaint_sph(
     guide : array_like, optional
         An image whose edges the fill follows, such as the colour frame of a depth map. It has the
         spatial shape, with or without a last axis of channels. Where it is NaN, infinite or masked,
-        its mean over the known pixels nearby is used. Only 'steered' takes a guide.
+        its mean over the known pixels nearby is used. That is how 'steered' takes a guide. For
+        'cokriging' it holds covariates, and the other methods take none.
     guide_scale : float, optional
         How much two of the guide's pixels must differ to count as an edge, measured as the
         Euclidean distance between their values. By default each channel gets a scale from its own
@@ -109,7 +112,7 @@ def inpaint_sph(
         length of 1 where the frames share it. A Dask array whose frames lie whole in its chunks
         needs no `max_distance`.
     return_std : bool, optional
-        Also return the standard deviation of each pixel's error. Only 'steered' has one.
+        Also return the standard deviation of each pixel's error, with 'steered' or 'cokriging'.
 
     Returns
     -------

@@ -83,6 +83,8 @@ varied = {
   '_optimize/moves': [[2], both],
   '_methods/signals/intervals': [[2], ['float64']],
   '_methods/exemplar/patches': [[2], ['float32']],
+  '_methods/cokriging/gradients': [[2], ['float32']],
+  '_methods/cokriging/moments': [[2], ['float64']],
   '_voronoi/distance': [[3], ['float32']],
   '_voronoi/fast_paths/shallow': [[2], ['float32']],
   '_inputs/survey': [[3], both],

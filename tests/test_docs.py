@@ -37,7 +37,8 @@ def test_page(path, tmp_path, monkeypatch):
 def test_the_halos_are_those_that_chunks_get():
     table = (ROOT / "doc/pipelines.rst").read_text("utf-8").partition(":name: halos")[2]
     header, *rows = (line.split(",") for line in table.split("\n\n")[1].splitlines())
-    assert len(rows) == sum("chunks" in method.accepts for method in METHODS.values())
+    exact = [m for m in METHODS.values() if "chunks" in m.accepts and not m.mixes_channels]
+    assert len(rows) == len(exact)
     for name, *widths in rows:
         method = METHODS[name.strip(" `")]
         for limit, width in zip(header[1:], widths, strict=True):

@@ -181,5 +181,11 @@ def positions(kind: str, side: int, count: int, rng: np.random.Generator) -> np.
     return found[((found >= 0) & (found <= side - 1)).all(axis=1)]
 
 
+def clouds(shape: Shape, rng: np.random.Generator) -> np.ndarray:
+    """Ragged clouds over a tenth to a half of each date, which is the first axis."""
+    heights = np.array([terrain(shape[1:], rng) for _ in range(shape[0])])
+    return np.array([height > np.quantile(height, rng.uniform(0.5, 0.9)) for height in heights])
+
+
 def mse(result: np.ndarray, truth: np.ndarray) -> float:
     return float(np.mean(np.square(np.asarray(result, float) - truth)))

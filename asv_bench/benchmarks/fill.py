@@ -15,6 +15,7 @@ from .cases import (
     FIELD_MASKS,
     MASKS,
     camera,
+    clouds,
     make_mask,
     motorcycle,
     mse,
@@ -81,16 +82,35 @@ class Stacks:
     """Frames filled along `axes`: many short series, and small images."""
 
     param_names = ("frames", "side")
-    params = (each("series", "images"), sides(100))
+    params = (each("series", "uneven series", "images"), sides(100))
 
     def setup(self, frames: str, side: int) -> None:
         rng = np.random.default_rng(0)
         cube = rng.normal(size=(36, side, side)).cumsum(axis=0)
         cube[rng.random(cube.shape) < 0.2] = np.nan
-        self.run = partial(inpaint_sph, cube, axes=0 if frames == "series" else (1, 2))
+        dates = rng.exponential(size=36).cumsum() if frames == "uneven series" else None
+        self.run = partial(
+            inpaint_sph, cube, axes=(1, 2) if frames == "images" else 0, spacing=dates
+        )
 
     def time_fill(self, *_: object) -> None:
         self.run()
+
+    def peakmem_fill(self, *_: object) -> None:
+        self.run()
+
+
+class Cokriging(_Fill):
+    param_names = ("dates", "side")
+    params = (each(12, 48, 200), sides(128, 512))
+
+    def setup(self, dates: int, side: int) -> None:
+        rng = np.random.default_rng(0)
+        grounds = np.array([camera(side), camera(side).T, terrain((side, side), rng)])
+        series = np.tensordot(rng.random((dates, 3)), grounds, 1)
+        series += rng.normal(size=series.shape)
+        fill = partial(inpaint_sph, method="cokriging", channel_axis=0)
+        self.prepare(fill, series.astype(np.float32), clouds(series.shape, rng))
 
     def peakmem_fill(self, *_: object) -> None:
         self.run()

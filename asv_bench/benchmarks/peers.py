@@ -1,5 +1,7 @@
 """The libraries that users call today, each as f(image, mask) on a scale of 0 to 255."""
 
+import contextlib
+import io
 import subprocess
 import tempfile
 from functools import partial
@@ -24,6 +26,19 @@ def _frequency_selective(image: np.ndarray, mask: np.ndarray, algorithm: int) ->
 
 def gdal(image: np.ndarray, mask: np.ndarray) -> np.ndarray:
     return fillnodata(image.astype(np.float32), (~mask).astype(np.uint8), max_search_distance=200)
+
+
+def dineof(cube: np.ndarray) -> np.ndarray:
+    """Fill the NaNs of a cube of dates with pyDINEOF, which may keep up to 15 modes."""
+    import pydineof
+    import xarray as xr
+
+    days = np.datetime64("2020", "ns") + np.arange(len(cube)) * np.timedelta64(1, "D")
+    ticks = {"time": days, "lat": range(cube.shape[1]), "lon": range(cube.shape[2])}
+    data, modes = xr.DataArray(cube.astype(float), ticks, name="z"), min(15, len(cube) - 7)
+    with contextlib.redirect_stdout(io.StringIO()):
+        filled = pydineof.run_2D(data, data.notnull().any("time"), nev=modes, ncv=modes + 6, seed=0)
+    return filled.reindex_like(data).transpose(*data.dims).values
 
 
 def scipy_linear(image: np.ndarray, mask: np.ndarray) -> np.ndarray:

@@ -2,9 +2,10 @@
 
     python -m reports.compare FOLDER [--only TABLE ...]
 
-FOLDER holds photographs, at any depth, and smooth fields as fields/*.npy. The files in guided/ are
-no photographs. The files named trui.png, depth.png (0 is missing) and
-elevation.tif (negative is missing) are set apart, for the tables that name them.
+FOLDER holds photographs, at any depth, and smooth fields as fields/*.npy, and series of dates as
+"values" in cubes/*.npz. The files in guided/ are no photographs. The files named trui.png,
+depth.png (0 is missing) and elevation.tif (negative is missing) are set apart, for the
+tables that name them.
 """
 
 import argparse
@@ -35,13 +36,14 @@ def load(folder: Path) -> tables.Images:
     fields = {
         path.stem: np.load(path).astype(float) for path in sorted(folder.glob("fields/*.npy"))
     }
+    cubes = {path.stem: np.load(path)["values"] for path in sorted(folder.glob("cubes/*.npz"))}
     coded = {
         "smooth photograph": special.get("trui", photographs[-1]),
         "textured photograph": photographs[0][:256, :256],
         "disparity map": exposure.rescale_intensity(motorcycle()[1][::2, ::2], out_range=(0, 255)),
     }
     return tables.Images(
-        photographs, special, fields, coded, side=512, effort=3, coding_effort=CODING_EFFORT
+        photographs, special, fields, cubes, coded, side=512, effort=3, coding_effort=CODING_EFFORT
     )
 
 
@@ -59,7 +61,10 @@ def main() -> None:
     if args.quick:
         tiny = grey(data.camera())[100:164, 200:264]
         named = {"trui": tiny, "depth": tiny}
-        images = tables.Images([tiny], named, named, named, side=64, effort=0, coding_effort=0)
+        cubes = {"turning": np.array([tiny + turn * tiny.T for turn in np.linspace(0, 1, 9)])}
+        images = tables.Images(
+            [tiny], named, named, cubes, named, side=64, effort=0, coding_effort=0
+        )
     else:
         images = load(args.folder)
     args.output.mkdir(parents=True, exist_ok=True)

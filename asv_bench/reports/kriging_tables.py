@@ -1,17 +1,19 @@
-"""The tables of scattered points, error estimates and series."""
+"""The tables of scattered points, error estimates, series and cubes."""
 
 import shutil
 from collections.abc import Callable, Iterable
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 from benchmarks.cases import (
+    clouds,
     make_mask,
     mse,
     positions,
 )
-from benchmarks.peers import gmt_surface, pykrige
+from benchmarks.peers import dineof, gmt_surface, pykrige
 from scipy import ndimage
 from scipy.interpolate import griddata
 from scipy.stats import spearmanr
@@ -92,3 +94,23 @@ def series(images: Images) -> Rows:
         inside = np.isfinite(theirs)
         errors = [mse(filled[inside], truth[inside]) for filled in (ours, theirs)]
         yield [name, ratio(errors[0] / errors[1]), ratio(their_time / our_time)]
+
+
+def cubes(images: Images) -> Rows:
+    """Series of dates under drawn clouds. pyDINEOF takes part if it is installed."""
+    peers: dict[str, Callable[..., np.ndarray]] = {
+        "steered, each date": partial(inpaint_sph, axes=(1, 2))
+    }
+    if find_spec("pydineof"):
+        peers["pyDINEOF"] = dineof
+    yield ["error (time) over cokriging", *peers]
+    fills = [partial(inpaint_sph, method="cokriging", channel_axis=0), *peers.values()]
+    for name, truth in images.cubes.items():
+        cloudy = np.where(clouds(truth.shape, np.random.default_rng(0)), np.nan, truth)
+        # DINEOF cannot take a date that is nearly all cloud.
+        is_usable = np.isfinite(cloudy).mean(axis=(1, 2)) > 0.05
+        cloudy, truth = cloudy[is_usable], truth[is_usable]
+        runs = [timed(partial(fill, cloudy), 0.5) for fill in fills]
+        scored = np.isnan(cloudy) & np.isfinite(truth + sum(filled for filled, _ in runs))
+        found = np.array([(mse(filled[scored], truth[scored]), t) for filled, t in runs])
+        yield [name, *(f"{ratio(error)} ({ratio(t)})" for error, t in found[1:] / found[0])]

@@ -13,6 +13,7 @@ class Images(NamedTuple):
     photographs: list[np.ndarray]
     special: dict[str, np.ndarray]
     fields: dict[str, np.ndarray]
+    cubes: dict[str, np.ndarray]
     coded: dict[str, np.ndarray]
     side: int  # for timing
     effort: int

@@ -23,7 +23,7 @@ from scipy.stats import gmean
 from sphinpaint import griddata_sph, inpaint_sph
 
 from . import baselines, coding
-from .kriging_tables import points, series, uncertainty
+from .kriging_tables import cubes, points, series, uncertainty
 from .measuring import Images, Rows, ratio, timed
 from .paper_tables import paper_diffusion, paper_few_samples, paper_optimised, paper_regular
 
@@ -208,7 +208,7 @@ TABLES = {
     table.__name__: table
     for table in (
         speed, volume, quality, other_methods, slow_peers, texture, fields, smooth_data,
-        points, uncertainty, series, scale, paper_regular, paper_optimised, paper_few_samples,
-        paper_diffusion, storage,
+        points, uncertainty, series, cubes, scale, paper_regular, paper_optimised,
+        paper_few_samples, paper_diffusion, storage,
     )
 }  # fmt: skip

@@ -19,18 +19,27 @@ class Along(NamedTuple):
     axes: Shape
     names: list[str]
     coordinates: Array | None = None  # of a series whose steps are uneven
-
-    @property
-    def channel(self) -> int | None:
-        return None if -1 in self.axes else -1
+    channel: int | None = -1
 
     @property
     def is_by_pixel(self) -> bool:
         """Tell whether no pixel depends on another in its row or column."""
-        return not set(MAP) & set(self.axes)
+        return not set(MAP) & {*self.axes, self.channel}
 
 
 def along_of(picture: Picture, args: Namespace, has_flat_mask: bool = False) -> Along:
+    mixes_channels, grid = METHODS[args.method].mixes_channels, picture.storage
+    along = _spatial_axes(picture, args, has_flat_mask or (mixes_channels and not picture.spacing))
+    axes = list(range(-len(picture.spatial) - 1, -1))
+    if isinstance(grid, NetcdfGrid):  # time goes first
+        axes = [grid.order.index(a) - len(grid.order) - 1 for a in (*grid.field.times, *grid.order)]
+    others = [axis for axis in axes if axis not in along.axes]
+    if mixes_channels and others and picture.planes.shape[-1] == 1:
+        return along._replace(channel=others[0])  # the dates or the pages fill one another
+    return along._replace(channel=None) if -1 in along.axes else along
+
+
+def _spatial_axes(picture: Picture, args: Namespace, is_flat: bool) -> Along:
     if args.along and (len(set(args.along)) < len(args.along) or len(args.along) > 3):
         raise ValueError("--along takes one to three different dimensions")
     if isinstance(grid := picture.storage, NetcdfGrid):
@@ -41,7 +50,7 @@ def along_of(picture: Picture, args: Namespace, has_flat_mask: bool = False) -> 
         if not set(args.along) <= set(names):
             raise ValueError(f"--along must name axes of {args.input}: {', '.join(names)}")
         return Along(tuple(_AXES[name] for name in args.along), args.along)
-    count = 2 if ndim > 2 and (args.each_page or has_flat_mask) else ndim - len(picture.frame_axes)
+    count = 2 if ndim > 2 and (args.each_page or is_flat) else ndim - len(picture.frame_axes)
     return Along(tuple(range(-count - 1, -1)), [])
 
 

@@ -66,7 +66,7 @@ def _layer(files: ExitStack, grid: Windowed, by_frames: bool, args: Namespace) -
 
     along, batches = along_of(picture, args), [grid]
     if by_frames and isinstance(grid, NetcdfGrid):
-        batches = list(grid.batches(windows.VALUES_PER_WINDOW, along.axes))
+        batches = list(grid.batches(windows.VALUES_PER_WINDOW, (*along.axes, along.channel or -1)))
     part = batches[0].template
     is_by_windows = not isinstance(grid, InMemory) and windows.suits(part.pixels.size, along, args)
     if is_by_windows and not by_frames:

@@ -104,7 +104,7 @@ def repair(
         "channel_axis": along.channel,
         "wrap_axes": wrapped_axes(picture, along, args),
     }
-    if along.channel and missing.ndim == len(along.axes) + 1 and not args.along:
+    if along.channel == -1 and missing.ndim == len(along.axes) + 1 and not args.along:
         del axes["axes"]  # one frame needs no loop over frames, and no second copy
     if args.enclosed or args.max_hole_size is not None:
         wanted = select_holes(wanted, max_size=args.max_hole_size, enclosed=args.enclosed, **axes)

@@ -28,7 +28,8 @@ def suits(values: int, along: Along, args: Namespace) -> bool:
         and args.guide is None
         and not (args.enclosed and args.max_hole_size is None)
     )
-    return values > VALUES_PER_WINDOW and (is_local or along.is_by_pixel)
+    is_local = (is_local or along.is_by_pixel) and not METHODS[args.method].mixes_channels
+    return values > VALUES_PER_WINDOW and is_local
 
 
 def without_halos(source: Windowed) -> Plan:

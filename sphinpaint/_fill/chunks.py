@@ -5,20 +5,22 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import dask.array as da
 import numpy as np
-from dask.graph_manipulation import clone
 
 from .._inputs.arrays import to_float
 from .._inputs.grid import Grid
 from .._inputs.options import Options
 from .._inputs.problem import SPATIAL_AXES, Problem
-from .._methods.method import Method
+from .._methods.method import LearningMethod, Method
 from .._methods.table import require
 from .._types import Array, Shape
 from .frames import fill_frames, filled_dtype
+from .learning import fill_from_surveys
+from .rereading import read_again
 from .wrapping import fill_wrapped
 
 _SMALL_FRAME = 2**16  # pixels; such frames are made whole, since their halos would cost more
@@ -32,17 +34,20 @@ def fill_lazily(problem: Problem, method: Method, options: Options) -> Any:
         return values.astype(filled_dtype(values.dtype, method))
     is_split = max(values.numblocks[rank:-1]) > 1
     is_small = options.max_distance < math.inf and math.prod(problem.grid.shape) <= _SMALL_FRAME
-    if (rank and (is_small or not is_split)) or problem.grid.positions is not None:
+    is_whole = not is_split and (rank or isinstance(method, LearningMethod))
+    if is_whole or (rank and is_small) or problem.grid.positions is not None:
         whole = (-1,) * 4
         chunks = values.rechunk(("auto",) * rank + whole).chunks if is_split else values.chunks
         problem = problem.mapped(lambda array: array.rechunk(chunks[:rank] + whole))
         return _mapped_fill(problem, method, options)
-    _check_can_be_split(problem, method, options)
+    require(method, "chunks")
+    if isinstance(method, LearningMethod):
+        return fill_wrapped(_fill_after_learning, problem, method, options)
+    _check_can_be_split(problem, options)
     return fill_wrapped(_fill_with_halos, problem, method, options)
 
 
-def _check_can_be_split(problem: Problem, method: Method, options: Options) -> None:
-    require(method, "chunks")
+def _check_can_be_split(problem: Problem, options: Options) -> None:
     if options.max_distance == math.inf:
         raise ValueError(
             "a Dask array needs max_distance: without it a pixel can depend on samples any "
@@ -75,10 +80,34 @@ def _fill_chunk(
     return fill_frames(problem, method, options)
 
 
-def _fill_with_halos(problem: Problem, method: Method, options: Options) -> Any:
+def _with_halos(
+    problem: Problem, method: Method, options: Options
+) -> tuple[Problem, Problem, dict[int, int]]:
+    """Rechunk a problem for its halos. Return it without them and with them, and their widths."""
     chunks, depths = _plan_chunks(problem, method, options)
     problem = problem.mapped(lambda array: array.rechunk(chunks))
     padded = problem.mapped(lambda a: da.overlap.overlap(a, depths, "none", allow_rechunk=False))
+    return problem, padded, depths
+
+
+def _fill_after_learning(problem: Problem, method: Any, options: Options) -> Any:
+    if problem.frames:
+        parts = (problem.mapped(itemgetter(index)) for index in range(problem.frames[0]))
+        return da.stack([_fill_after_learning(part, method, options) for part in parts])
+    if options.finds_std:
+        raise ValueError(
+            f"method={method.name!r} has no return_std for a frame in several chunks; call "
+            ".compute() first, or rechunk so that each frame lies in one chunk"
+        )
+    problem, padded, depths = _with_halos(problem, method, options)
+    if problem.values.npartitions == 1:
+        return _mapped_fill(problem, method, options)
+    filled = fill_from_surveys(problem, padded, depths, method, options)
+    return da.overlap.trim_internal(filled, depths, "none")
+
+
+def _fill_with_halos(problem: Problem, method: Method, options: Options) -> Any:
+    problem, padded, depths = _with_halos(problem, method, options)
     # Order 0 stays within its neighbours' range, and needs no look at the whole array.
     overshoots = method.overshoots if options.order is None else options.order == 1
     if options.clip and (overshoots or {"order", "reference"} & set(problem.extras)):
@@ -110,8 +139,7 @@ def _plan_chunks(
 
 def _known_range(problem: Problem, options: Options) -> list[Any]:
     """Return the lowest and the highest known value of each frame and channel, lazily."""
-    # A clone reads the input a second time; sharing it would keep every chunk in memory.
-    inputs = clone([a for a in (problem.values, problem.wanted) if a is not None])
+    inputs = read_again([a for a in (problem.values, problem.wanted) if a is not None])
     ndim = problem.values.ndim
     known = da.map_blocks(
         partial(_known_values, options.preserve_range), *inputs, meta=np.empty((0,) * ndim)

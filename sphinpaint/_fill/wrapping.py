@@ -36,7 +36,9 @@ def fill_wrapped(
     grid, turns = problem.grid, []
     if grid.wrapped:
         reach = options.max_distance
-        halos = method.halos(grid, _farthest_need(problem, options) if reach == math.inf else reach)
+        if reach == math.inf and not is_dask_array(problem.values):
+            reach = _farthest_need(problem, method, options)
+        halos = method.halos(grid, reach)
     for number in grid.wrapped:
         axis, size = problem.values.ndim + SPATIAL_AXES[number], grid.shape[number]
         margin = min(halos[number].width, max(size, _LEAST_TURN))
@@ -49,9 +51,9 @@ def fill_wrapped(
     return result
 
 
-def _farthest_need(problem: Problem, options: Options) -> float:
+def _farthest_need(problem: Problem, method: Method, options: Options) -> float:
     """Estimate how far a missing pixel of a frame in memory lies from its neighbours."""
-    grid, missing = problem.grid, in_any_channel(frame_of(problem).missing())
+    grid, missing = problem.grid, in_any_channel(frame_of(problem, method).missing())
     if missing.all():
         return grid.diagonal * grid.unit
     farthest = distances_to_known(np.ascontiguousarray(missing), grid).max()

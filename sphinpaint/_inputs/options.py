@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._progress import NO_PROGRESS, Progress
+from .._types import Shape
 from .messages import bad_argument
 
 KERNELS = ("gaussian", "matern0", "matern2", "lucy", "cubic", "wendland")
@@ -65,6 +66,7 @@ class Options:
     guide_scale: float | None = None
     finds_std: bool = False  # the gaps get standard deviations, and the known pixels 0
     progress: Progress = NO_PROGRESS
+    learnt: tuple[Any, Shape] | None = None  # from the whole array, and where this chunk starts
 
     @classmethod
     def checked(

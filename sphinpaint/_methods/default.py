@@ -28,7 +28,9 @@ _AGREEMENT, _LEAST_AGREEMENT = 7, 78
 
 class Steered(GroupedMethod):
     name = "steered"
-    accepts = frozenset({"order=0", "order", "guide", "return_std", "coordinates", "chunks"})
+    accepts = frozenset(
+        {"order=0", "order", "guide", "guide_scale", "return_std", "coordinates", "chunks"}
+    )
     most_neighbors = 64
     overshoots = has_lattice = separates_signals = True
 

@@ -4,22 +4,23 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._inputs.grid import Grid
 from .._inputs.options import Options
-from .._types import Array, Mask
+from .._types import Array, Mask, Shape
 
 
 @dataclass(frozen=True)
 class Frame:
     """One frame in memory. Its arrays are (z, y, x, channel), and its masks may have one channel.
 
-    For a method that blends, the values are a copy in floats, and so are the guide, in units of
-    its scale, and the reference.
+    For a method that blends, the values are a copy in floats, and so is the reference. A guide for
+    a method that takes `guide_scale` is in units of that scale.
     """
 
     values: Array
@@ -51,6 +52,7 @@ class Method(ABC):
     most_neighbors: float = math.inf
     overshoots = False  # whether a value may leave its samples' range, if no order is given
     has_lattice = False  # whether a shift of the image changes the result
+    mixes_channels = False  # whether they fill one another; if so, each is stored in one piece
     separates_signals = False  # whether each channel of a signal is filled as if it were alone
 
     @abstractmethod
@@ -68,3 +70,15 @@ class Method(ABC):
         """Return the halos along z, y and x, each widened to a multiple of its period."""
         found = (self.halo(grid, max_distance / grid.unit, step) for step in grid.spacing)
         return [Halo(-(-width // period) * period, period) for width, period in found]
+
+
+class LearningMethod(Method):
+    """A method whose chunks need something from the whole, which they get in `Options.learnt`."""
+
+    @abstractmethod
+    def survey(self, frame: Frame, origin: Shape, whole: Grid) -> Any:
+        """Return the little that `learn` needs of the chunk that starts at `origin`."""
+
+    @abstractmethod
+    def learn(self, surveys: Sequence[Any], whole: Grid, options: Options) -> Any:
+        """Return what all the chunks share."""

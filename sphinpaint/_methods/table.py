@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from .._inputs.messages import Argument, Message
 from .._inputs.options import Options, one_of
 from .._inputs.problem import Problem
+from .cokriging.method import Cokriging
 from .default import DEFAULT
 from .exemplar.method import Exemplar
 from .method import Method
@@ -14,15 +15,17 @@ from .nearest import Nearest
 from .paper.method import PAPER_METHODS
 
 METHODS: dict[str, Method] = {
-    method.name: method for method in (DEFAULT, *PAPER_METHODS.values(), Nearest(), Exemplar())
+    method.name: method
+    for method in (DEFAULT, *PAPER_METHODS.values(), Nearest(), Exemplar(), Cokriging())
 }
 
-_NO_ORDER = ("fits nothing, so it takes no order; leave that out, or use ",)
+_NO_ORDER = ("takes no order; leave that out, or use ",)
 # What a method may accept, and what is said of one that does not.
 _LACKS: dict[str, tuple[str | Argument, ...]] = {
     "order=0": _NO_ORDER,
     "order": _NO_ORDER,  # 1, "mixed" or a map
     "guide": ("cannot follow a guide; use the default, ",),
+    "guide_scale": ("finds its guide's scale itself; drop ", Argument("guide_scale"), ", or use "),
     "return_std": ("has no estimate of its error; for ", Argument("return_std"), ", use "),
     "coordinates": ("needs even steps; for coordinates as ", Argument("spacing"), ", use "),
     "chunks": (
@@ -78,5 +81,7 @@ def check_accepted(method: Method, problem: Problem, options: Options, ndim: int
         require(method, "coordinates")
     if "guide" in problem.extras:
         require(method, "guide")
+        if options.guide_scale is not None:
+            require(method, "guide_scale")
     elif options.guide_scale is not None:
         raise ValueError("guide_scale is used only with a guide; pass one, or drop guide_scale")

@@ -267,7 +267,7 @@ def test_several_nodata_values(run, warned):
     [
         ("--min-neighbors 99", "--min-neighbors is 99, but --method steered takes"),
         ("--max-distance -1", "--max-distance must be 0 or more, got"),
-        ("--method nearest --order 1", "--method nearest fits nothing"),
+        ("--method nearest --order 1", "--method nearest takes no order"),
     ],
 )
 def test_advice_is_spelt_as_flags(refused, flags, advice):

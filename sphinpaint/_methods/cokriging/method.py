@@ -1,0 +1,110 @@
+"""`method="cokriging"` as an entry in the table of methods."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._inputs.arrays import nothing_known
+from ..._inputs.grid import Grid
+from ..._inputs.options import Options
+from ..._native.bitmap import Bitmap
+from ..._types import Array, Mask, Shape
+from ..._voronoi.cells import within_reach
+from ..default import DEFAULT
+from ..method import Frame, Halo, LearningMethod
+from . import overview
+from .channels import WINDOW, CubeFill, Estimate, learn_windows, threads_for
+from .deviations import calibration
+from .sample import MOST_CHANNELS, Cube, draw, row_count, unseen_pixels
+
+_STRIDES_IN_HALO, _PERIOD = 4, 32
+
+
+class Cokriging(LearningMethod):
+    name = "cokriging"
+    accepts = frozenset({"guide", "return_std", "chunks"})
+    most_neighbors = DEFAULT.most_neighbors
+    has_lattice = mixes_channels = True
+
+    def halo(self, grid: Grid, limit: float, step: float) -> Halo:
+        reach = 0 if limit == math.inf else math.ceil(limit / step)
+        return Halo(_STRIDES_IN_HALO * overview.stride_of(grid) + reach, _PERIOD)
+
+    def survey(self, frame: Frame, origin: Shape, whole: Grid) -> Any:
+        return overview.survey(_cube_of(frame), origin, whole)
+
+    def learn(self, surveys: Sequence[Any], whole: Grid, options: Options) -> Any:
+        return overview.overview_of(surveys, whole, options)
+
+    def fill(self, frame: Frame, options: Options) -> Array:
+        cube = _cube_of(frame)
+        is_alike = all(np.array_equal(gaps, cube.missing[0]) for gaps in cube.missing[1:])
+        if is_alike and options.learnt is None and "guide" not in frame.extras:
+            values, wanted = (np.ascontiguousarray(a) for a in (frame.values, frame.wanted))
+            return DEFAULT.fill(replace(frame, values=values, wanted=wanted), options)
+        planes = np.moveaxis(frame.values, -1, 0)
+        wanted = np.broadcast_to(
+            np.ascontiguousarray(np.moveaxis(frame.wanted, -1, 0)), planes.shape
+        )
+        is_empty = cube.missing[: cube.filled_count].all(axis=(1, 2, 3))
+        if (
+            options.raise_if_no_samples
+            and (unfilled := is_empty & wanted.any(axis=(1, 2, 3))).any()
+        ):
+            raise nothing_known(None if is_empty.all() else int(unfilled.argmax()), can_pass=True)
+        is_in_reach = _in_reach(cube, options.max_distance)
+        np.copyto(planes, np.nan, where=wanted)
+        if not is_in_reach.all():
+            wanted = wanted & is_in_reach
+
+        if options.learnt is None:
+            sample = draw(cube, row_count(len(cube.planes)))
+            windows = learn_windows(sample, cube.filled_count, threads_for(cube))
+            ranges = overview.known_ranges(cube) if options.clip else None
+        else:
+            whole, origin = options.learnt
+            cube = overview.with_lattice(cube, whole, origin, is_in_reach)
+            windows, ranges = whole.windows, whole.ranges if options.clip else None
+        factor = calibration(cube, windows, options) if options.finds_std else 1
+
+        def store(channel: int, estimate: Estimate) -> None:
+            found = estimate.values if estimate.deviations is None else factor * estimate.deviations
+            if ranges is not None:
+                np.clip(found, *ranges[:, channel], out=found)
+            np.copyto(planes[channel], found, "unsafe", where=wanted[channel])
+
+        CubeFill(cube, wanted, options, options.finds_std).run(windows, store)
+        return frame.values
+
+
+def _cube_of(frame: Frame) -> Cube:
+    planes = list(np.moveaxis(frame.values, -1, 0))
+    missing = np.empty((len(planes), *frame.grid.shape), bool)
+    missing[...] = np.moveaxis(frame.missing(), -1, 0)
+    if (guide := frame.extras.get("guide")) is None:
+        return Cube(planes, missing, len(planes), frame.grid)
+    if guide.shape[3] >= (most := MOST_CHANNELS - WINDOW):
+        raise ValueError(
+            f"guide has {guide.shape[3]} channels, and cokriging takes fewer than {most}; keep the "
+            "most telling ones, or their first principal components"
+        )
+    floats = np.moveaxis(guide, -1, 0).astype(np.result_type(guide.dtype, np.float32), order="C")
+    covariates = np.ma.filled(floats, np.nan)
+    missing = np.concatenate([missing, ~np.isfinite(covariates)])
+    return Cube([*planes, *covariates], missing, len(planes), frame.grid)
+
+
+def _in_reach(cube: Cube, max_distance: float) -> Mask:
+    """Flag the pixels within this distance of one that any of the image's channels knows."""
+    if max_distance == math.inf:
+        return np.ones(cube.grid.shape, bool)
+    unseen = Bitmap.pack(unseen_pixels(cube.missing[: cube.filled_count]))
+    if unseen.count in (0, unseen.size):
+        return (~unseen).unpack()
+    reached = within_reach(~unseen, unseen, cube.grid, max_distance / cube.grid.unit)
+    return (~(unseen & ~reached)).unpack()
