@@ -51,7 +51,7 @@ def inpaint_sph(
         entries of NumPy's, astropy's and pandas' arrays.
     kernel : {'gaussian', 'matern0', 'matern2', 'lucy', 'cubic', 'wendland'}, optional
         How a known pixel's influence falls with its distance. The default is 'matern0'.
-    method : {'steered', 'isotropic', 'anisotropic', 'nearest', 'exemplar', 'cokriging'}, optional
+    method : str, optional
         How to fill:
 
         - 'steered', the default, is local kriging. It finds how smooth the data is and follows
@@ -63,6 +63,8 @@ def inpaint_sph(
           is plausible, not measured. It takes whole 2-D frames, and no `order` or `guide`.
         - 'cokriging' fills each channel from the others, for clouds in a series of dates and for
           dead bands. It takes no `order`, and needs no `max_distance` with Dask.
+        - 'meshfree' is `griddata_sph` from the known pixels, for survey lines, contours and
+          stations. It takes whole frames, and no `order` or `guide`.
     order : {0, 1, 'mixed'} or array_like of bool, optional
         Order 0 stays within the range of the known pixels nearby. Order 1 continues slopes, and
         reproduces planes exactly. 'mixed' tries both, and keeps at each pixel the one that is
@@ -112,7 +114,8 @@ def inpaint_sph(
         length of 1 where the frames share it. A Dask array whose frames lie whole in its chunks
         needs no `max_distance`.
     return_std : bool, optional
-        Also return the standard deviation of each pixel's error, with 'steered' or 'cokriging'.
+        Also return the standard deviation of each pixel's error. 'steered', 'cokriging' and
+        'meshfree' have one.
 
     Returns
     -------
@@ -128,7 +131,7 @@ def inpaint_sph(
 
     See Also
     --------
-    griddata_sph : The same method for samples that lie between the pixels.
+    griddata_sph : Interpolate samples that lie between the pixels.
     select_holes : Make a mask of only the small or the enclosed holes.
     skimage.restoration.inpaint_biharmonic : The function whose arguments this one accepts.
 

@@ -4,25 +4,23 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._fill.gridding import Particles, gather
-from ._fill.solve import fill
+from ._inputs import geography
 from ._inputs.arrays import result_dtype
-from ._inputs.grid import Grid
-from ._inputs.nodes import Nodes
+from ._inputs.grid import whole_number
 from ._inputs.options import Options
-from ._inputs.points import checked_positions, checked_values
-from ._inputs.prepare import prepare
-from ._methods.default import DEFAULT
-from ._methods.groups import channels_alike, safe_exponent
-from ._methods.particles import fill_from_particles
-from ._native.builds import team
+from ._inputs.places import Places
+from ._inputs.points import checked_covariates, checked_positions, checked_values
+from ._methods.groups import channels_alike
+from ._methods.meshfree.fitting import fitted
+from ._methods.meshfree.scales import warn_if_units_differ
 from ._types import Array
+
+_NODATA = 1e30  # a position beyond this stands for a lost one, as -3.4e38 does
 
 
 def griddata_sph(
@@ -34,50 +32,60 @@ def griddata_sph(
     clip: bool = False,
     return_std: bool = False,
     workers: int | None = None,
+    covariates: tuple[ArrayLike, ArrayLike] | None = None,
+    geographic: bool = False,
+    rescale: bool = False,
 ) -> Any:
-    """Interpolate scattered measurements onto an evenly spaced grid, by local kriging.
+    """Interpolate scattered measurements at any places, by local kriging.
 
     Parameters
     ----------
     points : array_like of shape (n, ndim), or tuple of ndim arrays of shape (n,)
-        The positions of the measurements, in one to three dimensions. All coordinates must be in
-        the same unit.
+        The positions of the measurements, in one to three dimensions.
     values : array_like of shape (n,) or (n, channels)
-        The measurements. Those that are NaN, infinite or masked are skipped, and those at the
-        same position are averaged.
-    xi : tuple of ndim arrays, or array_like
-        The grid's nodes, as `numpy.mgrid`, `numpy.ogrid` or `numpy.meshgrid` gives them, with the
-        coordinates in the same order as in `points`. Each may ascend or descend, in even steps.
+        The measurements. One is skipped if it, its position or one of its covariates is NaN,
+        infinite or masked. Those at the same position are averaged.
+    xi : tuple of ndim arrays, or array_like of shape (..., ndim)
+        The places at which to interpolate, with the coordinates in the same order as in `points`.
+        A tuple's arrays are broadcast together. The array that `numpy.mgrid` gives works too.
     max_distance : float, optional
-        Nodes farther than this from every point become NaN. It is in the points' unit. By default
-        every node gets a value, even beyond the outermost points.
+        Places farther than this from every point become NaN. It is in the points' unit. By default
+        every place gets a value, even beyond the outermost points. If it is given, even as
+        ``np.inf``, a channel without measurements gives NaNs instead of an error.
     clip : bool, optional
         Clip each channel to the range of its values.
     return_std : bool, optional
-        Also return the standard deviation of each node's error.
+        Also return the standard deviation of the error at each place.
     workers : int, optional
         The number of threads, as in `inpaint_sph`. The result does not depend on it.
+    covariates : pair of array_like, optional
+        Something that the values follow and that is known everywhere, such as elevation. The first
+        array has it at the points, and the second at the places. Both may have a last axis of
+        several covariates. Where one is NaN at a place, so is the result.
+    geographic : bool, optional
+        Take the coordinates as longitude and latitude in degrees, in that order, and measure
+        distances on a sphere. `max_distance` is then in degrees of arc.
+    rescale : bool, optional
+        Learn a scale for each coordinate from the data. Pass it if their units differ.
 
     Returns
     -------
     gridded : ndarray
-        The values at the nodes. It has the shape of the grid, and then the channels if `values`
-        has any. It is float32 for float16 and float32 values, and float64 otherwise.
+        The values at the places. It has their shape, and then the channels if `values` has any. It
+        is float32 for float16 and float32 values, and float64 otherwise.
     std : ndarray
         Only with `return_std`. It has the shape, dtype and unit of `gridded`.
 
     See Also
     --------
-    inpaint_sph : The same method for samples that lie on the grid.
-    scipy.interpolate.griddata : Interpolation on triangles, which takes any `xi`.
+    inpaint_sph : With ``method="meshfree"``, the same for the known pixels of an image.
+    scipy.interpolate.griddata : The function whose first three arguments this one takes.
 
     Notes
     -----
-    The points that are nearest to the same node are merged into one, at their mean position, so
-    detail finer than the grid is averaged. Points outside the grid are used within a margin of
-    about eight times the typical distance between points. Around a large grid, that margin is at
-    most half of its side, or a third in a volume. If every point lies on a node, the result is that
-    of `inpaint_sph`.
+    The result is one smooth function of position, which does not depend on the other places that
+    you ask for. There is one exception. Where the points are denser than the nodes of an evenly
+    spaced grid, those that are nearest to the same node are averaged first.
 
     Examples
     --------
@@ -91,78 +99,76 @@ def griddata_sph(
     """
     positions = checked_positions(points)
     given = checked_values(values, positions.shape[1])
-    nodes = Nodes.checked(xi, len(positions))
-    options = Options.checked(max_distance=max_distance, clip=False)
-    kinds = [options, replace(options, finds_std=True)] if return_std else [options]
-    columns = given.reshape(len(given), math.prod(given.shape[1:]))
-    results = [np.empty((*nodes.sizes, columns.shape[1])) for _ in kinds]
+    places = Places.checked(xi, len(positions))
+    at_points, at_places = checked_covariates(covariates, len(given), places.shape)
+    reach = Options.checked(max_distance=max_distance).max_distance
+    workers = None if workers is None else whole_number("workers", workers)
+    if geographic:
+        if rescale:
+            raise ValueError("geographic and rescale exclude each other; pass only one of them")
+        geography.check_on_globe("points", list(positions))
+        geography.check_on_globe("xi", places.coordinates)
+        places, reach = replace(places, embed=geography.on_sphere), geography.chord(reach)
+    channels = given.reshape(len(given), math.prod(given.shape[1:])).T
+    is_usable = _usable(positions, channels, at_points, can_be_empty=max_distance is not None)
+    if (is_used := np.asarray(is_usable.any(axis=0))).any():
+        geography.check_near(_chosen(positions, is_used), places, geographic)
 
-    for channels in channels_alike(~np.isfinite(columns)):
-        is_known = np.isfinite(columns[:, channels[0]])
-        if not is_known.any():
-            where = f" in channel {channels[0]}" if given.ndim > 1 else ""
-            raise ValueError(f"values has no finite number{where}, so there is nothing to grid")
-        used = slice(None) if is_known.all() else is_known
-        known = columns[used][:, channels].astype(np.float64, copy=False)
-        found = _gridded(positions[:, used], known, nodes, kinds, workers)
-        if clip:
-            found[0] = found[0].clip(known.min(axis=0), known.max(axis=0))
-        for result, part in zip(results, found, strict=True):
-            result[..., channels] = part
+    dtype = result_dtype(given.dtype)
+    results = [np.empty((places.size, len(channels)), dtype) for _ in range(1 + return_std)]
+    for number, group in enumerate(channels_alike(~is_usable.T)):
+        if not is_usable[group[0]].any():
+            for result in results:
+                result[:, group] = np.nan
+            continue
+        at, known, helpers = (
+            _chosen(rows, is_usable[group[0]]) for rows in (positions, channels[group], at_points)
+        )
+        if not (number or geographic or rescale):
+            warn_if_units_differ(at, known[0])
+        surfaces = fitted(
+            at, known, helpers if len(helpers) else None, lattice=places.lattice,
+            embed=places.embed, rescale=rescale, workers=workers,
+        )  # fmt: skip
+        far = _beyond(reach, at, places)
+        for channel, own, surface in zip(group, known, surfaces, strict=True):
+            found = surface.at(places, at_places, return_std)
+            if clip:
+                found[0] = found[0].clip(own.min(), own.max())
+            for result, row in zip(results, found, strict=True):
+                row[far] = np.nan
+                result[:, channel] = row.clip(-np.finfo(dtype).max, np.finfo(dtype).max, out=row)
 
-    shape, dtype = (*nodes.shape, *given.shape[1:]), result_dtype(given.dtype)
-    arrays = [np.ascontiguousarray(nodes.as_given(r), dtype).reshape(shape) for r in results]
+    arrays = [result.reshape((*places.shape, *given.shape[1:])) for result in results]
     return tuple(arrays) if return_std else arrays[0]
 
 
-def _gridded(
-    positions: Array, values: Array, nodes: Nodes, kinds: list[Options], workers: int | None
-) -> list[Array]:
-    """Grid the points once for each of these options, into an array by node and channel."""
-    particles = gather(positions, values, nodes)
-    if not particles.offsets.any():
-        return [_from_pixels(particles, nodes, options, workers) for options in kinds]
-    found = [_from_particles(particles, nodes, options, workers) for options in kinds]
-    if kinds[0].max_distance < math.inf:
-        is_far = _is_beyond(kinds[0], positions, nodes)
-        for array in found:
-            array[is_far] = np.nan
-    return found
+def _usable(positions: Array, channels: Array, covariates: Array, can_be_empty: bool) -> Array:
+    """Flag the measurements that count, by channel and point."""
+    is_usable = np.isfinite(channels)
+    if not can_be_empty and not (has_any := is_usable.any(axis=1)).all():
+        where = f" in channel {has_any.argmin()}" if len(channels) > 1 else ""
+        raise ValueError(
+            f"values has no finite number{where}, so there is nothing to grid; to get NaNs "
+            "instead, pass max_distance=np.inf"
+        )
+    for what, rows, limit in (("position", positions, _NODATA), ("covariate", covariates, np.inf)):
+        is_usable &= ((-limit < rows) & (rows < limit)).all(axis=0)
+        if not can_be_empty and not is_usable.any(axis=1).all():
+            raise ValueError(f"each point that has a value has a NaN or infinite {what}")
+    return is_usable
 
 
-def _from_pixels(
-    particles: Particles, nodes: Nodes, options: Options, workers: int | None
-) -> Array:
-    problem, restore = prepare(
-        nodes.as_given(particles.values), spacing=nodes.spacing[nodes.order], channel_axis=-1,
-        workers=workers,
-    )  # fmt: skip
-    options = replace(options, max_distance=options.max_distance / nodes.steps.min())
-    return nodes.ascending(restore(fill(problem, DEFAULT, options)))[particles.window]
+def _chosen(rows: Array, is_chosen: Array) -> Array:
+    return rows if is_chosen.all() else rows[:, is_chosen]
 
 
-def _from_particles(
-    particles: Particles, nodes: Nodes, options: Options, workers: int | None
-) -> Array:
-    shape = particles.values.shape
-    grid = Grid.checked(shape[:-1], nodes.spacing, workers)
-    wanted = np.zeros(shape[:-1], bool)
-    wanted[particles.window] = True
-    shift = safe_exponent(np.fmax.reduce(np.abs(particles.values), None), np.dtype(np.float64))
-    work = np.ldexp(particles.values, shift).reshape(*grid.shape, -1)
-    fill_cells = partial(
-        fill_from_particles, work, particles.offsets.reshape(*grid.shape, -1),
-        wanted.reshape(grid.shape), grid, replace(options, max_distance=math.inf),
-    )  # fmt: skip
-    team.together(grid.threads, fill_cells)
-    return np.ldexp(work.reshape(shape)[particles.window], -shift)
-
-
-def _is_beyond(options: Options, positions: Array, nodes: Nodes) -> Array:
-    """Flag the nodes that have no point within `max_distance`."""
+def _beyond(reach: float, positions: Array, places: Places) -> Array:
+    """List the flat indices of the places that have no point within this distance."""
     from scipy.spatial import KDTree  # slow to load
 
-    tree = KDTree(positions.T - nodes.lowest, balanced_tree=False, compact_nodes=False)
-    places = np.moveaxis(np.indices(tuple(nodes.sizes)), 0, -1) * nodes.steps
-    bound = options.max_distance + nodes.steps.min()
-    return tree.query(places, distance_upper_bound=bound)[0] > options.max_distance
+    if reach == math.inf:
+        return np.empty(0, int)
+    search = KDTree(places.embed(positions).T, balanced_tree=False, compact_nodes=False)
+    finite, reach = places.finite(), reach * (1 + 1e-9) + 1e-150
+    return finite[search.query(places.positions(finite).T, distance_upper_bound=reach)[0] > reach]

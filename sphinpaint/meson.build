@@ -71,6 +71,7 @@ once = {
   '_native/machine': [['-O1', '-DBUILT_INSTRUCTION_SETS="@0@"'.format(' '.join(targets))], openmp],
   '_native/team': [[], openmp],
   '_native/words': [[], []],
+  '_methods/meshfree/tree': [[], []],
   '_storage/coder': [['-O2'], []],
   '_methods/steered/packing': [['-O1', '-DSPH_NDIM=2', '-DSPH_DOUBLE=1'], []],
 }
@@ -85,6 +86,7 @@ varied = {
   '_methods/exemplar/patches': [[2], ['float32']],
   '_methods/cokriging/gradients': [[2], ['float32']],
   '_methods/cokriging/moments': [[2], ['float64']],
+  '_methods/meshfree/systems': [[2, 3], ['float64']],
   '_voronoi/distance': [[3], ['float32']],
   '_voronoi/fast_paths/shallow': [[2], ['float32']],
   '_inputs/survey': [[3], both],

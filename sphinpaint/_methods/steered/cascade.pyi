@@ -10,15 +10,6 @@ class PyramidLevel:
     def of_image(
         image: Array, guide: Array | None, known: Bitmap, wanted: Bitmap, threads: int
     ) -> PyramidLevel: ...
-    @staticmethod
-    def of_particles(
-        values: Array,
-        particles: Array,
-        known: Bitmap,
-        shore: Bitmap,
-        wanted: Bitmap,
-        threads: int,
-    ) -> PyramidLevel: ...
     def values(self) -> Array: ...
     def plan(
         self, least: float, sparse: float, thin: float, solid: float, shore: int, is_top: bool
@@ -48,7 +39,6 @@ class Solver:
         rank: int,
         spacing: Sequence[float],
         finds_std: bool,
-        first_level: int,
     ) -> None: ...
     def probe(
         self,

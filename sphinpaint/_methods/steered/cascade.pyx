@@ -99,16 +99,6 @@ cdef class PyramidLevel:
         level.cell_guide = level.sample_guide = <real*>address(guide, sizeof(real))
         return cells
 
-    @staticmethod
-    def of_particles(values, particles, known, shore, wanted, int threads):
-        """Make level 1, with no image below it. `values` has the particles' values, or NaN."""
-        cdef PyramidLevel cells = PyramidLevel.of_image(values, None, known, wanted, threads)
-        cells.arrays += [particles, shore]
-        cells.level.number, cells.level.record = 1, particles.shape[3]
-        cells.level.particles = <real*>address(particles, sizeof(real))
-        cells.level.shore = as_bitmap(shore)
-        return cells
-
     def values(self):
         """Return a copy of the fill so far, by cell and channel."""
         cdef const idx* shape = self.level.shape
@@ -238,10 +228,8 @@ cdef class Solver:
     cdef object constants
     cdef Buffer offsets
 
-    def __init__(
-        self, constants, kernel, profile, order, int rank, spacing, bint finds_std, int first_level
-    ):
-        self.constants, self.job.rank, self.job.first_level = constants, rank, first_level
+    def __init__(self, constants, kernel, profile, order, int rank, spacing, bint finds_std):
+        self.constants, self.job.rank = constants, rank
         self.job.parameters = <Parameters*>address(constants, sizeof(real))
         self.job.profile = Profile(
             kernel_named(kernel), <double>profile.support, <double>profile.least_nugget

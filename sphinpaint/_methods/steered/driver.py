@@ -85,9 +85,8 @@ class PyramidFill:
         dtype: DTypeLike,
         order: int | None = None,
         is_guided: bool = False,
-        first_level: int = 0,
     ) -> None:
-        self.grid, self.first_level, self.finds_std = grid, first_level, options.finds_std
+        self.grid, self.finds_std = grid, options.finds_std
         self.limit = options.max_distance / grid.unit
         self.order = 0 if self.finds_std else order  # deviations must only be averaged
         self.fitted = parameters.PARAMETERS["fitted"]
@@ -103,14 +102,12 @@ class PyramidFill:
             self.grid.ndim,
             self.grid.spacing,
             self.finds_std,
-            first_level,
         )
 
     def fill(self, cells: PyramidLevel, level: int, child: PyramidLevel | None = None) -> None:
         grid = self.grid
         stage = schedule.stage(level, grid.ndim, self.limit, self.build, bool(self.sharpness))
-        halvings = level - self.first_level
-        sides = [((size - 1) >> halvings) + 1 for size in grid.shape[3 - grid.ndim :]]
+        sides = [((size - 1) >> level) + 1 for size in grid.shape[3 - grid.ndim :]]
         is_top = stage.is_last or max(sides) <= schedule.SMALLEST_SIDE
         # No pseudo-samples help with a deviation, so on every level it needs enough real ones.
         needs_density = not is_top and (level == 0 or self.finds_std)

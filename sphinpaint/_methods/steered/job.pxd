@@ -16,7 +16,6 @@ cdef struct SolveJob:
     Profile profile
     int order
     int rank  # the directions that order 1 must span
-    int first_level  # the one whose cells are the result's
     SearchOffsets offsets
     Sites scores
     Sites parent_scores

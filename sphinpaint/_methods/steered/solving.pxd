@@ -120,7 +120,7 @@ cdef inline void find_deviations(const SolveJob* job, Batch* batch, Blocks* bloc
         local.anisotropy.m[a][a] = splat(1)
     # The farther the samples, the more can happen that they do not show.
     cdef vreal cells = vmax(vroot(dot(batch.position[0], batch.position[0])), splat(1))
-    cdef vreal growth = vroot(vroot(cells * splat(1 << job.level.number - job.first_level)))
+    cdef vreal growth = vroot(vroot(cells * splat(1 << job.level.number)))
     apply_anisotropy(batch, &local.anisotropy, job.parameters.fixed.least_metric_scale)
     cdef vreal nugget = fill_system(batch, &job.profile, &local.variogram)
     factorise(batch, nugget)

@@ -32,6 +32,10 @@ cdef inline vreal kernel_variogram(const Profile* profile, vreal d2) noexcept no
     return 1 - kernel_value(profile.kernel, r2) / kernel_value(profile.kernel, splat(0))
 
 
+cdef inline vreal cone_variogram(vreal d2, vreal drift_variance) noexcept nogil:
+    return vroot(d2) + drift_variance * d2
+
+
 cdef inline bint is_plain(const Batch* batch, const Profile* profile) noexcept nogil:
     """Tell whether this is the cone without a guide, which is compiled without branches."""
     return profile.kernel == MATERN0 and batch.guides == 0
@@ -56,6 +60,6 @@ cdef inline vreal variogram_to(
         d2 += step * step
     # `matern0` does best with an endless support, where it is a cone.
     if plain:
-        return vroot(d2) + variogram.drift_variance * d2
+        return cone_variogram(d2, variogram.drift_variance)
     drift += variogram.drift_variance * d2
     return drift + (vroot(d2) if profile.kernel == MATERN0 else kernel_variogram(profile, d2))

@@ -1,0 +1,135 @@
+"""The balls that cover space, which depend on the points' positions alone."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..._inputs.threads import thread_count
+from ..._native.builds import load_build
+from ..._native.jobs import share_out
+from ..._types import Array
+from . import tree
+from .records import BALL, as_points
+
+if TYPE_CHECKING:
+    from .systems import Systems
+
+# The cells lie a little askew of round numbers, so that points on a lattice meet no ties.
+_ASKEW = np.pi ** -np.array([5.0, 6, 7])
+_FARTHEST = 1e5  # in root cubes; the surface is level long before
+_POINTS_PER_TASK, _TASKS_AT_ONCE = 2**15, 64
+_WORK_PER_POINT = 32  # in pixels of the default method
+# On a level with many balls, one in so many is a probe.
+_PERIODS, _PROBES_ON_LEVEL = (13, 5, 2), 250
+_POOLED, _SHUNNED = 5, 1e-12
+
+
+class Root(NamedTuple):
+    """The map into the root cube. It keeps the cells on one lattice, so a change acts locally."""
+
+    factors: Array
+    middle: Array
+
+    @classmethod
+    def around(cls, positions: Array, scales: Array) -> Root:
+        low, high = positions.min(axis=1) * scales / 2, positions.max(axis=1) * scales / 2
+        size = np.ldexp(2.0, math.frexp((high - low).max())[1])
+        return cls(scales / size, np.round((low + high) / size * 2) / 2 + _ASKEW[: len(low)])
+
+    def points_at(self, positions: Array) -> Array:
+        with np.errstate(over="ignore"):
+            inside = positions * self.factors[:, None] - self.middle[:, None]
+        return as_points(inside.clip(-_FARTHEST, _FARTHEST, out=inside))
+
+
+class Pools(NamedTuple):
+    """The probes that each probe learns from."""
+
+    numbers: Array
+    shares: Array
+
+    def mean(self, by_probe: Array) -> Array:
+        return np.asarray(np.einsum("pk,pk...->p...", self.shares, by_probe[self.numbers]))
+
+
+class Cover:
+    def __init__(self, positions: Array, scales: Array, workers: int | None) -> None:
+        """Cover points, which are by coordinate and point, with each coordinate scaled."""
+        self.ndim, self.workers = len(positions), workers
+        self.threads = thread_count(workers, _WORK_PER_POINT * positions.shape[1])
+        self.systems: Systems = load_build(__package__, "systems", max(self.ndim, 2), np.float64)
+        self.root = Root.around(positions, scales)
+        self.points = self.root.points_at(positions)
+        tree.sort(self.points, self.ndim)
+        self._order = self.points["number"]
+        self._is_first = self.points["spacing"] > 0
+        if not self._is_first.all():
+            self.points = self.points[self._is_first]
+
+    def at_points(self, values: Array) -> Array:
+        """Put the values into the order of `points`, and average those at the same position."""
+        values = values[self._order]
+        if self._is_first.all():
+            return values
+        groups = np.cumsum(self._is_first) - 1
+        order = np.lexsort((values, groups))  # so that the rounding ignores the given order
+        return np.asarray(np.bincount(groups, values[order]) / np.bincount(groups))
+
+    def shunning(self, is_shunned: Array) -> Cover:
+        """Return a cover in which these points are samples only of the balls that hold them."""
+        other = Cover.__new__(Cover)
+        # Without the cached properties, which are the attributes that the class has too.
+        vars(other).update({k: v for k, v in vars(self).items() if not hasattr(Cover, k)})
+        other.points = self.points.copy()
+        other.points["spacing"][is_shunned] *= _SHUNNED
+        return other
+
+    @cached_property
+    def balls(self) -> Array:
+        def grow(task: tuple[tuple[int, ...], Array], _: object) -> Array | bytearray:
+            own = tree.list_of(self.points, self.ndim, *task)
+            if len(own) > _POINTS_PER_TASK:
+                return own
+            return tree.balls_in(self.points, self.ndim, task[0], own)
+
+        tasks: list[tuple[tuple[int, ...], Array]]
+        tasks, found = [((), np.arange(len(self.points), dtype=np.intc))], bytearray()
+        while tasks:
+            # A few at a time, so that the balls are never in memory twice.
+            tasks, taken = tasks[:-_TASKS_AT_ONCE], tasks[-_TASKS_AT_ONCE:]
+            for (path, _), result in zip(taken, share_out(grow, taken, self.threads), strict=True):
+                if isinstance(result, bytearray):
+                    found += result
+                else:
+                    tasks += [((*path, corner), result) for corner in range(2**self.ndim)]
+        return np.frombuffer(found, BALL)
+
+    @cached_property
+    def probes(self) -> Array:
+        levels = self.balls["level"]
+        counts = np.bincount(levels)
+        periods = np.select([counts >= n * _PROBES_ON_LEVEL for n in _PERIODS], _PERIODS, 1)
+        return np.asarray(self.balls[self.balls["residue"] % periods[levels] == 0])
+
+    @cached_property
+    def neighbourhoods(self) -> tuple[Pools, Array]:
+        """Return the probes' pools, and the probe that is nearest to each ball."""
+        from scipy.spatial import KDTree  # slow to load
+
+        centres, axes = self.probes["centre"], slice(3 - self.ndim, None)
+        search = KDTree(centres[:, axes], balanced_tree=False)
+        ranks = range(1, min(_POOLED, len(centres)) + 1)
+        distances, numbers = search.query(centres[:, axes], ranks, workers=self.threads)
+        shares = 1 / (1 + (distances / self.probes["radius"][:, None]) ** 2)
+        nearest = search.query(self.balls["centre"][:, axes], workers=self.threads)[1]
+        return Pools(numbers, shares / shares.sum(axis=1, keepdims=True)), nearest
+
+    @cached_property
+    def units(self) -> Array:
+        """Return each probe's unit of length: a third of the median distance of its samples."""
+        distances = tree.median_distances(self.points, self.probes)
+        return np.asarray(np.exp(self.neighbourhoods[0].mean(np.log(distances + 1e-20))) / 3)

@@ -1,0 +1,103 @@
+"""Averaging points before a surface is fitted: on a grid that is coarser, and along contours."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..._inputs.places import Lattice
+from ..._types import Array
+
+_BLOCK = 4  # cells along each side of the blocks in which the points' density is judged
+_FARTHEST_CELL = 2.0**52
+_POINTS_PER_HEIGHT, _ALIKE, _CHECKED = 8, 0.8, 2000
+_CONTOUR_CELL = 4  # in distances between the points of a contour
+
+
+def averaged_in_cells(positions: Array, columns: Array, lattice: Lattice) -> tuple[Array, Array]:
+    """Where the points are denser than a grid's nodes, replace those of each cell by their mean.
+
+    Both arrays have a row for each coordinate or quantity. The cells go on beyond the grid.
+    """
+    with np.errstate(over="ignore"):
+        cells = positions / np.reshape(lattice.steps, (-1, 1))
+    phases = np.divide(lattice.origins, lattice.steps)
+    cells -= (phases - np.rint(phases))[:, None]
+    np.rint(cells, out=cells)
+    if max(cells.max(), -cells.min()) > _FARTHEST_CELL:
+        return positions, columns
+    whole = cells.astype(np.int64)
+    del cells
+    blocks = _numbered(whole // _BLOCK)
+    if np.bincount(blocks).max() <= (nodes := _BLOCK ** len(positions)):
+        return positions, columns
+    weights = _shares_of_repeats(positions)
+    is_dense = (np.bincount(blocks, weights) > nodes + 0.5)[blocks]
+    if not is_dense.any():
+        return positions, columns
+    groups = _numbered(whole)
+    del whole, blocks
+    sparse = np.flatnonzero(~is_dense)
+    groups[sparse] = groups.max() + 1 + np.arange(len(sparse))
+    return _means(groups, weights, positions, columns)
+
+
+def thinned_contours(positions: Array, columns: Array) -> tuple[Array, Array]:
+    """If the points are digitised contours, replace short runs of them by their mean position.
+
+    Such points share one height but lie a little off its line, so kriging would see terraces.
+    """
+    from scipy.spatial import KDTree  # slow to load
+
+    values = columns[0]
+    heights = np.unique(values)
+    if len(positions) != 2 or not 3 <= len(heights) <= len(values) / _POINTS_PER_HEIGHT:
+        return positions, columns
+    order = np.lexsort(positions)
+    checked = order[:: math.ceil(len(order) / _CHECKED)]
+    search = KDTree(positions.T[order], balanced_tree=False)
+    distances, near = search.query(positions.T[checked], [2, 3, 9])
+    step, _, far = np.median(distances, axis=0)
+    is_alike = (values[order[near[:, :2]]] == values[checked, None]).all(axis=1)
+    # Eight neighbours lie within two steps in an area, but not along a line.
+    if is_alike.mean() < _ALIKE or not 0 < 2.1 * step < far:
+        return positions, columns
+    side = 2.0 ** round(math.log2(_CONTOUR_CELL * step))
+    cells = np.vstack([np.floor(positions / side + 0.01), np.searchsorted(heights, values)])
+    groups = _numbered(cells.clip(-_FARTHEST_CELL, _FARTHEST_CELL).astype(np.int64))
+    return _means(groups, _shares_of_repeats(positions), positions, columns)
+
+
+def _numbered(cells: Array) -> Array:
+    """Give each distinct column of integers a number, which is at most a few times their count."""
+    numbers, count = np.zeros(cells.shape[1], np.int64), 1
+    for row in cells:
+        if (size := int(row.max() - row.min()) + 1) > len(row):
+            row, size = np.unique(row, return_inverse=True)[1], len(row)
+        numbers *= size
+        numbers += row - row.min()
+        if (count := count * size) > 4 * len(row):
+            numbers, count = np.unique(numbers, return_inverse=True)[1], len(row)
+    return numbers
+
+
+def _means(groups: Array, weights: Array, positions: Array, columns: Array) -> tuple[Array, Array]:
+    totals = np.bincount(groups, weights)
+    weights /= totals[groups]
+    means = np.array([np.bincount(groups, weights * row) for row in (*positions, *columns)])
+    means = means[:, totals > 0]
+    return means[: len(positions)], means[len(positions) :]
+
+
+def _shares_of_repeats(positions: Array) -> Array:
+    """Return for each point 1 over the number of points at its position."""
+    hashes = np.zeros(positions.shape[1], np.uint64)
+    for row in positions:
+        hashes ^= (row + 0.0).view(np.uint64)
+        hashes *= np.uint64(0x9E3779B97F4A7C15)
+        hashes ^= hashes >> np.uint64(32)
+    if np.diff(np.sort(hashes)).all():  # far quicker than finding which are alike
+        return np.ones(len(hashes))
+    _, kinds, counts = np.unique(hashes, return_inverse=True, return_counts=True)
+    return np.asarray(1 / counts[kinds])

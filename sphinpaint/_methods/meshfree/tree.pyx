@@ -1,0 +1,236 @@
+"""A tree of cells in the cube from -1 to 1. A ball surrounds each, and holds its children's balls.
+
+Each cell has a list of points, which it draws from its parent's: all those in its ball, and some of
+the others. A cell is a leaf if its ball holds few. Its list is then that ball's samples.
+"""
+
+from cpython.bytearray cimport PyByteArray_FromStringAndSize
+from libc.math cimport INFINITY, sqrt
+from libc.stdint cimport uint32_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from ..._native.memory cimport (
+    Buffer, DONE, OUT_OF_MEMORY, Status, address, check, idx, release, reserve,
+)
+from .balls cimport Ball, Point, SAMPLES, partition, squared_distance
+
+import numpy as np
+
+cdef enum:
+    DEEPEST = 44  # points that share a cell on this level are at the same position
+    MOST_INSIDE = 28  # a leaf's ball
+    OUTSIDE = 56  # the points beyond its ball that a parent keeps for its children
+    ROOM = 4 * OUTSIDE
+
+cdef double OVERLAP = 1.8  # a ball's radius, over half of its cell's diagonal
+
+cdef struct Cell:
+    double centre[3]
+    double side
+    int level
+    int ndim
+    # 3 z + 57 y + x, modulo 130. The cells where 2, 5 or 13 divides it are spread evenly.
+    int residue
+
+cdef struct Growth:
+    const Point* points
+    Buffer lists[DEEPEST + 8]  # by level
+    Buffer balls
+    idx ball_count
+
+
+cdef inline Cell child_of(const Cell* cell, int corner) noexcept nogil:
+    cdef Cell child = cell[0]
+    cdef int axis
+    child.side, child.level = cell.side / 2, cell.level + 1
+    for axis in range(3 - cell.ndim, 3):
+        child.centre[axis] += child.side * ((corner >> 2 - axis & 1) - 0.5)
+    child.residue = (
+        2 * cell.residue + 3 * (corner >> 2) + 57 * (corner >> 1 & 1) + (corner & 1)
+    ) % 130
+    return child
+
+
+cdef inline double radius_of(const Cell* cell) noexcept nogil:
+    return OVERLAP * cell.side * sqrt(cell.ndim) / 2
+
+
+cdef void sort_halves(
+    Point* points, idx count, const Cell* cell, int axis, int corner
+) noexcept nogil:
+    cdef Cell child
+    cdef idx below
+    if count and axis == 3:
+        child = child_of(cell, corner)
+        sort_cell(points, count, &child)
+    elif count:
+        below = partition(points, count, axis, cell.centre[axis])
+        sort_halves(points, below, cell, axis + 1, 2 * corner)
+        sort_halves(points + below, count - below, cell, axis + 1, 2 * corner + 1)
+
+
+cdef void sort_cell(Point* points, idx count, const Cell* cell) noexcept nogil:
+    cdef double distance, least = INFINITY
+    cdef idx i, nearest = 0
+    if count > 1 and cell.level < DEEPEST:
+        sort_halves(points, count, cell, 3 - cell.ndim, 0)
+        for i in range(count):
+            distance = squared_distance(points[i].at, cell.centre)
+            if distance < least and points[i].spacing:
+                least, nearest = distance, i
+    points[nearest].spacing = cell.side
+
+
+def sort(points, int ndim):
+    """Order the points by their cells, and set their spacings. That of a repeat stays 0."""
+    cdef Point* first = <Point*>address(points, sizeof(Point))
+    cdef Cell root = cell_at(ndim, ())
+    cdef idx count = len(points)
+    if count:
+        with nogil:
+            sort_cell(first, count, &root)
+
+
+cdef inline uint64_t as_key(float merit, int number) noexcept nogil:
+    """Join a point's merit and number into one integer, which sorts as the merit does."""
+    cdef uint32_t bits
+    memcpy(&bits, &merit, 4)
+    return <uint64_t>bits << 32 | <uint32_t>number
+
+
+cdef void select_largest(uint64_t* keys, idx count, idx wanted) noexcept nogil:
+    """Move the largest keys to the front, by quickselect. They must all differ."""
+    cdef uint64_t pivot, key
+    cdef idx i, above
+    while 0 < wanted < count:
+        pivot, above = keys[count // 2], 0
+        keys[count // 2] = keys[count - 1]
+        for i in range(count - 1):
+            key = keys[i]
+            keys[i] = keys[above]
+            keys[above] = key
+            above += key > pivot
+        keys[count - 1] = keys[above]
+        keys[above] = pivot
+        if above < wanted:
+            keys, count, wanted = keys + above + 1, count - above - 1, wanted - above - 1
+        else:
+            count = above
+
+
+cdef idx draw(
+    const Point* points, const Cell* cell, const int* given, idx count, int* drawn, bint* is_leaf
+) noexcept nogil:
+    """Draw a cell's list from its parent's, and return its length.
+
+    Beyond the ball, a point's merit is its spacing over its squared distance. So the points thin
+    out with distance, and a track, a cluster or a void is seen from all sides.
+    """
+    cdef uint64_t keys[ROOM]
+    cdef uint64_t least = 0
+    cdef double distance, limit = radius_of(cell) ** 2
+    cdef idx i, j, inside = 0, outside = 0
+    for i in range(count):
+        distance = squared_distance(points[given[i]].at, cell.centre)
+        drawn[inside] = given[i]
+        inside += distance < limit
+        keys[outside] = as_key(<float>points[given[i]].spacing / <float>distance, given[i])
+        outside += (distance >= limit) & (keys[outside] > least)
+        if outside == ROOM:
+            select_largest(keys, ROOM, OUTSIDE)
+            least, outside = keys[0], OUTSIDE
+            for j in range(OUTSIDE):
+                least = min(least, keys[j])
+    is_leaf[0] = inside <= MOST_INSIDE
+    count = min(outside, SAMPLES - inside if is_leaf[0] else OUTSIDE)
+    select_largest(keys, outside, count)
+    for i in range(count):
+        drawn[inside + i] = <int><uint32_t>keys[i]
+    return inside + count
+
+
+cdef Status grow(Growth* growth, const Cell* cell, const int* given, idx count) noexcept nogil:
+    cdef Buffer* own = &growth.lists[cell.level]
+    cdef Ball* ball
+    cdef Cell child
+    cdef bint is_leaf
+    cdef int corner
+    if not reserve(own, count * sizeof(int)):
+        return OUT_OF_MEMORY
+    count = draw(growth.points, cell, given, count, <int*>own.data, &is_leaf)
+    if not is_leaf:
+        for corner in range(1 << cell.ndim):
+            child = child_of(cell, corner)
+            if grow(growth, &child, <int*>own.data, count) != DONE:
+                return OUT_OF_MEMORY
+        return DONE
+    if not reserve(&growth.balls, (growth.ball_count + 1) * sizeof(Ball)):
+        return OUT_OF_MEMORY
+    ball = <Ball*>growth.balls.data + growth.ball_count
+    growth.ball_count += 1
+    ball.centre, ball.radius = cell.centre, radius_of(cell)
+    ball.level, ball.residue = cell.level, cell.residue
+    memset(ball.samples, 0, sizeof(ball.samples))
+    memcpy(ball.samples, own.data, count * sizeof(int))
+    return DONE
+
+
+cdef Cell cell_at(int ndim, path) except *:
+    """Return the cell that a path of corners leads to, from the root."""
+    cdef Cell cell = Cell([0, 0, 0], 2, 0, ndim, 0)
+    for corner in path:
+        cell = child_of(&cell, corner)
+    return cell
+
+
+def list_of(points, int ndim, path, given):
+    """Return a cell's list of points, from that of its parent."""
+    result = np.empty_like(given)
+    cdef const Point* first = <Point*>address(points, sizeof(Point))
+    cdef const int* numbers = <int*>address(given, sizeof(int))
+    cdef int* drawn = <int*>address(result, sizeof(int))
+    cdef Cell cell = cell_at(ndim, path)
+    cdef idx count = len(given)
+    cdef bint is_leaf
+    with nogil:
+        count = draw(first, &cell, numbers, count, drawn, &is_leaf)
+    return result[:count].copy()
+
+
+def balls_in(points, int ndim, path, given):
+    """Return the balls of the leaves in a cell that has this list of points, as bytes."""
+    cdef const int* numbers = <int*>address(given, sizeof(int))
+    cdef Cell cell = cell_at(ndim, path)
+    cdef idx count = len(given)
+    cdef Growth growth
+    cdef Status status
+    memset(&growth, 0, sizeof(growth))
+    growth.points = <Point*>address(points, sizeof(Point))
+    try:
+        with nogil:
+            status = grow(&growth, &cell, numbers, count)
+        check(status)
+        return PyByteArray_FromStringAndSize(
+            <char*>growth.balls.data, growth.ball_count * sizeof(Ball)
+        )
+    finally:
+        release(growth.lists, DEEPEST + 8)
+        release(&growth.balls, 1)
+
+
+def median_distances(points, balls):
+    """Return the median distance from each ball's centre to its samples."""
+    result = np.empty(len(balls))
+    cdef const Point* first = <Point*>address(points, sizeof(Point))
+    cdef const Ball* ball = <Ball*>address(balls, sizeof(Ball))
+    cdef double* medians = <double*>address(result, sizeof(double))
+    cdef uint64_t keys[SAMPLES]
+    cdef idx i, j, size = min(len(points), SAMPLES), middle = (size - 1) // 2
+    for i in range(len(balls)):
+        for j in range(size):
+            keys[j] = as_key(squared_distance(first[ball[i].samples[j]].at, ball[i].centre), j)
+        select_largest(keys, size, middle)
+        select_largest(keys + middle, size - middle, 1)
+        j = ball[i].samples[<uint32_t>keys[middle]]
+        medians[i] = sqrt(squared_distance(first[j].at, ball[i].centre))
+    return result
