@@ -27,17 +27,16 @@ def demo(args: Namespace) -> None:
     filled = inpaint_sph(damaged, mask, channel_axis=-1, preserve_range=True)
     seconds = time.perf_counter() - start
 
-    shuttle = np.zeros_like(mask)
-    shuttle[:270, 362:470] = shuttle[170:240, 350:364] = shuttle[:292, 362:456] = True
-    removed = inpaint_sph(
-        photograph, shuttle, method="exemplar", channel_axis=-1, preserve_range=True
-    )
+    launch = data.rocket()[:, 64:576]
+    rocket = np.zeros(launch.shape[:2], bool)
+    rocket[120:412, 240:278] = True
+    removed = inpaint_sph(launch, rocket, method="exemplar", channel_axis=-1, preserve_range=True)
 
-    rows = ([damaged, picture.representable(filled)], [photograph, picture.representable(removed)])
+    rows = ([damaged, picture.representable(filled)], [launch, picture.representable(removed)])
     picture.pixels = np.vstack([np.hstack(row) for row in rows])
     write_picture(args.output, picture)
     print(f"Filled a {mask.shape[1]} x {mask.shape[0]} colour photograph from 5 % of its pixels.")
     print(f"Mean squared error: {np.mean(np.square(filled - photograph)):.1f} (values 0 to 255)")
     print(f"Time: {1000 * seconds:.0f} ms")
-    print('Below it, method="exemplar" removes the model of the shuttle.')
+    print('Below it, method="exemplar" removes a rocket from its pad.')
     print(f"Before and after: {args.output}")

@@ -77,7 +77,7 @@ def test_reconstruct_undoes_the_librarys_scaling(run, photo):
 def test_demo(run):
     assert float(re.search(r"error: (\S+)", run("demo"))[1]) < 300
     with Image.open("sphinpaint-demo.png") as picture:
-        assert picture.size == (1024, 1024)
+        assert picture.size == (1024, 939)
 
 
 @pytest.mark.parametrize(

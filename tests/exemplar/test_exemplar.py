@@ -13,6 +13,8 @@ from scipy import ndimage
 from skimage import data
 
 from sphinpaint import inpaint_sph
+from sphinpaint._methods.exemplar.holes import find_holes, wide_cores
+from sphinpaint._native.bitmap import Bitmap
 
 Y, X = np.indices((100, 130))
 RADII = np.hypot(Y - 48, X - 70)
@@ -30,6 +32,43 @@ def test_a_pattern_continues(instruction_set, hole):
     pattern = (X % 10 < 4) + 2.0 * ((X + Y) % 8 < 3)
     assert np.abs(textured(pattern, hole) - pattern)[hole].mean() < 0.1
     assert np.abs(refill(pattern, hole) - pattern)[hole].mean() > 0.5
+
+
+@pytest.mark.parametrize("degrees", [0, 12, 45, 90])
+@pytest.mark.parametrize("shift", [-9, 0, 14])
+def test_a_horizon_and_a_wire_continue(rng, degrees, shift):
+    y, x = np.indices((170, 170)) - 85
+    height = y * np.cos(np.radians(degrees)) + x * np.sin(np.radians(degrees))
+    truth = np.where(np.abs(height + 14) < 2, -1, 1.0 * (height > 6))
+    filled = textured(truth + rng.normal(0, 0.05, truth.shape), np.hypot(y, x - shift) < 32)
+    for line in (-14, 0, 11):
+        near = (np.abs(height - line) < 1) & (np.hypot(y, x - shift) < 32)
+        assert np.abs(filled - truth)[near].mean() < 0.3
+
+
+@pytest.mark.parametrize("slope", [1, -0.3, 4])
+def test_slanted_stripes_cost_what_level_ones_do(slope):
+    y, x = np.indices((1, 1500, 1500))[1:]
+    stripes = (y + slope * x) / np.hypot(1, slope) % 128 < 14
+    gaps, times_filled, area = Bitmap.pack(stripes), np.zeros(stripes.shape[1:]), 0
+    for hole in find_holes(gaps, wide_cores(gaps)):
+        times_filled[hole.box] += hole.own
+        area += hole.own.size
+    assert_array_equal(times_filled[20:-20, 20:-20], stripes[0, 20:-20, 20:-20])
+    assert area < 3 * stripes.size
+
+
+@pytest.mark.parametrize("shape", [(1, 90), (90, 1), (3, 90)])
+def test_a_strip_gets_the_default(rng, shape):
+    image, hole = rng.random(shape), np.abs(np.indices(shape).max(axis=0) - 40) < 15
+    image[-1, -1] = np.nan
+    assert_array_equal(textured(image, hole, max_distance=9), refill(image, hole, max_distance=9))
+
+
+def test_a_sign_that_is_blanked_is_not_copied():
+    wall = np.where(np.abs(Y - 48) < 5, 900, GRAVEL)
+    assert textured(wall, HOLE)[HOLE].max() > 500
+    assert textured(np.where(wall == 900, np.nan, wall), HOLE)[HOLE].max() < 256
 
 
 def test_gravel_gets_much_of_its_roughness():

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import exemplar as reference
 from scipy import ndimage
 
-from sphinpaint._methods.exemplar.filters import box_mean, halved, load_patches
+from sphinpaint._methods.exemplar.filters import box_mean, differences, halved, load_patches
 from sphinpaint._methods.exemplar.pyramid import Level
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
@@ -32,6 +32,21 @@ def test_filters(rng, shape):
     for axis in (0, 1):
         blurred = ndimage.correlate1d(blurred, [0, 1, 3, 3, 1], axis, mode="nearest") / 8
     assert_allclose(halved(image, 2), blurred[::2, ::2], rtol=1e-5)
+
+
+@pytest.mark.parametrize("lag", [1, 8, 30])
+def test_differences(rng, lag):
+    colours, known = rng.random((14, 21, 3), "f4"), rng.random((14, 21)) < 0.8
+    found, gappy = differences(colours, known, lag, 2), np.where(known[..., None], colours, np.nan)
+    padded = np.pad(gappy, ((0, lag), (0, lag), (0, 0)), constant_values=np.nan)
+    distances = np.linalg.norm([padded[lag:, :21] - gappy, padded[:14, lag:] - gappy], axis=-1)
+    expected = [*np.nan_to_num(distances), *np.isfinite(distances)]
+    assert_allclose(np.moveaxis(found, -1, 0), expected, rtol=1e-5)
+
+
+def test_bridges(level):
+    level.hole[6:15, 3:11] = True
+    assert_allclose(load_patches().bridged(level, 7, 2), reference.bridged(level, 7), atol=2e-3)
 
 
 def test_means_follow_the_hole(level):

@@ -17,16 +17,18 @@ from ..._types import Array, Mask
 from ..method import Frame
 from ..steered.driver import SteeredFill
 from .holes import Hole, find_holes, wide_cores
-from .pyramid import FEWEST_SOURCES
+from .pyramid import FEWEST_SOURCES, SIDE
 from .synthesis import Synthesis
 
-_SURVEYED, _WILD = 4096, 1e3  # pixels; times the usual distance from the median
+_SURVEYED, _WILD = 1024, 1e3  # pixels; times the usual distance from the median
 _SMOOTHLY = Options(min_neighbors=2)
 
 
 def add_texture(frame: Frame, options: Options) -> None:
     """Add texture to the wide holes of a frame, in place."""
     work, hidden, threads = frame.values, frame.hidden, frame.grid.threads
+    if min(work.shape[1:3]) < SIDE:
+        return
     for channels, gaps, cores in _channels_by_holes(frame.wanted):
         holes = list(find_holes(gaps, cores))
         sizes = [int(hole.own.sum()) for hole in holes]
@@ -75,12 +77,15 @@ def _normalised(pixels: Array, known: Mask) -> tuple[Array, float]:
     """Centre pixels and divide them by twice the returned scale. Cut wild values, and zero NaNs."""
     places = np.flatnonzero(known)
     surveyed = pixels.reshape(known.size, -1)[places[:: len(places) // _SURVEYED + 1]] / 2
-    middle = np.sort(surveyed, axis=0)[len(surveyed) // 2]
-    distances = np.abs(surveyed - middle)  # halves do not overflow
-    scale = np.quantile(distances[distances > 0], 0.9, method="lower") if distances.any() else 1
+    middle = np.sort(surveyed.T)[:, len(surveyed) // 2]
+    distances = np.abs(surveyed - middle).ravel()  # halves do not overflow
+    distances = np.sort(distances[distances > 0])
+    scale = distances[int(0.9 * (len(distances) - 1))] if len(distances) else 1
     with np.errstate(all="ignore"):
-        colours = (pixels / 2 - np.tile(middle, (pixels.shape[1], 1))) / scale
-    colours = colours.clip(-_WILD, _WILD, out=colours).astype(np.float32, copy=False)
+        colours = pixels * 0.5
+        colours -= np.tile(middle, (pixels.shape[1], 1))
+        colours = np.divide(colours, scale, out=np.empty(pixels.shape, np.float32))
+    colours.clip(-_WILD, _WILD, out=colours)
     colours[np.isnan(colours)] = 0
     return colours, float(scale)
 
@@ -104,7 +109,9 @@ def _add_to_hole(
     box, limits = synthesis.finest.box, np.finfo(pixels.dtype)
     with np.errstate(over="ignore"):
         textured = pixels[box] + 2 * (scale * synthesis.run(advance).astype(pixels.dtype))
-    low, high = limits.min, limits.max
+    low, high = np.repeat([[limits.min], [limits.max]], pixels.shape[2], axis=1)
     if clip:  # the default's values count too, or a summit would be cut off
         low, high = known_ranges(pixels[None], Bitmap.pack(~absent[None]), threads)
-    np.copyto(pixels[box], textured.clip(low, high), where=wanted[box] & own[box][..., None])
+    for channel, is_wanted in enumerate(np.broadcast_to(wanted[box], textured.shape).T):
+        clipped = textured[..., channel].clip(low[channel], high[channel])
+        np.copyto(pixels[box][..., channel], clipped, where=is_wanted.T & own[box])

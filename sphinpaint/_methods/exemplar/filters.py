@@ -1,4 +1,4 @@
-"""Means and halving of images that are (y, x) or (y, x, channel), in float32."""
+"""Means, differences and halving of images that are (y, x) or (y, x, channel), in float32."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._native.builds import load_build
-from ..._types import Array
+from ..._types import Array, Mask
 
 if TYPE_CHECKING:
     from .patches import Patches
@@ -24,6 +24,13 @@ def _filtered(image: Array, taps: list[float], step: int, threads: int) -> Array
     results = np.empty((height, width, *image.shape[2:]), np.float32)
     values = np.ascontiguousarray(image, np.float32)
     load_patches().smooth(values, taps, step, results, np.s_[0:height, 0:width], threads)
+    return results
+
+
+def differences(colours: Array, known: Mask, lag: int, threads: int) -> Array:
+    """Return each pixel's distances to those `lag` down and across, and where both are known."""
+    results = np.zeros((*known.shape, 4), np.float32)
+    load_patches().differences(colours, np.ascontiguousarray(known), lag, results, threads)
     return results
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from ..._types import Mask, Window
 
 NARROW = 3  # a gap with no pixel deeper than this keeps the default fill
 _TILE = 8  # holes are told apart on a grid of these
-_LEAST_MARGIN, _MARGIN_PER_DEPTH = 40, 2
+_LEAST_MARGIN, _MARGIN_PER_DEPTH = 32, 1.25
+_LEAST_PIECE, _PIECE_PER_DEPTH, _LEAST_FILLED = 160, 8, 0.4
 
 
 class Hole(NamedTuple):
@@ -54,9 +56,35 @@ def find_holes(wanted: Bitmap, cores: Bitmap) -> Iterator[Hole]:
     tiles = rows.astype("<u8").view(np.uint8) != 0
     labels, _ = ndimage.label(tiles, np.ones((3, 3)))
     for number, spans in enumerate(ndimage.find_objects(labels), 1):
-        depth = _TILE * ndimage.distance_transform_cdt(np.pad(labels[spans] == number, 1)).max()
-        y, x = (slice(_TILE * span.start, _TILE * span.stop) for span in spans)
-        box = _grown((y, x), _LEAST_MARGIN + _MARGIN_PER_DEPTH * int(depth), wide.shape[1:])
-        own_tiles = np.ix_(*(np.arange(span.start, span.stop) // _TILE for span in box))
-        members = _unpacked(wide, box)
-        yield Hole(box, members & (labels[own_tiles] == number), members)
+        own = labels[spans] == number
+        depth = _TILE * int(ndimage.distance_transform_cdt(np.pad(own, 1)).max())
+        for piece in _pieces(own, max(_LEAST_PIECE, _PIECE_PER_DEPTH * depth) // _TILE):
+            y, x = (
+                slice(_TILE * (span.start + part.start), _TILE * (span.start + part.stop))
+                for span, part in zip(spans, piece, strict=True)
+            )
+            box = _grown((y, x), _LEAST_MARGIN + int(_MARGIN_PER_DEPTH * depth), wide.shape[1:])
+            members = _unpacked(wide, box)
+            is_own = np.zeros_like(members)
+            inner = is_own[y.start - box[0].start :, x.start - box[1].start :]
+            pixels = own[piece].repeat(_TILE, 0).repeat(_TILE, 1)[: len(inner), : inner.shape[1]]
+            inner[: len(pixels), : pixels.shape[1]] = pixels
+            yield Hole(box, members & is_own, members)
+
+
+def _pieces(tiles: Mask, side: int) -> list[Window]:
+    """Cut a hole that fills little of its box, such as a slanted stripe, into compact pieces."""
+    box = bounding_box(tiles, 0)
+    part, axis = tiles[box], int(np.argmax(tiles[box].shape))
+    if min(part.shape) <= side or part.mean() >= _LEAST_FILLED:
+        return [box]
+    pieces = []
+    for start, stop in pairwise((0, part.shape[axis] // 2, part.shape[axis])):
+        corner = np.array([box[0].start, box[1].start]) + start * (np.arange(2) == axis)
+        for spans in _pieces(part.take(range(start, stop), axis), side):
+            y, x = (
+                slice(s.start + at, s.stop + at)
+                for s, at in zip(spans, corner.tolist(), strict=True)
+            )
+            pieces.append((y, x))
+    return pieces

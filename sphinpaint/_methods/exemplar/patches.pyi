@@ -5,6 +5,7 @@ from ..._types import Array, Mask
 
 class Level(Protocol):
     box: tuple[slice, slice]
+    hole: Mask
     features: Array
     means: Array
     mean_shares: Array
@@ -20,6 +21,10 @@ class Patches(Protocol):
         self, values: Array, taps: Sequence[float], step: int, results: Array,
         box: tuple[slice, slice], threads: int,
     ) -> None: ...  # fmt: skip
+    def differences(
+        self, colours: Array, known: Mask, lag: int, results: Array, threads: int
+    ) -> None: ...
+    def bridged(self, level: Level, reach: int, threads: int) -> Array: ...
     def search(
         self,
         level: Level,

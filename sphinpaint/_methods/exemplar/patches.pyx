@@ -1,10 +1,12 @@
-"""Smoothing, and searching and voting on the arrays of a `Level` of pyramid.py."""
+"""Two filters, and bridging, searching and voting on the arrays of a `Level` of pyramid.py."""
 
 from libc.stdint cimport uint8_t
 
 from ..._native.memory cimport address
 from ..._native.simd cimport real
 from ..._native.team cimport run
+from .bridges cimport Bridging, bridge_row, set_directions
+from .differences cimport Differences, difference_row
 from .level cimport Level
 from .search cimport BAND, Search, search_band
 from .smoothing cimport Smoothing, smooth_row
@@ -33,6 +35,27 @@ def smooth(values, taps, int step, results, box, int threads):
     job.results = <real*>address(results, sizeof(real))
     job.top, job.left, job.right = box[0].start, box[1].start, box[1].stop
     run(smooth_row, &job, box[0].stop - job.top, threads)
+
+
+def differences(colours, known, int lag, results, int threads):
+    """Write the differences at this lag into `results`, which must hold zeros."""
+    height, width, channels = colours.shape
+    cdef Differences job = Differences(
+        <real*>address(colours, sizeof(real)), <uint8_t*>address(known, 1), height, width, channels,
+        lag, <real*>address(results, sizeof(real)),
+    )
+    run(difference_row, &job, job.height, threads)
+
+
+def bridged(level, int reach, int threads):
+    """Return the level's features, with bridges across its hole."""
+    results = level.features.copy()
+    cdef Bridging job
+    job.level, job.hole, job.reach = as_level(level), <uint8_t*>address(level.hole, 1), reach
+    job.results = <real*>address(results, sizeof(real))
+    set_directions(&job)
+    run(bridge_row, &job, job.level.height, threads)
+    return results
 
 
 def search(level, int number, int radius, real seam_cost, real length_cost, int threads):

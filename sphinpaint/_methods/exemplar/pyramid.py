@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
 
+from ..._inputs.grid import Grid
 from ..._types import Array, Mask
+from ..._voronoi.cells import distances_to_known
 from .filters import box_mean, halved, load_patches
 from .holes import bounding_box
 
@@ -13,8 +14,9 @@ RADIUS, NO_MATCH = 3, -1  # as in level.pxd
 SIDE = 2 * RADIUS + 1
 FEWEST_SOURCES = 32
 _LEAST_KNOWN = 0.6  # of a source's pixels; the others are specks that the default has filled
-_COARSEST_DEPTH, _LEAST_SOURCE_SHARE = 13, 0.02
-_DEPTH_DECAY, _DEEPEST = 1.3, 12  # a patch's vote counts less with its depth in the hole
+COARSEST_DEPTH, _LEAST_SOURCE_SHARE = 13, 0.02
+_DEPTH_DECAY, _DEEPEST = 2.0, 12  # a patch's vote counts less with its depth in the hole
+_MAJORITY = 0.5
 _OVERHANG = 16  # zeros after an array, for the last vector that is read
 
 
@@ -46,7 +48,8 @@ class Level:
         self.box = bounding_box(hole, RADIUS + 1)
         self.first_fill = features[self.box].copy()
         self.is_target = inside[self.box] & (box_mean(hole[self.box], SIDE, threads) > 0)
-        self.depths = ndimage.distance_transform_edt(hole[self.box])
+        own = np.ascontiguousarray(hole[None, *self.box])
+        self.depths = distances_to_known(own, Grid(own.shape, workers=threads))[0]
         self.weights = np.zeros(hole.shape, np.float32)
         self.weights[self.box] = _DEPTH_DECAY ** -np.minimum(self.depths, _DEEPEST)
 
@@ -55,18 +58,24 @@ class Level:
             self.features, [1 / SIDE] * SIDE, 1, self.means, self.box, self.threads
         )
 
-    def coarser(self) -> Level:
-        features, hole, known = (
-            halved(part, self.threads) for part in (self.features, self.hole, self.known)
-        )
-        return Level(features, hole > 0, known, self.mean_shares, self.threads)
+    def coarser(self) -> Level | None:
+        """Halve the level. A hole that grew would swallow the sources that continue an edge."""
+        is_unusable = np.isnan(self.known)
+        parts = self.features, self.hole, is_unusable, np.where(is_unusable, 0, self.known)
+        features, hole, unusable, known = (halved(part, self.threads) for part in parts)
+        if hole.max() <= _MAJORITY:
+            return None
+        known[unusable > _MAJORITY] = np.nan
+        return Level(features, hole > _MAJORITY, known, self.mean_shares, self.threads)
 
 
 def pyramid(finest: Level) -> list[Level]:
     """List at least two levels, since a search from a blur prefers smooth patches."""
     levels = [finest]
-    while len(levels) == 1 or levels[-1].depths.max() > _COARSEST_DEPTH:
+    while len(levels) == 1 or levels[-1].depths.max() > COARSEST_DEPTH:
         level = levels[-1].coarser()
+        if level is None:
+            break
         if len(level.sources) < max(FEWEST_SOURCES, _LEAST_SOURCE_SHARE * level.hole.size):
             break
         levels.append(level)

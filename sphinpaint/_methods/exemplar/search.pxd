@@ -64,12 +64,18 @@ cdef inline real patch_distance(const Search* job, idx one, idx other, real most
     """Return the squared distance between two patches. Stop once it exceeds `most`."""
     cdef const Level* level = &job.level
     cdef idx row, start, depth = level.depth
-    cdef vreal difference, total = splat(0)
+    cdef vreal difference, least = splat(0), total = splat(0)
     for row in range((depth + LANES - 1) // LANES):
         start = row * LANES
-        difference = load(level.means + one * depth + start)
-        difference -= load(level.means + other * depth + start)
-        total -= <real>(SIDE * SIDE) * load(level.mean_shares + start) * difference * difference
+        difference = keep_lanes(
+            (1 << min(depth - start, <idx>LANES)) - 1,
+            load(level.means + one * depth + start) - load(level.means + other * depth + start),
+        )
+        difference *= <real>(SIDE * SIDE) * difference
+        least += difference
+        total -= load(level.mean_shares + start) * difference
+    if lane_sum(least + total) > most:  # the means alone differ too much
+        return INFINITY
     for row in range(-RADIUS, RADIUS + 1):
         start = row * level.width - RADIUS
         total += squares_along(

@@ -1,5 +1,7 @@
 """A separable filter of a (y, x, feature) image. Beyond the borders, the nearest repeats."""
 
+from libc.string cimport memcpy
+
 from ..._native.memory cimport Buffer, DONE, OUT_OF_MEMORY, Status, idx, reserve_aligned
 from ..._native.simd cimport real
 from .level cimport SIDE
@@ -46,9 +48,12 @@ cdef inline Status smooth_row(void* data, idx task, Buffer* scratch) noexcept no
         down[i] = down[i + depth]
     for i in range(stop * depth, columns * depth):
         down[i] = down[i - depth]
+    cdef real* results = job.results + (y * ((job.width - 1) // job.step + 1) + job.left) * depth
     for i in range(job.count):
         add_scaled(across, down + i * depth, job.taps[i], wanted * depth)
-    cdef real* results = job.results + (y * ((job.width - 1) // job.step + 1) + job.left) * depth
+    if job.step == 1:
+        memcpy(results, across, wanted * depth * sizeof(real))
+        return DONE
     cdef idx x, feature
     for feature in range(depth):
         for x in range(job.right - job.left):

@@ -9,13 +9,15 @@ import numpy as np
 from scipy import ndimage
 
 from ..._types import Array, Mask
-from .features import TEXTURES, Interpolate, smoothness, texture_features
+from .features import TEXTURES, Interpolate, smoothness, with_textures
 from .filters import box_mean, load_patches
-from .pyramid import NO_MATCH, RADIUS, Level, pyramid
+from .pyramid import COARSEST_DEPTH, NO_MATCH, RADIUS, Level, pyramid
 
 # By level, from the finest, and last for the coarsest: rounds, and the first radius of a search.
-_SCHEDULE = ((2, 4), (3, 16), (4, 32), (6, 32))
+_SCHEDULE = ((1, 2), (2, 8), (3, 16), (5, 32))
 _FIRST_PASSES = 3
+_BRIDGE_REACH = 4  # times the hole's depth
+_ANCHOR = 0.5  # the share of the texture features that each vote takes from their first fill
 _PICTURE_MEAN_SHARE = 0.75
 _SEAM_COST, _LENGTH_COST = 0.4, 0.015  # for each neighbour with another offset; for each pixel
 _WINDOW, _LAST_WINDOW = 3.0, 1.1  # the deviations of a vote's Gaussian
@@ -31,10 +33,8 @@ class Synthesis:
         threads: int,
     ) -> None:  # fmt: skip
         self.interpolate, self.threads, self.passes = interpolate, threads, itertools.count()
-        planes = np.ascontiguousarray(np.moveaxis(colours, -1, 0))
-        self.smoothness = smoothness(planes, known)
-        textures = texture_features(planes, known, hole, interpolate, threads)
-        features = np.stack([*planes, *np.moveaxis(textures, -1, 0)], axis=-1)
+        self.smoothness = smoothness(colours, known, threads)
+        features = with_textures(colours, known, hole, interpolate, threads)
         mean_share = _PICTURE_MEAN_SHARE + (1 - _PICTURE_MEAN_SHARE) * self.smoothness
         shares = np.repeat([mean_share, 0], [colours.shape[-1], TEXTURES])
         usable = np.where(unusable, np.float32(np.nan), known)
@@ -50,9 +50,9 @@ class Synthesis:
             rounds, radius = _SCHEDULE[min(number, 2) if coarser else -1]
             if coarser:
                 _inherit(level, coarser)
-                self._vote(level)
+                self._vote(level, _ANCHOR)
             else:
-                _match_at_random(level, level.is_target)
+                self._start(level)
             for turn in range(rounds):
                 for _ in range(1 if coarser or turn else _FIRST_PASSES):
                     load_patches().search(
@@ -60,10 +60,20 @@ class Synthesis:
                         self.threads,
                     )  # fmt: skip
                 if number or turn < rounds - 1:
-                    self._vote(level)
+                    self._vote(level, _ANCHOR if coarser else 0)
                 advance(0.75 / 4**number / rounds)
             coarser = level
         return self._finish(self.finest)
+
+    def _start(self, level: Level) -> None:
+        """Begin from bridges, since flat patches would match a blur and keep it."""
+        reach = int(_BRIDGE_REACH * min(level.depths.max(), COARSEST_DEPTH))
+        if self.smoothness < 1:
+            bridged = load_patches().bridged(level, reach, self.threads)
+            level.features += (1 - self.smoothness) * (bridged - level.features)
+            level.update_means()
+        level.mean_shares[:-TEXTURES] = self.smoothness
+        _match_at_random(level, level.is_target)
 
     def _votes(self, level: Level, wanted: Mask, deviation: float) -> Array:
         window = np.exp(-0.5 * (np.arange(-RADIUS, RADIUS + 1) / deviation) ** 2).tolist()
@@ -71,11 +81,12 @@ class Synthesis:
         load_patches().vote(level, window, np.ascontiguousarray(wanted), results, self.threads)
         return results
 
-    def _vote(self, level: Level) -> None:
+    def _vote(self, level: Level, anchor: float) -> None:
         results = self._votes(level, level.hole[level.box], _WINDOW)
         # The texture must stay near that of the shore, or smooth patches would win everywhere.
-        for feature in range(-TEXTURES, 0):
-            results[..., feature] = (results[..., feature] + level.first_fill[..., feature]) / 2
+        for feature in range(-TEXTURES, 0) if anchor else ():
+            texture = results[..., feature]
+            texture += anchor * (level.first_fill[..., feature] - texture)
         level.features[level.box] = results
         level.update_means()
 
@@ -117,7 +128,7 @@ def _match_at_random(level: Level, patches: Mask) -> None:
 
 def _inherit(level: Level, coarser: Level) -> None:
     """Begin with the coarser level's offsets, and with what it has changed."""
-    y, x = np.ogrid[level.box]
+    y, x = (line.astype(np.int32) for line in np.ogrid[level.box])
     height, width = level.hole.shape
     parents = y // 2 * coarser.hole.shape[1] + x // 2
     inherited = coarser.matches.take(parents)
@@ -129,6 +140,7 @@ def _inherit(level: Level, coarser: Level) -> None:
 
     change = np.zeros_like(coarser.features)
     change[coarser.box] = coarser.features[coarser.box] - coarser.first_fill
-    change = change.reshape(coarser.hole.size, -1).take(parents, axis=0)
-    level.features[level.box] += change * level.hole[level.box][..., None]
+    unchanged = np.argmin(coarser.hole)
+    parents = np.where(level.hole[level.box], parents, unchanged)
+    level.features[level.box] += change.reshape(coarser.hole.size, -1).take(parents, axis=0)
     level.update_means()
