@@ -41,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
     except MemoryError:
-        _say("error", "not enough memory for this image")
+        _say("error", "not enough memory for this image; from Python, fill it as a Dask array")
     except (TypeError, ValueError) as error:
         _say("error", error)
     else:

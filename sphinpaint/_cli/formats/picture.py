@@ -164,7 +164,7 @@ def check_size(shape: Shape, max_size: int) -> None:
     if math.prod(shape) > max_size:
         raise Unreadable(
             f"it is too large: shape {shape} exceeds the limit of {max_size} values; "
-            "raise that with --max-size"
+            "raise that with --max-size, or from Python fill it as a Dask array"
         )
 
 
