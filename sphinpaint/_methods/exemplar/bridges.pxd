@@ -4,7 +4,7 @@ Through each pixel run lines in many directions. A line counts if the features v
 it, on both shores together, but much across it: then an edge or a wire probably follows it.
 """
 
-from libc.math cimport M_PI, cos, sin
+from libc.math cimport acos, cos, sin
 from libc.stdint cimport uint8_t
 
 from ..._native.memory cimport Buffer, DONE, Status, idx
@@ -41,9 +41,10 @@ cdef inline int rounded(real offset) noexcept nogil:
 
 cdef inline void set_directions(Bridging* job) noexcept nogil:
     cdef int n
+    cdef double half_turn = acos(-1)  # standard C has no M_PI
     for n in range(DIRECTIONS):
-        job.directions[n][0] = sin(n * M_PI / DIRECTIONS)
-        job.directions[n][1] = cos(n * M_PI / DIRECTIONS)
+        job.directions[n][0] = sin(n * half_turn / DIRECTIONS)
+        job.directions[n][1] = cos(n * half_turn / DIRECTIONS)
 
 
 cdef inline int steps_to_shore(const Bridging* job, const Line* line, int sign) noexcept nogil:
