@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._fill.solve import deviations, fill
+from ._fill.solve import fill
 from ._inputs import advice
 from ._inputs.options import Options, fixed_order
 from ._inputs.prepare import prepare
@@ -161,7 +161,7 @@ def inpaint_sph(
     chosen = method_named(method)
     options = Options.checked(
         kernel, min_neighbors, max_distance, guide_scale, order=fixed_order(order), clip=clip,
-        preserve_range=preserve_range,
+        preserve_range=preserve_range, finds_std=bool(return_std),
     )  # fmt: skip
     problem, restore = prepare(
         image, mask, order=order, reference=reference, guide=guide, spacing=spacing,
@@ -180,5 +180,5 @@ def inpaint_sph(
     if channel_axis is None and axes is None and spacing is None:
         advice.warn_if_colours_are_an_axis(image, problem.grid.shape)
 
-    filled = restore(fill(problem, chosen, options))
-    return (filled, restore(deviations(problem, chosen, options))) if return_std else filled
+    results = [restore(result) for result in fill(problem, chosen, options)]
+    return tuple(results) if return_std else results[0]

@@ -2,7 +2,8 @@
 
     python -m fitting.fit_variance
 
-The variance is about linear in each model's factor, so each term is measured once and then weighed.
+The variance is about linear in each share, so each term is measured once and then weighed.
+A signal has only the models' factors, so its other shares mean nothing.
 """
 
 import itertools
@@ -24,6 +25,8 @@ MODELS = len(PARAMETERS["models"])
 INERTIA = 0.05  # holds the factors near one another, which serves data outside this set better
 MASKS = ("stations", "survey lines", "5 % known", "50 % known", "95 % known", "scratches", "holes")
 COVERAGE_WEIGHT = 300  # of its squared miss, beside the log likelihood
+MOST_POOLED = 0.25  # made fields are evenly rough, and would ask for more than real ones bear
+ROUGHNESS = 0.02  # it is there for level shores, which this set hardly has
 WORST = 30  # an error of more deviations than this counts as no worse
 
 
@@ -36,8 +39,20 @@ def blurred_noise(shape: tuple[int, ...]) -> Iterator[Case]:
             yield f"noise, blurred by {blur}", truth, rng.random(shape) > share
 
 
+def dead_pixels(shape: tuple[int, ...]) -> Iterator[Case]:
+    """In a detector's noise, alone and with stars."""
+    rng = np.random.default_rng(2)
+    for count in 0, 0.0005, 0.002:
+        fluxes = (rng.random(shape) < count) * 10 ** rng.uniform(2, 4.5, shape)
+        for blur in 1.2, 2.4:
+            truth = 1.0 * rng.poisson(100 + ndimage.gaussian_filter(fluxes, blur))
+            for share in 0.01, 0.2:
+                yield f"{share:.0%} dead, {count:.2%} stars", truth, rng.random(shape) < share
+
+
 def images() -> Iterator[Case]:
     yield from blurred_noise((128, 128))
+    yield from dead_pixels((400, 400))
     for name, truths in ("photographs", photographs()), ("fields", fields()):
         for kind in MASKS:
             for seed, truth in enumerate(truths):
@@ -46,6 +61,7 @@ def images() -> Iterator[Case]:
 
 def signals() -> Iterator[Case]:
     yield from blurred_noise((20_000,))
+    yield from dead_pixels((100_000,))
     rng = np.random.default_rng(0)
     waves = [random_field((8, 4000), rng, slope, blur=0.5) for slope in (0, 2, 3, 4, 6)]
     waves += [waves[-1] + noise * rng.normal(size=(8, 4000)) for noise in (0.003, 0.03, 0.3)]
@@ -60,6 +76,7 @@ def signals() -> Iterator[Case]:
 
 def volumes() -> Iterator[Case]:
     yield from blurred_noise((32, 32, 32))
+    yield from dead_pixels((48, 48, 48))
     rng, shape = np.random.default_rng(0), (40, 48, 48)
     truths = [random_field(shape, rng, slope, blur=0.5) for slope in (3, 4, 5, 6.5)]
     truths += [truths[2] + 0.05 * rng.normal(size=shape), (30 * truths[3]).round()]
@@ -73,19 +90,23 @@ def volumes() -> Iterator[Case]:
 
 
 def measured(truth: np.ndarray, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The squared errors, and the variances by pooled share (0 or 1), model and pixel."""
+    """The squared errors, and the variances: by model without and with the probes, then noise."""
     step, terms = max(mask.sum() // 2000, 1), []
-    for pooled, factors in itertools.product((0, 1), np.eye(MODELS).tolist()):
-        PARAMETERS["variance_shares"][truth.ndim] = VarianceShares(by_model=factors, pooled=pooled)
+    trials = [(f, p, 0) for p, f in itertools.product((0, 1), np.eye(MODELS).tolist())]
+    for factors, pooled, noise in [*trials, ([0] * MODELS, 0, 1)]:
+        PARAMETERS["variance_shares"][truth.ndim] = VarianceShares(
+            by_model=factors, pooled=pooled, noise=noise, roughness=0
+        )
         filled, std = inpaint_sph(truth * ~mask, mask, return_std=True)
         terms.append(std[mask][::step] ** 2)
-    return np.square(filled - truth)[mask][::step], np.reshape(terms, (2, MODELS, -1))
+    return np.square(filled - truth)[mask][::step], np.array(terms)
 
 
 def scores(shares: np.ndarray, squares: np.ndarray, terms: np.ndarray) -> tuple[float, float]:
     """The negative log likelihood and the coverage."""
-    own, both = shares[:-1] @ terms
-    variances = own + shares[-1] * (both - own) + 1e-9 * squares.mean() + 1e-300
+    own, both = shares[:MODELS] @ terms[:-1].reshape(2, MODELS, -1)
+    pooled, noise = shares[MODELS:]
+    variances = own + pooled * (both - own) + noise * terms[-1] + 1e-9 * squares.mean() + 1e-300
     ratios = np.minimum(squares / variances, WORST**2)
     # A soft count, for the optimiser to have a slope.
     return np.mean(np.log(variances) + ratios) / 2, np.mean(1 / (1 + (ratios / 1.96**2) ** 16))
@@ -102,14 +123,16 @@ def fit(cases: Iterator[Case]) -> VarianceShares:
 
     def loss(logs: np.ndarray) -> float:
         misfits, coverages = by_group(logs).T
-        pull = INERTIA * np.sum((logs[:-1] - logs[:-1].mean()) ** 2)
+        pull = MODELS * INERTIA * logs[:MODELS].var()
         return np.mean(misfits + COVERAGE_WEIGHT * (coverages - 0.95) ** 2) + pull
 
-    logs = minimize(loss, np.log([1] * MODELS + [0.1]), method="L-BFGS-B", tol=1e-5).x
+    start = np.log([1] * MODELS + [0.1, 1])
+    bounds = [(None, None)] * MODELS + [(None, np.log(MOST_POOLED)), (None, None)]
+    logs = minimize(loss, start, method="L-BFGS-B", bounds=bounds, tol=1e-5).x
     for group, (_, coverage) in zip(groups, by_group(logs), strict=True):
         print(f"  {group}: {coverage:.3f}")
-    *factors, pooled = (float(f"{share:.3g}") for share in np.exp(logs))
-    return VarianceShares(by_model=factors, pooled=pooled)
+    *factors, pooled, noise = (float(f"{share:.3g}") for share in np.exp(logs))
+    return VarianceShares(by_model=factors, pooled=pooled, noise=noise, roughness=ROUGHNESS)
 
 
 if __name__ == "__main__":

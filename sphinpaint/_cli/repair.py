@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._conventions.steps import within_limits
-from .._fill.solve import deviations, fill
+from .._fill.solve import fill
 from .._holes import select_holes
 from .._inputs.options import Options
 from .._inputs.prepare import prepare
@@ -120,11 +120,12 @@ def repair(
     )  # fmt: skip
     check_accepted(method, problem, options, len(along.axes))
 
-    std, shape, wanted = None, marks.shape, wanted.reshape(marks.shape)
-    if finds_std:
-        std = restore(deviations(problem, method, options)).filled(np.nan).reshape(shape)
-    options = replace(options, clip=args.clip and bounds is None)
-    result = restore(problem.values if missing.all() else fill(problem, method, options))
+    shape, wanted = marks.shape, wanted.reshape(marks.shape)
+    options = replace(options, clip=args.clip and bounds is None, finds_std=finds_std)
+    is_idle = missing.all() and not finds_std
+    results = [problem.values] if is_idle else fill(problem, method, options)
+    result = restore(results[0])
+    std = restore(results[1]).filled(np.nan).reshape(shape) if finds_std else None
     exact, filled = result.data.reshape(shape), wanted & ~np.ma.getmaskarray(result).reshape(shape)
     if method.blends:
         exact = exact.astype(np.result_type(picture.planes, np.float32), copy=False)

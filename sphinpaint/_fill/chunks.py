@@ -21,17 +21,17 @@ from .._types import Array, Shape
 from .frames import fill_frames, filled_dtype
 from .learning import fill_from_surveys
 from .rereading import read_again
-from .wrapping import fill_wrapped
+from .wrapping import fill_wrapped, joined
 
 _SMALL_FRAME = 2**16  # pixels; such frames are made whole, since their halos would cost more
 
 
-def fill_lazily(problem: Problem, method: Method, options: Options) -> Any:
+def fill_lazily(problem: Problem, method: Method, options: Options) -> list[Any]:
     values, rank = problem.values, len(problem.frames)
     # Use one thread for a chunk, since Dask runs the chunks in parallel.
     problem = problem.with_workers(problem.grid.workers or 1)
     if not values.size:
-        return values.astype(filled_dtype(values.dtype, method))
+        return [values.astype(filled_dtype(values.dtype, method))] * (1 + options.finds_std)
     is_split = max(values.numblocks[rank:-1]) > 1
     is_small = options.max_distance < math.inf and math.prod(problem.grid.shape) <= _SMALL_FRAME
     is_whole = not is_split and (rank or isinstance(method, LearningMethod))
@@ -42,6 +42,11 @@ def fill_lazily(problem: Problem, method: Method, options: Options) -> Any:
         return _mapped_fill(problem, method, options)
     require(method, "chunks")
     if isinstance(method, LearningMethod):
+        if options.finds_std:
+            raise ValueError(
+                f"method={method.name!r} has no return_std for a frame in several chunks; call "
+                ".compute() first, or rechunk so that each frame lies in one chunk"
+            )
         return fill_wrapped(_fill_after_learning, problem, method, options)
     _check_can_be_split(problem, options)
     return fill_wrapped(_fill_with_halos, problem, method, options)
@@ -62,22 +67,25 @@ def _check_can_be_split(problem: Problem, options: Options) -> None:
         )
 
 
-def _mapped_fill(problem: Problem, method: Method, options: Options) -> Any:
+def _mapped_fill(problem: Problem, method: Method, options: Options) -> list[Any]:
     """Map `fill_frames` over the chunks of a problem, which must be alike in all its arrays."""
-    arrays = problem.arrays()
-    return da.map_blocks(
+    arrays, channels = problem.arrays(), problem.values.shape[-1]
+    # A chunk is one array, so it holds the deviations as further channels.
+    results = da.map_blocks(
         partial(_fill_chunk, tuple(arrays), problem.grid, method, options),
         *arrays.values(),
-        chunks=problem.values.chunks,
+        chunks=(*problem.values.chunks[:-1], channels * (1 + options.finds_std)),
         meta=problem.values._meta.astype(filled_dtype(problem.values.dtype, method)),
     )
+    return [results[..., :channels], results[..., channels:]] if options.finds_std else [results]
 
 
 def _fill_chunk(
     names: tuple[str, ...], grid: Grid, method: Method, options: Options, *chunks: Array
 ) -> Array:
     problem = Problem.of_arrays(dict(zip(names, chunks, strict=True)), grid)
-    return fill_frames(problem, method, options)
+    results = fill_frames(problem, method, options)
+    return joined(results, -1) if options.finds_std else results[0]
 
 
 def _with_halos(
@@ -90,33 +98,28 @@ def _with_halos(
     return problem, padded, depths
 
 
-def _fill_after_learning(problem: Problem, method: Any, options: Options) -> Any:
+def _fill_after_learning(problem: Problem, method: Any, options: Options) -> list[Any]:
     if problem.frames:
         parts = (problem.mapped(itemgetter(index)) for index in range(problem.frames[0]))
-        return da.stack([_fill_after_learning(part, method, options) for part in parts])
-    if options.finds_std:
-        raise ValueError(
-            f"method={method.name!r} has no return_std for a frame in several chunks; call "
-            ".compute() first, or rechunk so that each frame lies in one chunk"
-        )
+        return [da.stack([_fill_after_learning(part, method, options)[0] for part in parts])]
     problem, padded, depths = _with_halos(problem, method, options)
     if problem.values.npartitions == 1:
         return _mapped_fill(problem, method, options)
     filled = fill_from_surveys(problem, padded, depths, method, options)
-    return da.overlap.trim_internal(filled, depths, "none")
+    return [da.overlap.trim_internal(filled, depths, "none")]
 
 
-def _fill_with_halos(problem: Problem, method: Method, options: Options) -> Any:
+def _fill_with_halos(problem: Problem, method: Method, options: Options) -> list[Any]:
     problem, padded, depths = _with_halos(problem, method, options)
     # Order 0 stays within its neighbours' range, and needs no look at the whole array.
     overshoots = method.overshoots if options.order is None else options.order == 1
     if options.clip and (overshoots or {"order", "reference"} & set(problem.extras)):
-        filled = _mapped_fill(padded, method, replace(options, clip=False))
+        filled, *stds = _mapped_fill(padded, method, replace(options, clip=False))
         bounds = _known_range(problem, options)
         filled = da.map_blocks(_clipped, filled, *bounds, chunks=filled.chunks, meta=filled._meta)
     else:
-        filled = _mapped_fill(padded, method, options)
-    return da.overlap.trim_internal(filled, depths, "none")
+        filled, *stds = _mapped_fill(padded, method, options)
+    return [da.overlap.trim_internal(result, depths, "none") for result in (filled, *stds)]
 
 
 def _plan_chunks(

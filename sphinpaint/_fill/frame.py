@@ -30,14 +30,15 @@ def frame_of(problem: Problem, method: Method) -> Frame:
     return Frame(np.asarray(image), wanted, hidden_entries(image), problem.extras, problem.grid)
 
 
-def fill_frame(problem: Problem, method: Method, options: Options) -> Array:
+def fill_frame(problem: Problem, method: Method, options: Options) -> list[Array]:
+    """Return the filled values, then their deviations if the options ask."""
     frame = frame_of(problem, method)
-    fill = partial(_blended, method) if method.blends else method.fill
-    filled = team.together(frame.grid.threads, partial(fill, frame, options))
+    fill = partial(_blended if method.blends else _in_own_dtype, method, frame, options)
+    results = team.together(frame.grid.threads, fill)
     if frame.hidden is None:
-        return np.asarray(filled)
-    still_hidden = np.where(frame.wanted, nan_or_masked(filled), frame.hidden)
-    return with_mask_of(problem.values, np.asarray(filled), still_hidden)
+        return [np.asarray(result) for result in results]
+    still_hidden = np.where(frame.wanted, nan_or_masked(results[0]), frame.hidden)
+    return [with_mask_of(problem.values, np.asarray(r), still_hidden.copy()) for r in results]
 
 
 def _takes_float32(dtype: np.dtype[Any], preserve_range: bool) -> bool:
@@ -66,12 +67,19 @@ def in_floats(method: Method, frame: Frame, options: Options) -> tuple[Frame, fl
     return replace(frame, values=work, extras=extras), factor
 
 
-def _blended(method: Method, frame: Frame, options: Options) -> Array:
-    """Fill a copy of the frame in floats, and return it in the result's dtype and range."""
+def _in_own_dtype(method: Method, frame: Frame, options: Options) -> list[Array]:
+    return [method.fill(frame, options)]
+
+
+def _blended(method: Method, frame: Frame, options: Options) -> list[Array]:
+    """Fill a copy of the frame in floats, and return the results in their dtype and range."""
     frame, factor = in_floats(method, frame, options)
-    work = method.fill(frame, options)
-    if options.finds_std:
-        with np.errstate(invalid="ignore"):  # an infinity outside the mask has no deviation
-            work *= frame.wanted
-        np.abs(work, out=work)
-    return work if factor is None else np.multiply(work, factor, dtype=np.float64)
+    stds = np.zeros(frame.values.shape, frame.values.dtype) if options.finds_std else None
+    results = [method.fill(replace(frame, deviations=stds), options)]
+    if stds is not None:
+        if not (is_finite := np.isfinite(results[0])).all():
+            np.putmask(stds, ~is_finite, np.nan)
+        results.append(stds)
+    if factor is None:
+        return results
+    return [np.multiply(result, factor, dtype=np.float64) for result in results]

@@ -30,19 +30,20 @@ def filled_dtype(dtype: np.dtype[np.generic], method: Method) -> np.dtype[np.gen
     return result_dtype(dtype) if method.blends else dtype.newbyteorder("=")
 
 
-def fill_frames(problem: Problem, method: Method, options: Options) -> Array:
-    """Return the values of a problem in memory, with each frame filled as if it were alone."""
+def fill_frames(problem: Problem, method: Method, options: Options) -> list[Array]:
+    """Return the results of a problem in memory, with each frame filled as if it were alone."""
     if not problem.values.size:
-        return _empty_result(problem.values, method)
+        return _empty_results(problem.values, method, options)
     if not problem.frames:
         return fill_wrapped(fill_frame, problem, method, options)
 
     options = replace(options, raise_if_no_samples=False)
     fill = partial(fill_wrapped, fill_frame, method=method, options=options)
-    result, grid = _empty_result(problem.values, method), problem.grid
+    results, grid = _empty_results(problem.values, method, options), problem.grid
+    channels = problem.values.shape[-1]
     count, pixels, step = math.prod(problem.frames), math.prod(grid.shape), 1
     if grid.is_signal and method.separates_signals and not problem.extras:
-        step = max(min(_ENTRIES_PER_BUNDLE // (pixels * result.shape[-1]), count), 1)
+        step = max(min(_ENTRIES_PER_BUNDLE // (pixels * channels), count), 1)
     firsts, threads = range(0, count, step), 1
     if step * pixels in _THREADED_PIXELS and len(firsts) > 1:
         threads = thread_count(grid.workers, count * pixels)
@@ -52,14 +53,20 @@ def fill_frames(problem: Problem, method: Method, options: Options) -> Array:
     def fill_from(first: int, _: CheckStop) -> None:
         if step == 1:
             index = tuple(map(int, np.unravel_index(first, problem.frames)))
-            result[index] = fill(problem.mapped(itemgetter(index)))
+            for result, frame in zip(results, fill(problem.mapped(itemgetter(index))), strict=True):
+                result[index] = frame
             return
         numbers = np.unravel_index(np.arange(first, min(first + step, count)), problem.frames)
-        bundle = fill(problem.mapped(partial(_as_channels, numbers, result.shape[-1])))
-        result[numbers] = np.moveaxis(bundle.reshape(*grid.shape, len(numbers[0]), -1), -2, 0)
+        bundles = fill(problem.mapped(partial(_as_channels, numbers, channels)))
+        for result, bundle in zip(results, bundles, strict=True):
+            result[numbers] = np.moveaxis(bundle.reshape(*grid.shape, -1, channels), -2, 0)
 
     share_out(fill_from, firsts, threads)
-    return result
+    return results
+
+
+def _empty_results(values: Array, method: Method, options: Options) -> list[Array]:
+    return [_empty_result(values, method) for _ in range(1 + options.finds_std)]
 
 
 def _empty_result(values: Array, method: Method) -> Array:

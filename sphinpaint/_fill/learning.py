@@ -73,4 +73,4 @@ def _fill_chunk(
 ) -> Array:  # fmt: skip
     problem = Problem.of_arrays(dict(zip(names, chunks, strict=True)), grid)
     options = replace(options, learnt=(learnt.item(), _origin(starts, block_id)))
-    return fill_frames(problem, method, options)
+    return fill_frames(problem, method, options)[0]

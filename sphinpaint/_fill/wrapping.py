@@ -27,12 +27,12 @@ _FADE = 32
 
 
 def fill_wrapped(
-    fill: Callable[[Problem, Method, Options], Any],
+    fill: Callable[[Problem, Method, Options], list[Any]],
     problem: Problem,
     method: Method,
     options: Options,
-) -> Any:
-    """Call `fill` on the problem as continued along its wrapped axes, and cut the result back."""
+) -> list[Any]:
+    """Call `fill` on the problem as continued along its wrapped axes, and cut its results back."""
     grid, turns = problem.grid, []
     if grid.wrapped:
         reach = options.max_distance
@@ -45,10 +45,10 @@ def fill_wrapped(
         fade = min(_FADE, size) if method.has_lattice else 0
         problem = problem.mapped(partial(_continued, axis, margin, margin + fade))
         turns.append((axis, margin, size, fade))
-    result = fill(problem, method, options)
+    results = fill(problem, method, options)
     for turn in turns:
-        result = _one_turn(result, *turn)
-    return result
+        results = [_one_turn(result, *turn) for result in results]
+    return results
 
 
 def _farthest_need(problem: Problem, method: Method, options: Options) -> float:
@@ -64,14 +64,15 @@ def _part(array: Any, axis: int, start: int, stop: int) -> Any:
     return array[(slice(None),) * axis + (slice(start, stop),)]
 
 
-def _joined(parts: list[Any], axis: int) -> Any:
+def joined(parts: list[Any], axis: int) -> Any:
+    """Concatenate arrays, and keep their masks."""
     if not np.ma.isMaskedArray(parts[0]):
         return np.concatenate(parts, axis)
-    joined = np.ma.concatenate(parts, axis)
+    whole = np.ma.concatenate(parts, axis)
     with np.errstate(over="ignore"):
-        if parts[0].fill_value != joined.fill_value:
-            joined.fill_value = parts[0].fill_value
-    return joined
+        if parts[0].fill_value != whole.fill_value:
+            whole.fill_value = parts[0].fill_value
+    return whole
 
 
 def _continued(axis: int, before: int, after: int, array: Any) -> Any:
@@ -84,7 +85,7 @@ def _continued(axis: int, before: int, after: int, array: Any) -> Any:
         return whole.map_blocks(continued, chunks=chunks, meta=whole._meta)
     head, tail = _part(array, axis, size - before % size, size), _part(array, axis, 0, after % size)
     turns = [array] * (before // size + 1 + after // size)
-    return _joined([part for part in (head, *turns, tail) if part.size], axis)
+    return joined([part for part in (head, *turns, tail) if part.size], axis)
 
 
 def _one_turn(result: Any, axis: int, start: int, size: int, fade: int) -> Any:
@@ -96,7 +97,7 @@ def _one_turn(result: Any, axis: int, start: int, size: int, fade: int) -> Any:
         head = own.map_blocks(_faded, beyond.rechunk(own.chunks), axis, meta=own._meta)
     else:
         head = _faded(own, beyond, axis)
-    return _joined([head, _part(result, axis, start + fade, start + size)], axis)
+    return joined([head, _part(result, axis, start + fade, start + size)], axis)
 
 
 def _faded(own: Array, beyond: Array, axis: int) -> Array:

@@ -64,7 +64,7 @@ class Options:
     clip: bool = True
     preserve_range: bool = False
     guide_scale: float | None = None
-    finds_std: bool = False  # the gaps get standard deviations, and the known pixels 0
+    finds_std: bool = False  # whether a fill also returns its standard deviations
     progress: Progress = NO_PROGRESS
     learnt: tuple[Any, Shape] | None = None  # from the whole array, and where this chunk starts
 

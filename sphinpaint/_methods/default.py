@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class Steered(GroupedMethod):
         steered = SteeredFill(gaps, frame.grid, options, frame.extras.get("guide"))
 
         def fill(image: Array, order: int | None, bounds: Array) -> None:
-            steered.fill(image, order, bounds)
+            steered.fill(image, order, bounds, frame.deviations)
             if order != 1:
                 return
             # The paper's method looks as far as it must for samples that determine a plane.
@@ -84,13 +85,15 @@ class Steered(GroupedMethod):
         to_difference = distances_to_known(in_any == in_all, frame.grid)
         agreed = to_difference > np.maximum(_AGREEMENT * to_sample, _LEAST_AGREEMENT)
         if (agreed & in_all).any():
-            together = replace(frame, values=values.copy())
+            together = frame.of_channels(channels)
             self.fill_group(together, channels, in_any, replace(options, clip=False))
             if options.clip:
                 lowest = values.min(axis=(0, 1, 2), where=~missing, initial=np.inf)
                 highest = values.max(axis=(0, 1, 2), where=~missing, initial=-np.inf)
                 np.clip(together.values, lowest, highest, out=together.values)
-            np.copyto(values, together.values, where=frame.wanted & agreed[..., None])
+            is_taken = frame.wanted & agreed[..., None]
+            for result, found in zip(frame.results, together.results, strict=True):
+                np.copyto(result, found, where=is_taken)
 
 
 def _fill_signals(frame: Frame, options: Options) -> Array:
@@ -104,7 +107,8 @@ def _fill_signals(frame: Frame, options: Options) -> Array:
     if options.clip:
         ranges[:] = [extreme.reduce(samples[0, 0]) for extreme in (np.fmin, np.fmax)]
     engine = SignalFill(known, wanted, frame.grid, options, frame.extras.get("guide"))
-    fill_in_each_order(engine.fill, samples, ranges, frame.extras, options)
+    fill = partial(engine.fill, deviations=frame.deviations)
+    fill_in_each_order(fill, samples, ranges, frame.extras, options)
     np.putmask(values, wanted, samples)
     return values
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from dataclasses import replace
 
 import numpy as np
 
@@ -53,14 +52,13 @@ class GroupedMethod(Method):
             return
         if not gaps.known.count and len(channels) < wanted.shape[3] and options.raise_if_no_samples:
             raise nothing_known(channels[0], can_pass=True)
-        part, extras = frame.values.take(channels, axis=3), dict(frame.extras)
-        if "reference" in extras:
-            extras["reference"] = extras["reference"][..., channels]
-        blank(part, ~gaps.known)
-        ranges = known_ranges(part, gaps.known, frame.grid.threads)
-        self._fill_gaps(replace(frame, values=part, extras=extras), gaps, ranges, options)
-        for index, channel in enumerate(channels):
-            np.copyto(frame.values[..., channel], part[..., index], where=wanted[..., channel])
+        part = frame.of_channels(channels)
+        blank(part.values, ~gaps.known)
+        ranges = known_ranges(part.values, gaps.known, frame.grid.threads)
+        self._fill_gaps(part, gaps, ranges, options)
+        for result, found in zip(frame.results, part.results, strict=True):
+            for index, channel in enumerate(channels):
+                np.copyto(result[..., channel], found[..., index], where=wanted[..., channel])
 
     def _fill_as_one_group(self, frame: Frame, options: Options) -> bool:
         """Fill in place, if the pixels outside one mask are finite or grey NaNs. Tell if so."""
@@ -99,8 +97,8 @@ class GroupedMethod(Method):
             if "reference" in extras:
                 extras["reference"] = np.ldexp(extras["reference"], shift)
             fill_in_each_order(self.engine(gaps, frame, options), scaled, ranges, extras, options)
-            if options.finds_std:  # which no range of the samples bounds
-                np.minimum(scaled, np.ldexp(largest, shift), out=scaled)
+            if (stds := frame.deviations) is not None:  # which no range of the samples bounds
+                np.minimum(np.ldexp(stds, -shift), largest, out=stds)
             np.ldexp(scaled, -shift, out=values, where=gaps.wanted.unpack()[..., None])
 
 

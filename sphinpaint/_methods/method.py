@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +28,20 @@ class Frame:
     hidden: Mask | None  # the entries that the caller's array has masked
     extras: dict[str, Array]
     grid: Grid
+    deviations: Array | None = None  # like the values, and 0 until they are found
+
+    @property
+    def results(self) -> list[Array]:
+        """Return the arrays that a fill writes."""
+        return [self.values] if self.deviations is None else [self.values, self.deviations]
+
+    def of_channels(self, channels: list[int]) -> Frame:
+        """Copy some channels of the values and of the reference. The masks stay as they are."""
+        values, extras = self.values.take(channels, axis=3), dict(self.extras)
+        if "reference" in extras:
+            extras["reference"] = extras["reference"][..., channels]
+        deviations = None if self.deviations is None else np.zeros_like(values)
+        return replace(self, values=values, extras=extras, deviations=deviations)
 
     def missing(self) -> Mask:
         """Flag the entries that are no samples: those that are wanted, masked or not finite."""
@@ -59,7 +73,8 @@ class Method(ABC):
     def fill(self, frame: Frame, options: Options) -> Array:
         """Return the frame's values with the wanted pixels filled. A blending method overwrites.
 
-        Those that no sample reaches are NaN, or masked if the dtype has no NaN.
+        Those that no sample reaches are NaN, or masked if the dtype has no NaN. If the frame has
+        an array for deviations, the wanted pixels get theirs.
         """
 
     @abstractmethod

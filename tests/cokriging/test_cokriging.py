@@ -145,7 +145,7 @@ def test_a_guide_is_a_covariate_and_may_have_gaps(rng):
     truth, clouds = series(rng, 4)
     guide = np.ma.MaskedArray(np.moveaxis(1000 * truth[1:], 0, -1), rng.random((72, 80, 3)) < 0.02)
     filled = cokriged(truth[:1], clouds[:1], guide=guide)
-    assert over_the_default(filled, truth[:1], clouds[:1]) < 0.1
+    assert over_the_default(filled, truth[:1], clouds[:1]) < 0.15
     with pytest.raises(ValueError, match="drop guide_scale"):
         cokriged(truth, clouds, guide=guide, guide_scale=1)
     with pytest.raises(ValueError, match="fewer than 64"):

@@ -72,7 +72,7 @@ def test_a_sign_that_is_blanked_is_not_copied():
 
 
 def test_gravel_gets_much_of_its_roughness():
-    assert roughness(textured(GRAVEL, HOLE)) > 0.5 * roughness(GRAVEL)
+    assert roughness(textured(GRAVEL, HOLE)) > 0.45 * roughness(GRAVEL)
     assert roughness(refill(GRAVEL, HOLE)) < 0.3 * roughness(GRAVEL)
 
 

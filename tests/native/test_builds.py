@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from sphinpaint._methods.steered.sides import Sides
 from sphinpaint._native.bitmap import Bitmap
 from sphinpaint._native.builds import load_build
 
@@ -44,5 +45,6 @@ def test_only_the_sources_that_read_a_changed_file_are_translated_again(tmp_path
 def test_a_build_refuses_an_array_of_another_precision():
     known = Bitmap.pack(np.ones((1, 4, 4), bool))
     build = load_build("sphinpaint._methods.steered", "cascade", 2, np.float64)
+    image, sides = np.zeros((1, 4, 4, 1), np.float32), Sides(known.shape, (1, 1, 1))
     with pytest.raises(TypeError, match="8 bytes, got 4"):
-        build.PyramidLevel.of_image(np.zeros((1, 4, 4, 1), np.float32), None, known, known, 1)
+        build.PyramidLevel.of_image(image, None, None, known, known, sides, 1)

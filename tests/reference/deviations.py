@@ -4,9 +4,9 @@ import numpy as np
 
 from sphinpaint._methods.steered.parameters import PARAMETERS
 
-from . import kriging, models, pyramid, signals, steered
+from . import kriging, models, pyramid, signals
 
-SHARES = PARAMETERS["variance_shares"]
+SHARES, FIXED = PARAMETERS["variance_shares"], PARAMETERS["fixed"]
 
 
 def unit_variances(model, positions, targets):
@@ -27,37 +27,59 @@ def of_signal(signal, mask):
     return std
 
 
-def of_image(image, mask):
-    level = pyramid.of_image(image, mask)
-    fill(level)
-    return (level.values * mask[..., None]).reshape(image.shape)
+def by_site(level, array):
+    """Each site's mean of a (y, x, channel) array."""
+    side = models.site_side(level)
+    rows, columns = (range(0, size, side) for size in level.known.shape)
+    return np.array(
+        [[array[y : y + side, x : x + side].mean(axis=(0, 1)) for x in columns] for y in rows]
+    )
 
 
-def fill(level):
-    kinds, _ = pyramid.plan(level, needs_density=True)
-    unsolved = level.wanted & (kinds < 0)
-    parent = pyramid.coarsen(level, unsolved) if unsolved.any() else None
-    if parent:
-        fill(parent)
-    level.scores = models.probe(level, parent, kinds >= 0)
+def squared_bends(level):
+    """Each sample's squared second differences, along the axes where it lies between two more."""
+    samples = np.where(level.known[..., None], level.samples, np.nan)
+    bends = [np.diff(samples, 2, axis, prepend=np.nan, append=np.nan) for axis in (0, 1)]
+    return np.nansum(np.square(bends), axis=0)
+
+
+def find_deviations(level, parent, kinds, served):
+    level.deviations = np.zeros(level.values.shape)
+    probed = 1.0 * (by_site(level, kinds[..., None] >= 0) > 0)
+    roughness = by_site(level, squared_bends(level)) * (level.number >= 2)
     is_shallow = kinds == pyramid.SHALLOW
-    for wanted, count in (is_shallow, 12), ((kinds >= 0) & ~is_shallow, 18):
-        for cells in steered.blocks(wanted, 0):
-            level.values[tuple(cells.T)] = of_block(level, cells, count)
+    for wanted, count in (is_shallow, 12), ((kinds >= 0) & ~is_shallow & ~served, 14):
+        for cells in pyramid.blocks(wanted, 0):
+            variances = of_block(level, cells, count, probed, roughness)
+            if parent:
+                above = parent.deviations[tuple(cells[0] // 2)]
+                variances += FIXED["inherited_variance"] * above**2
+            level.deviations[tuple(cells.T)] = np.sqrt(variances)
     if parent:
-        pyramid.upsample(level, parent, unsolved, order=0)
+        level.deviations[served] = pyramid.interpolated(parent.deviations, kinds.shape, False)[
+            served
+        ]
 
 
-def of_block(level, cells, count):
+def of_block(level, cells, count, probed, roughness):
+    """The variances by cell and channel, before the parent's share."""
     centre, side = (cells.min(axis=0) + cells.max(axis=0)) / 2, models.site_side(level)
-    near = kriging.nearest(level, level.known, centre, count)
-    scores = models.pooled(level.scores, side, 3, centre, 1.5 * side)
+    scores, probed, roughness = (
+        models.pooled(sites, side, 3, centre, 1.5 * side)
+        for sites in (level.scores, probed, roughness)
+    )
+    near, shares = kriging.nearest(level, level.known, centre, count), SHARES[2]
     weights = models.model_weights(scores, near.variance)
     model = models.blend_candidates(weights)
     scale = np.linalg.norm(near.positions, axis=1).mean()
     positions, targets = near.positions / scale, (cells - centre) / scale
     own, root = models.reml_terms(model, positions, near.values)
-    pooled = models.weighed_scores(scores, near.variance).min() / root * own / own.sum()
+    pooled = models.weighed_scores(scores, near.variance).min() / probed / root * own / own.sum()
+    size = weights @ shares["by_model"] * (own + shares["pooled"] * pooled)
+    size += shares["roughness"] * roughness
     pixels = max(np.linalg.norm(near.positions[0]), 1) * 2**level.number
-    size = weights @ SHARES[2]["by_model"] * (own + SHARES[2]["pooled"] * pooled) * pixels**0.25
-    return np.sqrt(np.outer(unit_variances(model, positions, targets), size))
+
+    white = FIXED["white_noise_score"] * near.values.var(axis=0, ddof=1).sum()
+    odds = (own.sum() * root / white) ** 2 ** FIXED["score_squarings"]
+    noise = shares["noise"] * odds / (1 + odds) * near.values.var(axis=0)
+    return np.outer(unit_variances(model, positions, targets), size * pixels**0.25) + noise

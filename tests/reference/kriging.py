@@ -46,10 +46,11 @@ def nearest(level, sources, centre, count, radius=7, is_round=True):
     return Neighbours(positions, level.samples[found], (level.known & ~level.shore)[found])
 
 
-def own_nuggets(near):
-    """An inland sample that differs far more than most is all but removed."""
+def own_nuggets(near, number):
+    """An inland sample that differs more than most loses weight."""
     deviations = np.abs(near.values - near.values[0]).sum(axis=1)
-    typical = FIXED["inland_tolerance"] * np.mean(deviations**0.25) ** 4
+    tolerance = FIXED["inland_tolerance" if number > 1 else "fine_inland_tolerance"]
+    typical = tolerance * np.mean(deviations**0.25) ** 4
     return near.is_inland * np.clip(deviations * ratio(1, typical) - 1, 0, 1e3) ** 2
 
 

@@ -9,7 +9,7 @@ from scipy import ndimage
 from sphinpaint._methods.steered.parameters import PARAMETERS
 
 FITTED, FIXED = PARAMETERS["fitted"], PARAMETERS["fixed"]
-SPARSE, DEEP, NARROW, SCATTERED, SHALLOW = range(5)
+LONE, SPARSE, RIM, DEEP, NARROW, SCATTERED, SHALLOW = range(7)
 
 
 @dataclass
@@ -21,6 +21,7 @@ class Level:
     known: np.ndarray
     shore: np.ndarray  # the known cells whose sample lies beside a gap
     wanted: np.ndarray
+    deviations: np.ndarray | None = None
     scores: np.ndarray | None = None  # by site and model
 
 
@@ -38,20 +39,28 @@ def without_sample(level, radius):
     return level.wanted & ~dilated(level.known, radius)
 
 
-def plan(level, needs_density=False):
+def plan(level):
     """The kind of each cell's patch, or -1 if it is not solved here; and the cells far inside."""
     is_top = max(level.wanted.shape) <= 4
     narrow, deep = without_sample(level, 1), without_sample(level, 2)
-    kinds, far = np.full(level.wanted.shape, -1), without_sample(level, max(4 - level.number, 2))
+    core = ~dilated(level.known, 4) & (level.number == 0)
+    kinds, far = np.full(level.wanted.shape, -1), deep & (level.number > 0)
     for y, x in itertools.product(*(range(0, size, 4) for size in kinds.shape)):
-        patch = np.s_[y : y + 4, x : x + 4]
-        around = level.known[max(y - 4, 0) : y + 8, max(x - 4, 0) : x + 8]
+        patch, box = (
+            np.s_[y : y + 4, x : x + 4],
+            np.s_[max(y - 4, 0) : y + 8, max(x - 4, 0) : x + 8],
+        )
+        around = level.known[box]
         whole = around[1:, 1:] & around[1:, :-1] & around[:-1, 1:] & around[:-1, :-1]
-        if around.mean() < 0.3:
+        is_rim = core[box].any() and whole.sum() > 0.05 * whole.size
+        if around.mean() < 0.3 or is_rim:
             far[patch] = deep[patch]
-        if around.mean() < 0.35:
-            is_exempt = is_top or (level.number and not needs_density)
-            kinds[patch] = SPARSE if is_exempt or around.mean() >= 0.08 else -1
+        if around.mean() < 0.08 and not is_top:
+            kinds[patch] = LONE if level.number else -1
+        elif is_rim:
+            kinds[patch] = RIM
+        elif around.mean() < 0.35:
+            kinds[patch] = SPARSE
         elif narrow[patch].any():
             kinds[patch] = DEEP if deep[patch].any() else NARROW
         else:
@@ -61,6 +70,13 @@ def plan(level, needs_density=False):
     return np.where(level.wanted & ~far, kinds, -1), far
 
 
+def blocks(wanted, shift):
+    """The wanted cells of each square of 2 × 2."""
+    cells = np.argwhere(wanted)
+    squares = (cells + shift) // 2
+    return [cells[(squares == square).all(axis=1)] for square in np.unique(squares, axis=0)]
+
+
 def by_parent(array):
     """As (y, x, child, ...), with zeros beyond the borders."""
     rows, columns = array.shape[:2]
@@ -68,7 +84,7 @@ def by_parent(array):
     return np.stack([padded[y::2, x::2] for y in (0, 1) for x in (0, 1)], axis=2)
 
 
-def coarsen(level, unsolved):
+def coarsen(level, served):
     """A parent's sample is the mean of its children's, or of those on the shore if some are."""
     shore = by_parent(level.shore).any(axis=2)
     present = np.where(shore[..., None], by_parent(level.shore), by_parent(level.known))[..., None]
@@ -83,7 +99,7 @@ def coarsen(level, unsolved):
         (present * places).sum(axis=2) / count,
         known[..., 0],
         shore,
-        dilated(by_parent(unsolved).any(axis=2), 2),
+        dilated(by_parent(served).any(axis=2), 2),
     )
 
 
@@ -105,14 +121,10 @@ def doubled(values, is_cubic):
     return halves.reshape(-1, *values.shape[1:])
 
 
+def interpolated(coarse, shape, is_cubic):
+    tall = doubled(coarse, is_cubic)[: shape[0]]
+    return doubled(tall.swapaxes(0, 1), is_cubic).swapaxes(0, 1)[:, : shape[1]]
+
+
 def upsample(level, parent, unsolved, order):
-    rows, columns = unsolved.shape
-    tall = doubled(parent.values, order != 0)[:rows]
-    smooth = doubled(tall.swapaxes(0, 1), order != 0).swapaxes(0, 1)[:, :columns]
-    if level.number == 0 and order != 0:
-        residuals = np.where(level.known[..., None], level.samples - smooth, 0)
-        spread = np.outer([1, 2, 1], [1, 2, 1])[..., None] / 2
-        smooth = smooth + FITTED["residual_gain"] * ndimage.convolve(
-            residuals, spread, mode="constant"
-        )
-    level.values[unsolved] = smooth[unsolved]
+    level.values[unsolved] = interpolated(parent.values, unsolved.shape, order != 0)[unsolved]

@@ -1,22 +1,26 @@
 """The default fill of an image, as doc/steered.rst describes it, one block at a time.
 
-Its steps are in `pyramid`, `kriging`, `models` and `relaxation`. Only the constants come from the
-package. Arrays are (y, x, channel), and positions count in cells.
+Its steps are in `pyramid`, `kriging`, `models`, `relaxation` and `deviations`. Only the constants
+come from the package. Arrays are (y, x, channel), and positions count in cells.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from .deviations import find_deviations
 from .kriging import krige, nearest, own_nuggets
 from .models import local_model, probe, structure_tensors
 from .pyramid import (
     DEEP,
     FIXED,
+    LONE,
     NARROW,
+    RIM,
     SCATTERED,
     SHALLOW,
     SPARSE,
+    blocks,
     coarsen,
     of_image,
     plan,
@@ -33,14 +37,24 @@ def inpaint(image, mask, order=None):
     return np.clip(level.values, known.min(axis=0), known.max(axis=0)).reshape(image.shape)
 
 
-def fill(level, order):
+def deviations(image, mask):
+    level = of_image(image, mask)
+    fill(level, None, finds_std=True)
+    return level.deviations.reshape(image.shape)
+
+
+def fill(level, order, finds_std=False):
     kinds, far = plan(level)
     unsolved = level.wanted & (kinds < 0)
     sources = level.known
-    parent = coarsen(level, unsolved) if unsolved.any() else None
+    served = unsolved | (kinds == LONE)
+    parent = coarsen(level, served) if served.any() else None
     if parent:
-        fill(parent, order)
+        fill(parent, order, finds_std)
     level.scores = probe(level, parent, kinds >= 0)
+    if finds_std:
+        find_deviations(level, parent, kinds, served)
+        return
     if parent:
         upsample(level, parent, unsolved, order)
         # Far from the samples, the coarse fill stands in for them.
@@ -61,23 +75,17 @@ class Pass(NamedTuple):
 
 
 def passes(number):
-    pilot, dense, holes = Pass({(SPARSE,): 6}, is_pilot=True), (SCATTERED, SHALLOW), (DEEP, NARROW)
+    sparse, dense, gaps = (LONE, SPARSE), (SCATTERED, SHALLOW), (DEEP, NARROW)
+    pilot = Pass({sparse: 6}, is_pilot=True)
     if number == 0:
-        draft = {(SPARSE, DEEP): 16, (SCATTERED,): 10}
-        final = {(SPARSE,): 20, holes: 24, (SCATTERED,): 16, (SHALLOW,): 12}
+        draft = {(SPARSE, DEEP): 16, (RIM,): 12, (SCATTERED,): 10}
+        final = {sparse: 20, (RIM,): 16, gaps: 24, (SCATTERED,): 16, (SHALLOW,): 12}
     elif number == 1:
-        draft, final = {(SPARSE, *dense): 16, holes: 20}, {(SPARSE, *dense): 20, holes: 32}
+        draft, final = {sparse + dense: 16, gaps: 20}, {sparse + dense: 20, gaps: 32}
     else:
-        final = {dense: 24, (SPARSE,): 32, holes: 64}
-        return [pilot, Pass(final if number == 2 else {(SPARSE, *dense, *holes): 64})]
+        final = {dense: 24, sparse: 32, gaps: 64}
+        return [pilot, Pass(final if number == 2 else {sparse + dense + gaps: 64})]
     return [pilot, Pass(draft, shift=1), Pass(final, keeps_draft=True)]
-
-
-def blocks(wanted, shift):
-    """The wanted cells of each square of 2 × 2."""
-    cells = np.argwhere(wanted)
-    squares = (cells + shift) // 2
-    return [cells[(squares == square).all(axis=1)] for square in np.unique(squares, axis=0)]
 
 
 def solve(level, kinds, sources, step, order, relaxation_weights):
@@ -92,8 +100,9 @@ def solve(level, kinds, sources, step, order, relaxation_weights):
                 continue
             model, metric = local_model(level, tensors, centre, near)
             weight = np.clip(model["relaxation_weight"] - FIXED["relaxation_threshold"], 0, 1)
-            screens = not step.is_pilot and bool({SPARSE, DEEP} & set(group))
-            nuggets = screens * own_nuggets(near) * (1 if level.number else weight**2)
+            screened = {SPARSE, DEEP} if level.number else {RIM}
+            screens = not step.is_pilot and bool(screened & set(group))
+            nuggets = screens * own_nuggets(near, level.number)
             targets = (cells - centre) @ metric
             found = krige(model, near.positions @ metric, near.values, targets, nuggets)
             trusted = near.values[0] + (near.values - near.values[0]) / (1 + nuggets[:, None])
@@ -103,5 +112,5 @@ def solve(level, kinds, sources, step, order, relaxation_weights):
             if step.keeps_draft:
                 found += model["draft_weight"] * np.nan_to_num(draft - found)
             level.values[at] = found
-            if level.number == 0 and NARROW in group:
+            if level.number == 0 and not step.shift and {RIM, NARROW} & set(group):
                 relaxation_weights[at] = weight

@@ -1,5 +1,7 @@
 """The default draws nothing that is not there, and learns from data that was resampled."""
 
+import itertools
+
 import numpy as np
 import pytest
 from damage import refill
@@ -18,11 +20,33 @@ def test_a_star_behind_the_shore_leaves_no_ghost(rng, radius, turn):
     assert refill(sky, hole)[hole].max() < 100
 
 
-@pytest.mark.parametrize("width", [4, 10, 13, 35])
-def test_a_shadow_stays_on_the_wall_that_the_guide_shows(width):
-    is_near = Y > 61
-    depth, shadow = np.where(is_near, 1.0, 5), (61 - width < Y) & (Y < 64)
-    assert np.abs(refill(depth, shadow, guide=is_near, clip=False) - depth).max() < 0.2
+@pytest.mark.parametrize("turns", range(4))
+@pytest.mark.parametrize("distance", [2.5, 3.5, 4.5])
+def test_a_star_on_the_shore_leaves_no_second_peak(rng, turns, distance):
+    for edge in range(36, 40):
+        star = 4000 * np.exp(-((X - edge + distance) ** 2 + (Y - edge - 10) ** 2) / 4.4)
+        sky, hole = (
+            star + rng.normal(80, 4, X.shape),
+            (abs(Y - 48) < 15) & (abs(X - edge - 14) < 15),
+        )
+        filled = np.rot90(refill(np.rot90(sky, turns), np.rot90(hole, turns)), -turns)
+        inwards = filled[edge + 10, edge : edge + 29]
+        assert (inwards - np.minimum.accumulate(inwards)).max() < 25
+
+
+@pytest.mark.parametrize(
+    "across", [X, Y, 100 - X, (X + Y) // 2, np.round(0.94 * Y + 0.34 * X - 18)]
+)
+@pytest.mark.parametrize("overlap", [0, 2, 4])
+def test_a_shadow_stays_on_the_wall_that_the_guide_shows(across, overlap):
+    for edge, width in itertools.product(range(53, 61), (3, 4, 5, 6, 8, 9, 11, 14, 20, 33)):
+        is_near = across >= edge
+        depth, shadow = (
+            np.where(is_near, 1.0, 5),
+            (edge - width <= across) & (across < edge + overlap),
+        )
+        errors = refill(depth, shadow, guide=is_near, clip=False) - depth
+        assert np.abs(errors[8:-8, 8:-8]).max() < 0.075 * 4, (edge, width)
 
 
 @pytest.mark.parametrize("step", [7, 10, 17])

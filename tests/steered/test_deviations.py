@@ -8,6 +8,7 @@ from damage import refill
 from numpy.testing import assert_allclose, assert_array_equal
 from pykrige import OrdinaryKriging
 from reference import deviations as reference
+from reference import steered
 from scipy import ndimage, stats
 from skimage import data
 
@@ -26,7 +27,7 @@ def waves(shape, rng):
 def test_against_the_reference(instruction_set, mask, rng):
     colour = data.astronaut()[100:170, 180:270] + rng.random((70, 90, 3))
     std = refill(colour, mask, channel_axis=-1, return_std=True)[1]
-    assert_allclose(std, reference.of_image(colour, mask), rtol=1e-4)
+    assert_allclose(std, steered.deviations(colour, mask), rtol=1e-4)
     signal, gaps = colour[:5, :, 0].ravel(), mask[25:30].ravel()
     std = refill(signal, gaps, return_std=True)[1]
     assert_allclose(std, reference.of_signal(signal, gaps), rtol=1e-4)
@@ -134,3 +135,33 @@ def test_the_accessor_keeps_units_but_no_packing(photo, mask):
 def test_other_methods_refuse_it(photo, mask, method):
     with pytest.raises(ValueError, match="return_std, use method='steered'"):
         inpaint_sph(photo, mask, method=method, return_std=True)
+
+
+@pytest.mark.parametrize("dead", [0.004, 0.04])
+@pytest.mark.parametrize(("stars", "blur"), [(0, 1), (0.0004, 1.1), (0.001, 1.7)])
+def test_it_covers_dead_pixels_in_noise(rng, dead, stars, blur):
+    fluxes = (rng.random((800, 800)) < stars) * 10 ** rng.uniform(2, 5, (800, 800))
+    sky = ndimage.gaussian_filter(fluxes, blur) + rng.normal(200, 6, fluxes.shape)
+    mask = rng.random(sky.shape) < dead
+    filled, std = refill(sky, mask, return_std=True)
+    assert np.mean((np.abs(filled - sky) < 1.96 * std)[mask]) == pytest.approx(0.95, abs=0.02)
+
+
+@pytest.mark.parametrize("shift", [0, 3, 10])
+@pytest.mark.parametrize(("radius", "shore"), [(9, 12), (16, 30), (30, 50)])
+def test_a_level_shore_promises_no_level_hole(rng, shift, radius, shore):
+    """Only one channel is level there, as where red is saturated."""
+    y, x = np.indices((200, 200)) - 95 - shift
+    image, hole = rng.normal(size=(200, 200, 2)), np.hypot(y, x) < radius
+    image[np.hypot(y, x) < radius + shore, 0] = 5
+    std = refill(image, hole, channel_axis=-1, return_std=True)[1][..., 0]
+    assert std[hole].min() > 0
+    assert std[95 + shift, 95 + shift] > 0.003
+
+
+@pytest.mark.parametrize("part", [np.s_[...], np.s_[30]], ids=["image", "signal"])
+@pytest.mark.parametrize("options", [{"order": 0}, {"order": 1}, {"min_neighbors": 9}], ids=str)
+def test_options_change_the_fill_alone(photo, mask, part, options):
+    filled, std = refill(photo[part], mask[part], return_std=True, **options)
+    assert_array_equal(filled, refill(photo[part], mask[part], **options))
+    assert_allclose(std, refill(photo[part], mask[part], return_std=True)[1])

@@ -104,12 +104,7 @@ class CubeFill:
         share_out(run, channels, self.threads if self.grid.workers == 1 else 1)
 
     def _by_default(self, samples: Array, guide: Array | None = None) -> Estimate:
-        deviations = self._deviations(samples, guide) if self.finds_std else None
-        return Estimate(_default_fill(samples, self.grid, self.options, guide), deviations)
-
-    def _deviations(self, samples: Array, guide: Array | None = None) -> Array:
-        options = replace(self.options, clip=False, finds_std=True)
-        return _default_fill(samples.copy(), self.grid, options, guide)
+        return _default_fill(samples, self.grid, self.options, guide, self.finds_std)
 
     def _fill_window(self, model: Model, own: list[int], store: Store) -> None:
         planes = joint.new_planes(len(model.channels), self.grid)
@@ -177,19 +172,25 @@ class CubeFill:
             deviations *= doubts
         if (self.wanted[channel] & (unseen := is_unseen & self.cube.missing[channel])).any():
             np.putmask(values, unseen, np.nan)
-            values = _default_fill(values, self.grid, self.options)
-            if deviations is not None:
-                np.copyto(deviations, self._deviations(samples), where=unseen)
+            _default_fill(values, self.grid, self.options)
+            if deviations is not None and (own := self._by_default(samples).deviations) is not None:
+                np.copyto(deviations, own, where=unseen)
         return Estimate(values, deviations)
 
 
 def _default_fill(
-    samples: Array, grid: Grid, options: Options, guide: Array | None = None
-) -> Array:
+    samples: Array,
+    grid: Grid,
+    options: Options,
+    guide: Array | None = None,
+    finds_std: bool = False,
+) -> Estimate:
     """Fill the NaNs of a plane in place, by the default method."""
     extras = {} if guide is None else {"guide": (guide / _EDGE).astype(samples.dtype)[..., None]}
-    frame = Frame(samples[..., None], np.isnan(samples)[..., None], None, extras, grid)
-    return DEFAULT.fill(frame, options)[..., 0]
+    values = samples[..., None]
+    stds = np.zeros_like(values) if finds_std else None
+    DEFAULT.fill(Frame(values, np.isnan(values), None, extras, grid, stds), options)
+    return Estimate(samples, None if stds is None else stds[..., 0])
 
 
 def _doubts(missing: Mask, model: Model, threads: int) -> Array:

@@ -70,15 +70,18 @@ class Cokriging(LearningMethod):
             whole, origin = options.learnt
             cube = overview.with_lattice(cube, whole, origin, is_in_reach)
             windows, ranges = whole.windows, whole.ranges if options.clip else None
-        factor = calibration(cube, windows, options) if options.finds_std else 1
+        stds = frame.deviations
+        factor = 1 if stds is None else calibration(cube, windows, replace(options, clip=False))
 
         def store(channel: int, estimate: Estimate) -> None:
-            found = estimate.values if estimate.deviations is None else factor * estimate.deviations
+            found, deviations = estimate
             if ranges is not None:
                 np.clip(found, *ranges[:, channel], out=found)
             np.copyto(planes[channel], found, "unsafe", where=wanted[channel])
+            if stds is not None and deviations is not None:
+                np.copyto(stds[..., channel], factor * deviations, "unsafe", where=wanted[channel])
 
-        CubeFill(cube, wanted, options, options.finds_std).run(windows, store)
+        CubeFill(cube, wanted, options, stds is not None).run(windows, store)
         return frame.values
 
 

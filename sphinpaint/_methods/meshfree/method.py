@@ -42,7 +42,9 @@ class Meshfree(GroupedMethod):
         def fill(image: Array, order: int | None, bounds: Array) -> None:
             surfaces = fitted(positions, image[known].T, workers=grid.workers)
             for channel, surface in enumerate(surfaces):
-                found = surface.at(Places.listed(places), (), options.finds_std)[-1]
-                image[wanted, channel] = found.clip(bounds[0][channel], bounds[1][channel])
+                found = surface.at(Places.listed(places), (), frame.deviations is not None)
+                image[wanted, channel] = found[0].clip(bounds[0][channel], bounds[1][channel])
+                if frame.deviations is not None:
+                    frame.deviations[wanted, channel] = found[1]
 
         return fill

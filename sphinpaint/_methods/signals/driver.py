@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..._inputs.grid import Grid
-from ..._inputs.options import Options
+from ..._inputs.options import USUAL_NEIGHBORS, Options
 from ..._native.builds import load_build
 from ..._types import Array, Mask
 from ..steered import parameters, schedule
@@ -36,20 +36,6 @@ def signal_halo(limit: float) -> int:
     return math.ceil(2 * _reach(limit))
 
 
-def krige_line(
-    samples: Points, places: Points, options: Options, order: int | None, limit: float, threads: int
-) -> None:
-    """Write the places' values: NaN where no sample lies within the limit."""
-    build: Intervals = load_build(__package__, "intervals", 2, np.float64)
-    count = schedule.neighbours(1, options.min_neighbors)
-    build.krige(
-        samples, places, pack(parameters.PARAMETERS, 1, np.float64), options.kernel,
-        parameters.PROFILES[options.kernel], order, options.finds_std,
-        math.ceil(count), _SPREAD, limit, _reach(limit),
-        threads,
-    )  # fmt: skip
-
-
 class SignalFill:
     """What the default method needs of the masks of a (1, 1, x, channel) image.
 
@@ -66,17 +52,39 @@ class SignalFill:
         self.guide = None if guide is None else guide[0, 0].astype(float, copy=False)
         self.known, self.wanted = (np.flatnonzero(mask[0, 0].T) for mask in (known, wanted))
 
-    def fill(self, image: Array, order: int | None, bounds: Array) -> None:
-        """Fill the image in place, clipped to bounds[0] and bounds[1]."""
+    def fill(
+        self, image: Array, order: int | None, bounds: Array, deviations: Array | None = None
+    ) -> None:
+        """Fill the image in place, clipped to bounds[0] and bounds[1], and any deviations too."""
         signals, found = image[0, 0].T, np.empty(len(self.wanted))
         samples = self._points(self.known, signals.ravel()[self.known].astype(float, copy=False))
-        places = self._points(self.wanted, found)
-        krige_line(samples, places, self.options, order, self.limit, self.threads)
+        places, neighbours = self._points(self.wanted, found), self.options.min_neighbors
+        stds = None if deviations is None else np.zeros(len(self.wanted))
+        if stds is not None and (order == 1 or neighbours != USUAL_NEIGHBORS):
+            # The deviations are calibrated for the usual system.
+            self._krige(samples, places, None, USUAL_NEIGHBORS, stds)
+            self._krige(samples, places, order, neighbours, None)
+        else:
+            self._krige(samples, places, order, neighbours, stds)
         channels = self.wanted // self.length
+        entries = channels, self.wanted - channels * self.length
         with np.errstate(over="ignore"):
-            signals[channels, self.wanted - channels * self.length] = found.clip(
-                bounds[0][channels], bounds[1][channels]
-            )
+            signals[entries] = found.clip(bounds[0][channels], bounds[1][channels])
+            if deviations is not None:
+                deviations[0, 0].T[entries] = stds
+
+    def _krige(
+        self, samples: Points, places: Points, order: int | None, min_neighbors: int,
+        deviations: Array | None,
+    ) -> None:  # fmt: skip
+        """Write the places' values: NaN where no sample lies within the limit."""
+        build: Intervals = load_build(__package__, "intervals", 2, np.float64)
+        kernel, count = self.options.kernel, math.ceil(schedule.neighbours(1, min_neighbors))
+        build.krige(
+            samples, places, pack(parameters.PARAMETERS, 1, np.float64), kernel,
+            parameters.PROFILES[kernel], order, deviations, count, _SPREAD, self.limit,
+            _reach(self.limit), self.threads,
+        )  # fmt: skip
 
     def _points(self, entries: Array, values: Array) -> Points:
         channels = entries // self.length

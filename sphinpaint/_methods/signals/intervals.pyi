@@ -22,7 +22,7 @@ class Intervals(Protocol):
         kernel: str,
         profile: Profile,
         order: int | None,
-        finds_std: bool,
+        deviations: Array | None,
         neighbours: int,
         spread: float,
         limit: float,

@@ -37,7 +37,7 @@ cdef struct Line:
     const Parameters* parameters
     Profile profile
     int order
-    bint finds_std  # in place of values
+    real* deviations  # by place, if they are asked for
     int neighbours
     real spread  # the least step between neighbours, over the width of their gap
     real limit  # a place farther than this from every sample gets NaN
@@ -159,6 +159,16 @@ cdef inline vreal reach_place(
     return point[2]
 
 
+cdef inline void write_places(
+    const Batch* batch, const Gaps* gaps, idx number, vreal found, real* places
+) noexcept nogil:
+    """Write the place with this number in each gap that has so many."""
+    cdef int lane
+    for lane in range(batch.count):
+        if number < gaps.count[lane]:
+            places[gaps.first[lane] + number] = lanes(&found)[lane]
+
+
 cdef inline void solve_gaps(const Line* line, Batch* batch, Gaps* gaps) noexcept nogil:
     cdef vreal scores[SCORES]
     cdef Evidence evidence
@@ -174,8 +184,7 @@ cdef inline void solve_gaps(const Line* line, Batch* batch, Gaps* gaps) noexcept
     cdef vreal size = variogram_size(
         batch, &line.parameters.variance_shares, &evidence, 0, splat(0), splat(0)
     )
-    if not line.finds_std:
-        solve_weights(batch, 0)
+    solve_weights(batch, 0)
 
     cdef vreal found, low = splat(0), high = splat(0)
     cdef idx j, lane, first, corner, most = 0
@@ -193,22 +202,21 @@ cdef inline void solve_gaps(const Line* line, Batch* batch, Gaps* gaps) noexcept
         first *= CORNERS
         for corner in range(CORNERS):
             positions[corner] = reach_place(line, batch, gaps, &local, first + corner, to + corner)
-        if line.finds_std:
-            unit_variances(batch, to, estimates)
-        else:
-            estimate(batch, 0, to, estimates)
+        estimate(batch, 0, to, estimates)
         for corner in range(CORNERS):
-            if line.finds_std:
-                found = deviation(estimates[corner], size, nugget)
-            elif line.order == 1:
+            if line.order == 1:
                 found = estimates[corner] + batch.base[0] + batch.trend[2] * positions[corner]
             else:
                 found = vmin(vmax(estimates[corner], low - slack), high + slack)
             found *= gaps.half_unit
-            found = found + (found if line.finds_std else gaps.origin + found)
-            for lane in range(batch.count):
-                if first + corner < gaps.count[lane]:
-                    line.places.values[gaps.first[lane] + first + corner] = lanes(&found)[lane]
+            found += gaps.origin + found
+            write_places(batch, gaps, first + corner, found, line.places.values)
+        if line.deviations == NULL:
+            continue
+        unit_variances(batch, to, estimates)
+        for corner in range(CORNERS):
+            found = deviation(estimates[corner], size, nugget, splat(0)) * gaps.half_unit
+            write_places(batch, gaps, first + corner, found + found, line.deviations)
     batch.count = 0
 
 
@@ -257,16 +265,16 @@ cdef Points as_points(points) except *:
 
 
 def krige(
-    samples, places, constants, kernel, profile, order, bint finds_std, int neighbours,
+    samples, places, constants, kernel, profile, order, deviations, int neighbours,
     double spread, double limit, double reach, int threads,
 ):
-    """Write the places' values."""
+    """Write the places' values, and their deviations if there is an array for those."""
     cdef Line line = Line(
         as_points(samples), as_points(places),
         0 if samples.guide is None else samples.guide.shape[1],
         <Parameters*>address(constants, sizeof(real)),
         Profile(kernel_named(kernel), <double>profile.support, <double>profile.least_nugget),
-        ANY_ORDER if order is None else order, finds_std, min(neighbours, MOST_NEIGHBOURS), spread,
-        limit, reach,
+        ANY_ORDER if order is None else order, <real*>address(deviations, sizeof(real)),
+        min(neighbours, MOST_NEIGHBOURS), spread, limit, reach,
     )
     run(krige_places, &line, (line.places.count + PLACES_PER_TASK - 1) // PLACES_PER_TASK, threads)

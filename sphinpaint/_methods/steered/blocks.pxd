@@ -65,13 +65,14 @@ cdef inline void write_cells(
 ) noexcept nogil:
     cdef const Level* level = job.level
     cdef idx offset = corner_offset(level, corner)
+    cdef real* cells = level.deviations if job.finds_std else level.values
     cdef int lane
     cdef real* cell
     cdef real value
     while wanted:
         lane = lowest_one(wanted)
         wanted &= wanted - 1
-        cell = level.values + (blocks.first[lane] + offset) * level.channels + channel
+        cell = cells + (blocks.first[lane] + offset) * level.channels + channel
         value = lanes(&found)[lane]
         if job.keeps_draft and cell[0] == cell[0]:
             value += lanes(&draft_weight)[lane] * (cell[0] - value)
@@ -106,7 +107,7 @@ cdef inline void reach_blocks(
     cdef int corner, a
     for a in range(FIRST_AXIS, 3):
         # A wanted cell lies on the centre, or half a cell from it.
-        halfway = as_reals(batch.halfway[a]) * splat(0.5) * job.offsets.spacing[a]
+        halfway = as_reals(batch.halfway[a]) * splat(0.5) * job.level.spacing[a]
         for corner in range(CORNERS):
             steps[corner][a] = halfway if corner >> (2 - a) & 1 else -halfway
     for corner in range(CORNERS):

@@ -4,17 +4,22 @@ from typing import Protocol
 from ..._native.bitmap import Bitmap
 from ..._types import Array
 from .parameters import Profile
+from .sides import Sides
 
 class PyramidLevel:
     @staticmethod
     def of_image(
-        image: Array, guide: Array | None, known: Bitmap, wanted: Bitmap, threads: int
+        image: Array,
+        deviations: Array | None,
+        guide: Array | None,
+        known: Bitmap,
+        wanted: Bitmap,
+        sides: Sides,
+        threads: int,
     ) -> PyramidLevel: ...
     def values(self) -> Array: ...
-    def plan(
-        self, least: float, sparse: float, thin: float, solid: float, shore: int, is_top: bool
-    ) -> tuple[int, bool]: ...
-    def coarsen(self) -> PyramidLevel: ...
+    def plan(self, densities: Sequence[float], depth: int, is_top: bool) -> tuple[int, bool]: ...
+    def coarsen(self, sides: Sides) -> PyramidLevel: ...
     def merge(self, child: PyramidLevel, is_everywhere: bool) -> None: ...
     def blank(self) -> None: ...
     def mark_samples(self, margin: int) -> None: ...
@@ -22,9 +27,9 @@ class PyramidLevel:
         self,
         parent: PyramidLevel,
         cubic: bool,
-        gain: float,
         sharpness: float,
         spread: Sequence[float],
+        finds_std: bool,
     ) -> None: ...
     def relax(self, weights: Iterable[float], steps: Sequence[float], sharpness: float) -> None: ...
     def clip(self, bounds: Array) -> None: ...
@@ -37,8 +42,6 @@ class Solver:
         profile: Profile,
         order: int | None,
         rank: int,
-        spacing: Sequence[float],
-        finds_std: bool,
     ) -> None: ...
     def probe(
         self,
@@ -47,6 +50,10 @@ class Solver:
         offsets: Array,
         neighbours: int,
         site_shift: int,
+    ) -> None: ...
+    def measure_roughness(self, cells: PyramidLevel) -> None: ...
+    def find_deviations(
+        self, cells: PyramidLevel, offsets: Array, kinds: int, neighbours: int
     ) -> None: ...
     def fit_stencils(self, cells: PyramidLevel, rounds: int) -> None: ...
     def measure(self, cells: PyramidLevel, kinds: int) -> None: ...
@@ -67,7 +74,9 @@ class Cascade(Hashable, Protocol):
     PyramidLevel: type[PyramidLevel]
     Solver: type[Solver]
     # A bit for each kind of tile.
+    lone: int
     sparse: int
+    rim: int
     deep: int
     narrow: int
     scattered: int

@@ -10,23 +10,28 @@ from ..._native.memory cimport Buffer, OUT_OF_MEMORY, address, check, idx, relea
 from ..._native.simd cimport CORNERS, NDIM, real
 from ..._native.team cimport Task, run
 from .constants cimport Parameters
-from .job cimport ANY_ORDER, SolveJob
+from .job cimport ANY_ORDER, Roughness, SolveJob
 from .kriging.batch cimport MOST_NEIGHBOURS
 from .kriging.neighbours cimport lay_out_offsets
 from .kriging.variogram cimport Profile
 from .kriging.windows cimport Sites, shape_sites
 from .learning.model_selection cimport POOLED_SITES, SCORES
+from .learning.roughness cimport roughness_strips
 from .learning.stencil cimport (
     Moments, SITE, Stencil, StencilFit, StencilStep, fit_stencil, fit_strips, measure_moments,
     weigh_evidence,
 )
 from .learning.structure_tensor cimport TENSOR_ENTRIES, TENSOR_WINDOW
 from .learning.surveying cimport measure_strips, probe_strips
+from .likeness cimport room_for_like_samples
 from .pyramid.clipping cimport Clipping, clip_strips
 from .pyramid.coarsening cimport Coarsening, PARENT_REACH, coarsen_strips, merge_strips, want_strips
 from .pyramid.guide cimport coarsen_guide_strips
-from .pyramid.level cimport DEEP, KINDS, Level, NARROW, SCATTERED, SHALLOW, SPARSE
-from .pyramid.planning cimport Plan, TILE, plan_strips
+from .pyramid.level cimport (
+    DEEP, KINDS, LONE, Level, NARROW, RIM, SCATTERED, SHALLOW, SPARSE, cells_within, child_along,
+    parent_along,
+)
+from .pyramid.planning cimport Plan, TILE, plan_strips, sound_strips
 from .pyramid.samples cimport mark_samples
 from .pyramid.strips cimport TALL, strip_grid, task_count
 from .pyramid.upsampling cimport Upsampling, upsample_strips
@@ -39,8 +44,8 @@ import numpy as np
 
 # For the halo of a chunk: how far each step looks, in cells or in sites.
 density_reach, parent_reach = 2 * TILE, PARENT_REACH
-sparse, deep, narrow = 1 << SPARSE, 1 << DEEP, 1 << NARROW
-scattered, shallow = 1 << SCATTERED, 1 << SHALLOW
+lone, sparse, rim, deep = 1 << LONE, 1 << SPARSE, 1 << RIM, 1 << DEEP
+narrow, scattered, shallow = 1 << NARROW, 1 << SCATTERED, 1 << SHALLOW
 tensor_window, pooled_sites = TENSOR_WINDOW, POOLED_SITES
 
 
@@ -82,18 +87,27 @@ cdef class PyramidLevel:
     cdef int over_strips(self, Task task, void* job, int side=TALL, int extra=0) except -1:
         return run(task, job, task_count(self.level.shape, side, extra), self.threads)
 
+    cdef int set_sides(self, sides) except -1:
+        cdef int a
+        for a in range(3):
+            self.level.spacing[a] = <double>sides.spacing[a]
+            self.level.is_thick[a] = sides.is_thick[a]
+        return 0
+
     @staticmethod
-    def of_image(image, guide, known, wanted, int threads):
+    def of_image(image, deviations, guide, known, wanted, sides, int threads):
         """Make level 0, whose values are a (z, y, x, channel) image."""
         cdef PyramidLevel cells = PyramidLevel()
         cdef Level* level = &cells.level
-        cells.arrays, cells.dtype = [image, guide, known, wanted], image.dtype
+        cells.arrays, cells.dtype = [image, deviations, guide, known, wanted], image.dtype
         cells.threads = threads
+        cells.set_sides(sides)
         level.known = as_bitmap(known)
         level.wanted = as_bitmap(wanted)
         level.shape = level.known.shape
         level.record = level.channels = image.shape[3]
         level.particles = level.values = <real*>address(image, sizeof(real))
+        level.deviations = <real*>address(deviations, sizeof(real))
         level.has_inland = True
         level.guides = 0 if guide is None else guide.shape[3]
         level.cell_guide = level.sample_guide = <real*>address(guide, sizeof(real))
@@ -106,36 +120,43 @@ cdef class PyramidLevel:
         memcpy(address(copy, sizeof(real)), self.level.values, copy.nbytes)
         return copy
 
-    def plan(self, double least, double sparse, double thin, double solid, int shore, bint is_top):
+    def plan(self, densities, int depth, bint is_top):
         """Choose the cells to solve: all, on the top level.
 
-        Returns a bit for each kind that they are of, and whether others are left.
+        Returns a bit for each kind that they are of, and whether any cell needs the level above.
         """
         cdef Level* level = &self.level
-        cdef Plan job = Plan(level, least, sparse, thin, solid, shore, 0)
+        cdef Plan job
+        job.level, job.depth, job.has_core, job.present = level, depth, False, 0
+        job.least, job.sparse, job.thin, job.solid, job.land = densities
+        if is_top:
+            job.least = 0
         cdef int kind
         cdef idx shape[3]
         cdef idx strips = strip_grid(level.shape, TALL, 0, shape)
         level.is_top = is_top
-        cdef Bitmap* bitmaps[3 + <int>KINDS]
+        cdef Bitmap* bitmaps[6 + <int>KINDS]
         bitmaps[0], bitmaps[1], bitmaps[2] = &level.solved, &level.pseudo_samples, &level.relaxed
+        bitmaps[3], bitmaps[4], bitmaps[5] = &job.narrow, &job.deep, &job.core
         for kind in range(<int>KINDS):
-            bitmaps[3 + kind] = &level.by_kind[kind]
-        self.new_bitmaps(bitmaps, 3 + KINDS)
+            bitmaps[6 + kind] = &level.by_kind[kind]
+        self.new_bitmaps(bitmaps, 6 + KINDS)
         level.solves = <uint8_t*>self.zeros(3 * strips, np.uint8)
         level.upsamples, level.relaxes = level.solves + strips, level.solves + 2 * strips
+        self.over_strips(sound_strips, &job)
         self.over_strips(plan_strips, &job)
         return job.present, self.has_any(level.upsamples)
 
-    def coarsen(self):
+    def coarsen(self, sides):
         """Make the level above, with no samples' values yet."""
         cdef PyramidLevel cells = PyramidLevel()
         cdef Level* parent = &cells.level
         cdef Coarsening job
         cdef int a
         cells.arrays, cells.dtype, cells.threads = [], self.dtype, self.threads
+        cells.set_sides(sides)
         for a in range(3):
-            parent.shape[a] = (self.level.shape[a] + 1) // 2
+            parent.shape[a] = parent_along(&self.level, a, self.level.shape[a] - 1) + 1
         parent.number = self.level.number + 1
         parent.channels, parent.record = self.level.channels, self.level.channels + NDIM
         parent.guides = self.level.guides
@@ -157,10 +178,12 @@ cdef class PyramidLevel:
         cdef int a, corner
         level.values = <real*>self.zeros(count * (level.channels + level.record), self.dtype)
         level.particles = level.values + count * level.channels
+        if child.level.deviations != NULL:
+            level.deviations = <real*>self.zeros(count * level.channels, self.dtype)
         job.level, job.parent, job.is_everywhere = &child.level, level, is_everywhere
         for corner in range(CORNERS):
             for a in range(3):
-                at[a] = corner >> (2 - a) & 1
+                at[a] = child_along(&child.level, a, 0, corner >> (2 - a) & 1)
             job.to_child[corner] = flat_index(child.level.shape, at) * child.level.record
         self.over_strips(merge_strips, &job)
         if level.guides:
@@ -181,19 +204,23 @@ cdef class PyramidLevel:
         cdef idx count = 1
         cdef int a
         for a in range(3):
-            level.margin[a] = min(margin, level.shape[a] - 1)
+            level.margin[a] = min(cells_within(level, a, margin), level.shape[a] - 1)
             level.padded_shape[a] = level.shape[a] + 2 * level.margin[a]
             count *= level.padded_shape[a]
         level.is_sample = <uint8_t*>self.zeros(count, np.uint8)
         level.is_sample += flat_index(level.padded_shape, level.margin)
         self.over_strips(mark_samples, level)
 
-    def upsample(self, PyramidLevel parent, bint cubic, double gain, double sharpness, spread):
-        """Interpolate the unsolved cells from the parent; linearly if nothing may overshoot."""
+    def upsample(
+        self, PyramidLevel parent, bint cubic, double sharpness, spread, bint finds_std
+    ):
+        """Interpolate values or deviations from the parent; linearly if nothing may overshoot."""
         cdef Upsampling job
+        cdef Level fine = self.level, coarse = parent.level
         cdef double bend = 1 if cubic else 0
-        job.level, job.parent, job.extrapolates = &self.level, &parent.level, cubic
-        job.residual_gain = <real>gain / (2.5 if NDIM == 3 else 1)  # a voxel has more neighbours
+        if finds_std:
+            fine.values, coarse.values = fine.deviations, coarse.deviations
+        job.level, job.parent, job.extrapolates, job.finds_std = &fine, &coarse, cubic, finds_std
         job.taps[0], job.taps[3] = -7 / 128.0 * bend, -5 / 128.0 * bend
         job.taps[2] = 0.25 + 3 / 128.0 * bend
         job.bilateral.sharpness, job.bilateral.only_averages = sharpness, not cubic
@@ -228,22 +255,20 @@ cdef class Solver:
     cdef object constants
     cdef Buffer offsets
 
-    def __init__(self, constants, kernel, profile, order, int rank, spacing, bint finds_std):
+    def __init__(self, constants, kernel, profile, order, int rank):
         self.constants, self.job.rank = constants, rank
         self.job.parameters = <Parameters*>address(constants, sizeof(real))
         self.job.profile = Profile(
             kernel_named(kernel), <double>profile.support, <double>profile.least_nugget
         )
         self.job.order = ANY_ORDER if order is None else order
-        self.job.finds_std = finds_std
-        for axis in range(3):
-            self.job.offsets.spacing[axis] = <double>spacing[axis]
 
     def __dealloc__(self):
         release(&self.offsets, 1)
 
     cdef int enter(self, PyramidLevel cells, offsets, int neighbours) except -1:
-        self.job.level, self.job.neighbours = &cells.level, min(neighbours, MOST_NEIGHBOURS)
+        self.job.level = &cells.level
+        self.job.neighbours = min(neighbours, MOST_NEIGHBOURS - room_for_like_samples(&self.job))
         if not lay_out_offsets(
             &self.job.offsets, &cells.level, <int8_t*>address(offsets, 1), offsets.shape[1],
             &self.offsets,
@@ -260,10 +285,26 @@ cdef class Solver:
         cdef idx count = shape_sites(&self.job.scores, cells.level.shape, site_shift, SCORES)
         self.job.scores.entries = <real*>cells.zeros(count, cells.dtype)
         cells.scores = self.job.scores
-        self.job.parent_scores.entries = NULL
+        self.job.parent, self.job.parent_scores.entries = NULL, NULL
+        self.job.roughness.sites.entries = NULL
         if parent is not None:
-            self.job.parent_scores = parent.scores
+            self.job.parent, self.job.parent_scores = &parent.level, parent.scores
         cells.over_strips(probe_strips, &self.job, 1 << site_shift)
+
+    def measure_roughness(self, PyramidLevel cells):
+        """Measure in each site how the samples bend. They must have been merged everywhere."""
+        cdef Roughness* job = &self.job.roughness
+        job.level = &cells.level
+        job.stride = shape_sites(&job.sites, cells.level.shape, cells.scores.shift, 1)
+        job.sites.entries = <real*>cells.zeros(job.stride * cells.level.channels, cells.dtype)
+        cells.over_strips(roughness_strips, job, 1 << job.sites.shift)
+
+    def find_deviations(self, PyramidLevel cells, offsets, int kinds, int neighbours):
+        """Find the deviations of these kinds, before pseudo-samples hide the gaps."""
+        self.enter(cells, offsets, neighbours)
+        self.job.kinds, self.job.shift, self.job.keeps_draft = kinds, 0, False
+        self.job.finds_std, self.job.is_pilot = True, False
+        cells.over_strips(solve_strips, &self.job)
 
     def fit_stencils(self, PyramidLevel cells, int rounds):
         """Fit the stencils of level 0, after its probes, for this many rounds of relaxation."""
@@ -297,10 +338,12 @@ cdef class Solver:
         cdef SolveJob* job = &self.job
         self.enter(cells, offsets, neighbours)
         job.kinds, job.shift, job.is_pilot, job.keeps_draft = kinds, shift, is_pilot, keeps_draft
-        job.screens = cells.level.has_inland and not is_pilot and kinds & (sparse | deep) != 0
+        job.finds_std = False
+        cdef int screened = sparse | deep if cells.level.number else rim
+        job.screens = cells.level.has_inland and not is_pilot and kinds & screened != 0
         cdef bint is_final = cells.level.number == 0 and not shift and not is_pilot
-        job.marks_for_relaxation = is_final and kinds & deep
-        if job.marks_for_relaxation:
+        job.marks_for_relaxation = is_final and kinds & (rim | deep)
+        if job.marks_for_relaxation and cells.level.relaxation_weight == NULL:
             blocks = math.prod([(size + 1) // 2 for size in cells.level.shape])
             cells.level.relaxation_weight = <real*>cells.zeros(blocks, cells.dtype)
         cells.over_strips(solve_strips, job, TALL, shift)

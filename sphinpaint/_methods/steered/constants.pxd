@@ -51,8 +51,14 @@ cdef struct Fixed:
     real relaxation_threshold
     real least_metric_scale
     real inherited_share
+    real inherited_variance
+    real white_noise_score
     real inland_tolerance
+    real fine_inland_tolerance
     real guide_drift_variance
+    real like_contrast
+    real like_share
+    real like_samples
     real least_stencil_share
     real stencil_ridge
     real stencil_windows
@@ -60,6 +66,8 @@ cdef struct Fixed:
 cdef struct VarianceShares:
     real by_model[MODELS]
     real pooled
+    real noise
+    real roughness
 
 cdef struct Roots:
     # These span many magnitudes, so the models are blended in their roots.

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..._inputs.arrays import as_float64
 from ..._inputs.gaps import Gaps
 from ..._inputs.grid import Grid
 from ..._inputs.options import Options
 from ..._inputs.values import blank
+from ..._native.bitmap import Bitmap
 from ..._native.builds import built_axes, load_build
 from ..._types import Array, Shape
 from ..._voronoi.cells import within_reach
@@ -20,6 +20,7 @@ from . import parameters, schedule
 from .packing import pack
 from .schedule import Stage
 from .search_offsets import search_offsets
+from .sides import Sides
 
 if TYPE_CHECKING:
     from .cascade import Cascade, PyramidLevel
@@ -27,13 +28,6 @@ if TYPE_CHECKING:
 
 def _load_cascade(shape: Shape, dtype: DTypeLike) -> Cascade:
     return load_build(__package__, "cascade", built_axes(shape), dtype)
-
-
-def _axis_weights(grid: Grid) -> list[float]:
-    """Return each axis's share of the Laplacian."""
-    axes = zip(grid.shape, grid.spacing, strict=True)
-    weights = [1 / step**2 if size > 1 else 0 for size, step in axes]
-    return [weight / sum(weights) for weight in weights]
 
 
 def steered_halo(grid: Grid, limit: float) -> tuple[int, int]:
@@ -54,25 +48,53 @@ class SteeredFill:
         if self.limit < math.inf:
             self.wanted = within_reach(gaps.known, self.wanted, grid, self.limit)
 
-    def fill(self, image: Array, order: int | None, bounds: Array) -> None:
+    def fill(
+        self, image: Array, order: int | None, bounds: Array, deviations: Array | None = None
+    ) -> None:
         """Fill a (z, y, x, channel) image in place, clipped to bounds[0] and bounds[1].
 
-        Order 1 leaves NaN where the samples nearby determine no plane.
+        Order 1 leaves NaN where the samples nearby determine no plane. If there is an array for
+        the deviations, the filled pixels get theirs.
         """
         # An undamped plane may rest on a few close samples and reach far beyond them.
-        work = as_float64(image) if order == 1 else image
-        pyramid = PyramidFill(self.grid, self.options, work.dtype, order, self.guide is not None)
-        guide = None if self.guide is None else self.guide.astype(work.dtype, copy=False)
-        cells = pyramid.build.PyramidLevel.of_image(
-            work, guide, self.known, self.wanted, self.grid.threads
+        dtype = np.dtype(np.float64) if order == 1 else image.dtype
+        # Every level halves its rows, so those must run along a fine axis.
+        axis = Sides(self.grid.shape, self.grid.spacing).fine_axis
+        work, stds, guide = (_turned(a, axis, dtype) for a in (image, deviations, self.guide))
+        known, wanted = (_turned_bitmap(cells, axis) for cells in (self.known, self.wanted))
+        sides = Sides(known.shape, _swapped(self.grid.spacing, axis))
+        pyramid = PyramidFill(
+            self.grid, self.options, dtype, order, guide is not None, stds is not None
         )
-        pyramid.fill(cells, 0)
-        cells.clip(bounds.astype(work.dtype))
+        cells = pyramid.build.PyramidLevel.of_image(
+            work, stds, guide, known, wanted, sides, self.grid.threads
+        )
+        pyramid.fill(cells, sides, 0)
+        cells.clip(bounds.astype(dtype))
+        for result, found in (image, work), (deviations, stds):
+            if result is not None and found is not result:
+                with np.errstate(over="ignore"):
+                    np.copyto(result, found.swapaxes(axis, 2), casting="same_kind")
         if self.surroundings:
-            blank(work, self.surroundings)
-        if work is not image:
-            with np.errstate(over="ignore"):
-                np.copyto(image, work, casting="same_kind")
+            blank(image, self.surroundings)
+
+
+def _turned(array: Array | None, axis: int, dtype: DTypeLike) -> Any:
+    """Swap an axis with x, in a C-ordered copy of this dtype. Return the array if it is that."""
+    if array is None or (axis == 2 and array.dtype == dtype):
+        return array
+    with np.errstate(invalid="ignore"):  # signalling NaNs under the mask
+        return array.swapaxes(axis, 2).astype(dtype, order="C")
+
+
+def _turned_bitmap(cells: Bitmap, axis: int) -> Bitmap:
+    return cells if axis == 2 else Bitmap.pack(_turned(cells.unpack(), axis, bool))
+
+
+def _swapped(spacing: tuple[float, ...], axis: int) -> tuple[float, ...]:
+    steps = list(spacing)
+    steps[axis], steps[2] = steps[2], steps[axis]
+    return tuple(steps)
 
 
 class PyramidFill:
@@ -83,91 +105,100 @@ class PyramidFill:
         grid: Grid,
         options: Options,
         dtype: DTypeLike,
-        order: int | None = None,
-        is_guided: bool = False,
+        order: int | None,
+        is_guided: bool,
+        finds_std: bool,
     ) -> None:
-        self.grid, self.finds_std = grid, options.finds_std
+        self.ndim, self.axes = grid.ndim, built_axes(grid.shape)
+        self.order, self.is_guided, self.finds_std = order, is_guided, finds_std
         self.limit = options.max_distance / grid.unit
-        self.order = 0 if self.finds_std else order  # deviations must only be averaged
         self.fitted = parameters.PARAMETERS["fitted"]
         # A guide would bend the planes of order 1 between the levels.
         self.sharpness = self.fitted["sharpness"] if is_guided and order != 1 else 0
         self.build, kernel = _load_cascade(grid.shape, dtype), options.kernel
-        self.neighbours = schedule.neighbours(self.grid.ndim, options.min_neighbors)
+        self.neighbours = schedule.neighbours(self.ndim, options.min_neighbors)
+        constants = pack(parameters.PARAMETERS, self.ndim, dtype)
         self.solver = self.build.Solver(
-            pack(parameters.PARAMETERS, self.grid.ndim, dtype),
-            kernel,
-            parameters.PROFILES[kernel],
-            order,
-            self.grid.ndim,
-            self.grid.spacing,
-            self.finds_std,
+            constants, kernel, parameters.PROFILES[kernel], order, self.ndim
         )
 
-    def fill(self, cells: PyramidLevel, level: int, child: PyramidLevel | None = None) -> None:
-        grid = self.grid
-        stage = schedule.stage(level, grid.ndim, self.limit, self.build, bool(self.sharpness))
-        sides = [((size - 1) >> level) + 1 for size in grid.shape[3 - grid.ndim :]]
-        is_top = stage.is_last or max(sides) <= schedule.SMALLEST_SIDE
-        # No pseudo-samples help with a deviation, so on every level it needs enough real ones.
-        needs_density = not is_top and (level == 0 or self.finds_std)
-        least = schedule.LEAST_DENSITY[grid.ndim] if needs_density else 0
-        solid = schedule.SOLID[grid.ndim]
-        kinds, has_others = cells.plan(
-            least, schedule.SPARSE, schedule.THIN, solid, stage.shore, is_top
-        )
+    def fill(
+        self, cells: PyramidLevel, sides: Sides, level: int, child: PyramidLevel | None = None
+    ) -> None:
+        stage = schedule.stage(level, self.ndim, self.limit, self.build, bool(self.sharpness))
+        is_small = max(sides.shape) <= schedule.SMALLEST_SIDE and not any(sides.is_thick)
+        is_top = stage.is_last or is_small
+        kinds, needs_parent = cells.plan(schedule.DENSITIES[self.ndim], stage.depth, is_top)
+        is_wide = level >= schedule.WIDE_LEVEL
         if child is not None:
-            cells.merge(child, is_everywhere=has_others or is_top)
+            cells.merge(child, is_everywhere=needs_parent or is_top or is_wide)
 
-        parent = cells.coarsen() if has_others else None
-        # A level that is one cell thin has lost the slope across it, which order 1 must keep.
-        if parent is not None and not (self.order == 1 and min(sides) <= 2):
-            self.fill(parent, level + 1, cells)
-        elif parent is not None:
-            parent.merge(cells, is_everywhere=True)
-            parent.blank()
+        parent = self._filled_parent(cells, sides, level) if needs_parent else None
         if kinds:
             cells.mark_samples(stage.radius)
-            table = self._offsets(schedule.SEARCH_RADIUS, is_round=True)
+            table = self._offsets(sides, schedule.SEARCH_RADIUS, is_round=True)
             self.solver.probe(cells, parent, table, stage.probed, stage.site_shift)
-        if self.finds_std:  # before upsampling, whose pseudo-samples would hide the gaps
-            self._solve(cells, kinds, stage, schedule.deviation_pass(self.build))
-        if parent is not None:
-            self._upsample(cells, parent, level)
-            del parent
         if self.finds_std:
-            return
+            self._find_deviations(cells, parent, sides, kinds, stage, is_wide)
+        if parent is not None:
+            self._upsample(cells, parent)
+            del parent
         for step in stage.passes:
-            self._solve(cells, kinds, stage, step)
-        if kinds & self.build.shallow and (level, grid.ndim, self.order) == (0, 2, None):
+            self._solve(cells, sides, kinds, stage, step)
+        if kinds & self.build.shallow and (level, self.ndim, self.order) == (0, 2, None):
             self.solver.fit_stencils(cells, len(stage.relaxation_steps))
-        self._relax(cells, stage, level)
+        self._relax(cells, sides, stage, level)
 
-    def _upsample(self, cells: PyramidLevel, parent: PyramidLevel, level: int) -> None:
+    def _filled_parent(self, cells: PyramidLevel, sides: Sides, level: int) -> PyramidLevel:
+        coarser = sides.coarser()
+        parent = cells.coarsen(coarser)
+        self.fill(parent, coarser, level + 1, cells)
+        # A level that is one cell thin has lost the slope across it, which order 1 must keep.
+        if self.order == 1 and min(sides.halved_sizes(self.ndim)) <= 2:
+            parent.blank()
+        return parent
+
+    def _find_deviations(
+        self, cells: PyramidLevel, parent: PyramidLevel | None, sides: Sides, present: int,
+        stage: Stage, is_wide: bool,
+    ) -> None:  # fmt: skip
+        if present and is_wide:
+            self.solver.measure_roughness(cells)
+        table = self._offsets(sides, stage.radius, is_round=not stage.is_last)
+        for kinds, count in schedule.deviation_groups(self.ndim, self.build):
+            if kinds & present:
+                self.solver.find_deviations(cells, table, kinds, count)
+        if parent is not None:
+            sharpness = self.fitted["sharpness"] if self.is_guided else 0
+            cells.upsample(parent, False, sharpness, schedule.PARENT_WEIGHTS, True)
+
+    def _upsample(self, cells: PyramidLevel, parent: PyramidLevel) -> None:
         # Order 0 must stay within its samples' range, so it takes only steps that average.
-        gain = self.fitted["residual_gain"] if level == 0 and self.order != 0 else 0
-        cells.upsample(parent, self.order != 0, gain, self.sharpness, schedule.PARENT_WEIGHTS)
+        is_cubic = self.order != 0
+        cells.upsample(parent, is_cubic, self.sharpness, schedule.PARENT_WEIGHTS, False)
 
-    def _relax(self, cells: PyramidLevel, stage: Stage, level: int) -> None:
+    def _relax(self, cells: PyramidLevel, sides: Sides, stage: Stage, level: int) -> None:
         # Above level 0, relaxation reads means that lie off their cells' centres, and bends planes.
         if stage.relaxation_steps and (self.order is None or (self.order == 1 and level == 0)):
-            cells.relax(_axis_weights(self.grid), stage.relaxation_steps, self.sharpness)
+            cells.relax(sides.laplacian_weights(), stage.relaxation_steps, self.sharpness)
 
-    def _solve(self, cells: PyramidLevel, present: int, stage: Stage, step: schedule.Pass) -> None:
+    def _solve(
+        self, cells: PyramidLevel, sides: Sides, present: int, stage: Stage, step: schedule.Pass
+    ) -> None:
         groups = [(kinds, share) for kinds, share in step.shares if kinds & present]
-        if groups and step.steers:
+        if not groups:
+            return
+        if not step.is_pilot:
             self.solver.measure(cells, sum(kinds for kinds, _ in groups))
-        if stage.is_last:
-            table = self._offsets(stage.radius, is_round=False)
-        elif step.is_pilot:
-            table = self._offsets(schedule.PILOT_RADIUS, is_round=False)
+        if step.is_pilot and not stage.is_last:
+            table = self._offsets(sides, schedule.PILOT_RADIUS, is_round=False)
         else:
-            table = self._offsets(stage.radius, is_round=True)
+            table = self._offsets(sides, stage.radius, is_round=not stage.is_last)
         for kinds, share in groups:
             count = math.ceil(share * self.neighbours)
             self.solver.solve(
                 cells, table, kinds, count, step.shift, step.is_pilot, step.keeps_draft
             )
 
-    def _offsets(self, radius: int, is_round: bool) -> Array:
-        return search_offsets(built_axes(self.grid.shape), self.grid.spacing, radius, is_round)
+    def _offsets(self, sides: Sides, radius: int, is_round: bool) -> Array:
+        return search_offsets(self.axes, sides.spacing, radius, is_round)

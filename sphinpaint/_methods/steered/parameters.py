@@ -43,7 +43,6 @@ class Fitted(TypedDict):
     smoothing_radius_rates: list[float]
     nugget_rates: list[float]  # of its fourth root
     isotropy_rates: list[float]
-    residual_gain: float  # the share of a lone sample's residual that the pixels beside it get
     sharpness: float  # how far a guide's contrast weakens a parent in upsampling
     # The stencil's share in a pixel is rate × (onset − the smooth models' score over the rough's).
     stencil_onset: float
@@ -64,18 +63,28 @@ class Fixed(TypedDict):
     relaxation_threshold: float  # is taken off the relaxation weight
     least_metric_scale: float  # for neighbours that all lie along an edge
     inherited_share: float  # of the scores of the level above, in a full probe's
-    inland_tolerance: float  # an inland sample may differ this many times as much as most
+    inherited_variance: float  # the share of its parent's that a block's variance gets
+    white_noise_score: float  # a block's score, over its variance, at which noise is as likely
+    # An inland sample may differ this many times as much as most. The second is for levels 0 and 1:
+    # a steep slope that only they carried on would leave a moat round the coarse fill.
+    inland_tolerance: float
+    fine_inland_tolerance: float
     guide_drift_variance: float  # that of a slope along the guide's values
+    like_contrast: float  # a sample is like a cell if their guides' squared difference is less
+    like_share: float  # or if it is less than this share of that to the nearest sample
+    like_samples: int  # a search goes on until each cell has so many
     least_stencil_share: float  # a smaller one is not worth the time
     stencil_ridge: float  # relative to the mean square of the differences
     stencil_windows: float  # a stencil that is fitted to this many windows gets no share
 
 
 class VarianceShares(TypedDict):
-    """What the size of a variogram is estimated from; variance.pxd has the formula."""
+    """What a variance is estimated from. doc/uncertainty.rst has the formula."""
 
     by_model: list[float]
     pooled: float
+    noise: float
+    roughness: float
 
 
 class Parameters(TypedDict):
@@ -98,6 +107,10 @@ def _candidate(*row: float) -> CandidateVariogram:
 
 def _model(*row: float) -> SmoothnessModel:
     return cast(SmoothnessModel, dict(zip(SmoothnessModel.__annotations__, row, strict=True)))
+
+
+def _shares(by_model: list[float], pooled: float, noise: float, roughness: float) -> VarianceShares:
+    return VarianceShares(by_model=by_model, pooled=pooled, noise=noise, roughness=roughness)
 
 
 PARAMETERS = Parameters(
@@ -129,7 +142,6 @@ PARAMETERS = Parameters(
         smoothing_radius_rates=[0.386, -0.272, 0.864, -0.0665],
         nugget_rates=[0.0345, 0.536, -0.751, -0.0345],
         isotropy_rates=[-1.59, -0.379, 0.464, -0.053],
-        residual_gain=0.17,
         sharpness=6.57,
         stencil_onset=0.75,
         stencil_rate=2,
@@ -148,16 +160,23 @@ PARAMETERS = Parameters(
         relaxation_threshold=0.1,
         least_metric_scale=0.05,
         inherited_share=0.01,
+        inherited_variance=0.01,
+        white_noise_score=1.5,
         inland_tolerance=6,
-        guide_drift_variance=0.5,
+        fine_inland_tolerance=0.7,
+        guide_drift_variance=1,
+        like_contrast=0.5,
+        like_share=0.25,
+        like_samples=3,
         least_stencil_share=0.15,
         stencil_ridge=1e-5,
         stencil_windows=6,
     ),
     variance_shares={
-        1: VarianceShares(by_model=[1.69, 2.29, 2.56, 2.82, 1.81, 2.0], pooled=0),
-        2: VarianceShares(by_model=[1.12, 0.739, 0.902, 0.886, 0.967, 0.751], pooled=0.15),
-        3: VarianceShares(by_model=[0.818, 0.455, 0.478, 0.546, 0.725, 0.311], pooled=1.04),
+        #          factors of the models                        pooled noise roughness
+        1: _shares([1.76, 2.44, 2.49, 2.71, 1.93, 2.07], 0, 0, 0),
+        2: _shares([0.848, 0.638, 0.76, 0.732, 0.792, 0.664], 0.25, 1.74, 0.02),
+        3: _shares([0.787, 0.664, 0.687, 0.737, 0.876, 0.643], 0.227, 2.01, 0.02),
     },
 )  # fmt: skip
 PROFILES = {

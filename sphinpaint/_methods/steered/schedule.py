@@ -9,15 +9,23 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     from .cascade import Cascade
 
-# Shares of known pixels. Below the first, by the number of axes, a coarser level takes over.
-LEAST_DENSITY = {2: 0.08, 3: 0.025}
-SPARSE = 0.35
-# Below this the samples may lie in lines, which a block's neighbours would not see beyond.
-THIN = 0.3
-# The share of blocks with a sample in every cell, above which the samples show the gradients.
-# Random ones reach it at a density of 0.8 in an image, and 0.87 in a volume.
-SOLID = {2: 0.4, 3: 1 / 3}
+
+class Densities(NamedTuple):
+    """The bounds between the kinds of tile, from the samples round them."""
+
+    # Shares of the cells that are known.
+    least: float  # below this a coarser level helps out
+    sparse: float
+    thin: float  # below this the samples may lie in lines, and a block would not see beyond one
+    # Shares of the blocks that have a sample in every cell.
+    solid: float  # above this the samples show the gradients
+    land: float  # above this they are more than lines or points
+
+
+# By the number of axes. Random samples are solid from a density of 0.8, or 0.87 in a volume.
+DENSITIES = {2: Densities(0.08, 0.35, 0.3, 0.4, 0.05), 3: Densities(0.025, 0.35, 0.3, 1 / 3, 0.05)}
 SMALLEST_SIDE = 4  # a level this small is the top one
+WIDE_LEVEL = 2  # from here on, a deviation also depends on the roughness far round it
 SEARCH_RADIUS, PILOT_RADIUS = 7, 4
 # Gaps this near to a target are filled with it, since they steer it.
 SURROUNDINGS = 12
@@ -27,6 +35,7 @@ PARENT_WEIGHTS = (0.36, 0.53, 0.11)
 _NEIGHBOURS = {1: 2.0, 2: 4.0, 3: 5.2}  # for each of `min_neighbors`
 _ACROSS = 3.2  # the share of those with which a block on one shore sees the other
 _PROBED = {2: 18, 3: 26}  # a probe's neighbours
+_FOR_DEVIATIONS = {2: (12, 14), 3: (16, 20)}  # neighbours, round specks and elsewhere
 _CELLS_IN_REACH = 10  # under `max_distance`, the last level is the first on which it spans no more
 # The inverses of three points spread over the bilaplacian's eigenvalues, which reach 16.
 _RELAXATION_STEPS = (1 / 13, 1 / 6, 1 / 2.25)
@@ -38,14 +47,13 @@ Shares = tuple[tuple[int, float], ...]  # kinds of tile, with their share of the
 class Pass(NamedTuple):
     shares: Shares
     shift: int = 0  # of the blocks, so that one pass's seams lie between the other's
-    is_pilot: bool = False
-    steers: bool = True
+    is_pilot: bool = False  # which is not steered
     keeps_draft: bool = False
 
 
 class Stage(NamedTuple):
     is_last: bool
-    shore: int  # how far from a sample a cell is solved
+    depth: int  # level 0 closes gaps that are up to twice as wide
     radius: int  # of a search
     site_shift: int  # the log of the side of the site that each probe stands for
     probed: int  # the neighbours of each probe
@@ -57,26 +65,27 @@ def neighbours(ndim: int, min_neighbors: int) -> float:
     return max(_NEIGHBOURS[ndim] * min_neighbors, ndim + 2)
 
 
-def deviation_pass(build: Cascade) -> Pass:
-    """Return the one pass of a level that finds standard deviations."""
-    others = build.sparse | build.scattered | build.deep | build.narrow
-    return Pass(((build.shallow, 0.6), (others, 0.9)), steers=False)
+def deviation_groups(ndim: int, build: Cascade) -> list[tuple[int, int]]:
+    """Return the kinds of tile that find their own deviations, with their numbers of neighbours."""
+    in_specks, elsewhere = _FOR_DEVIATIONS[ndim]
+    others = build.sparse | build.rim | build.deep | build.narrow | build.scattered
+    return [(build.shallow, in_specks), (others, elsewhere)]
 
 
 def _passes(
     level: int, is_last: bool, ndim: int, is_guided: bool, build: Cascade
 ) -> tuple[Pass, ...]:
-    sparse, scattered, shallow = build.sparse, build.scattered, build.shallow
+    sparse, scattered, shallow = build.sparse | build.lone, build.scattered, build.shallow
     deep = build.deep | build.narrow
     # Sparse samples show no gradients, so a pilot goes first.
-    pilot = Pass(((sparse, 0.3),), is_pilot=True, steers=False)
+    pilot = Pass(((sparse, 0.3),), is_pilot=True)
     # Above level 0, deep cells lie in holes. They are few, and must see across.
     if level > 2:
         return pilot, Pass(((sparse | deep | scattered | shallow, _ACROSS),))
     if level == 2:
         return pilot, Pass(((scattered | shallow, 1.2), (sparse, 1.6), (deep, _ACROSS)))
     # A guide may show that a cell belongs to the far shore.
-    in_gaps = _ACROSS if is_guided else 1.6 if level else 1.2
+    in_gaps = 2.0 if is_guided else 1.6 if level else 1.2
     final: Shares = ((sparse | scattered | shallow, 1.0), (deep, in_gaps))
     if is_last:
         return pilot, Pass(final)
@@ -84,9 +93,11 @@ def _passes(
     draft: Shares = ((sparse | scattered | shallow, 0.8), (deep, 1.0))
     if level == 0:
         # In an image, the samples on its two sides steer a narrow scratch about as well as a draft.
-        draft = ((sparse | (deep if ndim == 3 else build.deep), 0.8), (scattered, 0.5))
+        drafted = sparse | (deep if ndim == 3 else build.deep)
+        draft = ((drafted, 0.8), (build.rim, 0.6), (scattered, 0.5))
         in_specks = 0.6 if ndim == 2 else 0.8
-        final = ((sparse, 1.0), (deep, in_gaps), (scattered, 0.8), (shallow, in_specks))
+        in_holes = (build.rim, in_gaps if is_guided else 0.8), (deep, in_gaps)
+        final = ((sparse, 1.0), *in_holes, (scattered, 0.8), (shallow, in_specks))
     return pilot, Pass(draft, shift=1), Pass(final, keeps_draft=True)
 
 
@@ -100,7 +111,7 @@ def stage(level: int, ndim: int, limit: float, build: Cascade, is_guided: bool =
     rounds = 2 if level == 0 else 1 if limit > _CELLS_IN_REACH else 0
     return Stage(
         is_last,
-        shore=max((3 if ndim == 3 else 4) - level, 2),
+        depth=2 if is_guided else 3 if ndim == 3 else 4,
         radius=max(radius, SEARCH_RADIUS),
         site_shift=2 if is_last else 4 if level == 0 and ndim == 2 else 3,
         probed=_PROBED[ndim] * (2 if level > 1 else 1),  # there they are few, and matter much
@@ -114,7 +125,7 @@ def halo(ndim: int, limit: float, build: Cascade) -> tuple[int, int]:
     farthest = behind = scored = period = level = 0
     while True:
         now = stage(level, ndim, limit, build)
-        steering = [build.tensor_window + 2 for step in now.passes if step.steers]
+        steering = [build.tensor_window + 2 for step in now.passes if not step.is_pilot]
         relaxing = 2 * len(now.relaxation_steps)
         # Whether a cell is solved depends on the density round it, and on whether it is needed.
         needing = math.ceil(max(limit, SURROUNDINGS) / 2**level)

@@ -10,7 +10,7 @@ import numpy as np
 from ..._types import Array
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=64)
 def search_offsets(axes: int, spacing: tuple[float, ...], radius: int, is_round: bool) -> Array:
     """List the steps within a ball or a box of cells, shortest first, as (order, step, axis).
 

@@ -5,27 +5,25 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
 from ..._native.bitmap cimport word_index
-from ..._native.matrices cimport clear_matrix, dot
+from ..._native.matrices cimport dot
 from ..._native.memory cimport Buffer, DONE, OUT_OF_MEMORY, Status, idx
 from ..._native.platform cimport lowest_one
 from ..._native.simd cimport (
     CORNERS, FIRST_AXIS, LANES, NDIM, if_less, integer_lanes, lanes, lanes_less, splat, vint32,
-    vmax, vmin, vreal, vroot,
+    vmax, vmin, vreal,
 )
 from .blocks cimport Blocks, centre_blocks, reach_blocks, write_cells
+from .deviations cimport find_deviations
 from .job cimport SolveJob
 from .kriging.batch cimport Batch, MOST_NEIGHBOURS, cell_of, make_batch
 from .kriging.cholesky cimport factorise
-from .kriging.neighbours cimport find_neighbours
+from .kriging.neighbours cimport read_neighbours, walk_lanes
 from .kriging.screening cimport screen_inland
 from .kriging.system cimport estimate, fill_system, solve_weights
 from .kriging.trend cimport remove_trend
 from .learning.anisotropy cimport apply_anisotropy
-from .learning.local_model cimport LocalModel, blend_candidates, choose_model
-from .learning.model_selection cimport (
-    Evidence, SCORES, all_residual_squares, determinant_root, pool_scores, weigh_scores,
-)
-from .learning.variance cimport deviation, unit_variances, variogram_size
+from .learning.local_model cimport LocalModel, choose_model
+from .likeness cimport add_like_samples, room_for_like_samples
 from .pyramid.level cimport Level, relaxation_weight_at
 from .pyramid.strips cimport (
     Strips, TALL, advance, flags_near, strip_number, strips_of, tall_strip_at,
@@ -66,11 +64,7 @@ cdef inline void krige_blocks(const SolveJob* job, Batch* batch, Blocks* blocks)
     choose_model(job, batch, &local)
     batch.has_own_nuggets = False
     if job.screens:
-        # Among pixels, the rough models carry nothing on.
-        screen_inland(
-            batch, job.level, splat(1) if job.level.number else local.relaxation_weight,
-            job.parameters.fixed.inland_tolerance,
-        )
+        screen_inland(batch, job.level, &job.parameters.fixed)
     apply_anisotropy(batch, &local.anisotropy, job.parameters.fixed.least_metric_scale)
     factorise(batch, fill_system(batch, &job.profile, &local.variogram))
 
@@ -106,47 +100,12 @@ cdef inline void krige_blocks(const SolveJob* job, Batch* batch, Blocks* blocks)
         mark_for_relaxation(job.level, batch, blocks, local.relaxation_weight)
 
 
-cdef inline void find_deviations(const SolveJob* job, Batch* batch, Blocks* blocks) noexcept nogil:
-    """Give the cells standard deviations in place of values, from systems that are not steered."""
-    cdef vreal scores[SCORES]
-    cdef Evidence evidence
-    cdef LocalModel local
-    cdef int a, corner
-    pool_scores(batch, &job.scores, scores)
-    weigh_scores(batch, job.parameters, scores, &evidence)
-    blend_candidates(job.parameters, &evidence, &local)
-    clear_matrix(&local.anisotropy)
-    for a in range(FIRST_AXIS, 3):
-        local.anisotropy.m[a][a] = splat(1)
-    # The farther the samples, the more can happen that they do not show.
-    cdef vreal cells = vmax(vroot(dot(batch.position[0], batch.position[0])), splat(1))
-    cdef vreal growth = vroot(vroot(cells * splat(1 << job.level.number)))
-    apply_anisotropy(batch, &local.anisotropy, job.parameters.fixed.least_metric_scale)
-    cdef vreal nugget = fill_system(batch, &job.profile, &local.variogram)
-    factorise(batch, nugget)
-
-    cdef vreal to[MOST_NEIGHBOURS * CORNERS]
-    cdef vreal steps[CORNERS][3]
-    cdef vreal variances[CORNERS]
-    cdef unsigned wanted[CORNERS]
-    reach_blocks(job, batch, blocks, &local, steps, wanted, to)
-    unit_variances(batch, to, variances)
-    cdef vreal size, found, squares = all_residual_squares(batch)
-    cdef vreal pooled = evidence.least_score / determinant_root(batch)
-    cdef idx channel
-    for channel in range(batch.channels):
-        size = variogram_size(
-            batch, &job.parameters.variance_shares, &evidence, channel, pooled, squares
-        )
-        for corner in range(CORNERS):
-            found = deviation(variances[corner], growth * size, nugget)
-            found = if_less(splat(0), batch.found, found, splat(NAN))
-            write_cells(job, blocks, corner, wanted[corner], channel, found, splat(0))
-
-
 cdef inline void solve_blocks(const SolveJob* job, Batch* batch, Blocks* blocks) noexcept nogil:
     centre_blocks(job.level, blocks, batch)
-    find_neighbours(batch, job.level, &job.offsets, job.neighbours)
+    walk_lanes(batch, job.level, &job.offsets, job.neighbours)
+    if batch.guides and not job.is_pilot:
+        add_like_samples(job, batch, blocks)
+    read_neighbours(batch, job.level)
     if job.finds_std:
         find_deviations(job, batch, blocks)
     else:
@@ -170,15 +129,14 @@ cdef inline uint64_t cells_to_solve(const SolveJob* job, idx z, idx y, idx colum
     return word << job.shift | before >> 63
 
 
-cdef inline void solve_row(
-    const SolveJob* job, Batch* batch, Blocks* blocks, idx z, idx y, idx column
+cdef inline void add_blocks(
+    const SolveJob* job, Batch* batch, Blocks* blocks, idx z, idx y, idx column,
+    const uint64_t* rows,
 ) noexcept nogil:
-    """Add a row of blocks to the batch, which is solved whenever it is full."""
-    cdef uint64_t rows[4]
+    """Add the blocks with these cells to the batch, which is solved whenever it is full."""
     cdef uint64_t columns = 0
     cdef int row, x, members, lane
     for row in range(CORNERS // 2):
-        rows[row] = cells_to_solve(job, z + row // 2, y + row % 2, column)
         columns |= rows[row]
     columns = (columns | columns >> 1) & 0x5555555555555555ULL
     while columns:
@@ -196,9 +154,24 @@ cdef inline void solve_row(
             solve_blocks(job, batch, blocks)
 
 
+cdef inline void solve_row(
+    const SolveJob* job, Batch* batch, Blocks* blocks, idx z, idx y, idx column
+) noexcept nogil:
+    """Solve a row of blocks. Cells along a thick axis lie too far apart to share neighbours."""
+    cdef uint64_t rows[4]
+    cdef int part, row, parted = 2 * job.level.is_thick[0] + job.level.is_thick[1]
+    for part in range(parted + 1):
+        for row in range(CORNERS // 2):
+            rows[row] = 0
+            if row & parted == part:
+                rows[row] = cells_to_solve(job, z + row // 2, y + row % 2, column)
+        add_blocks(job, batch, blocks, z, y, column, rows)
+
+
 cdef inline Status solve_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
     cdef const SolveJob* job = <SolveJob*>data
-    cdef Batch* batch = make_batch(job.neighbours, job.level.channels, job.level.guides, scratch)
+    cdef idx most = job.neighbours + room_for_like_samples(job)
+    cdef Batch* batch = make_batch(most, job.level.channels, job.level.guides, scratch)
     if batch == NULL:
         return OUT_OF_MEMORY
     cdef Blocks blocks

@@ -12,7 +12,7 @@ from ...._native.simd cimport (
     CORNERS, FIRST_AXIS, LANES, NDIM, if_less, integer_lanes, lanes, largest_lane, real, splat,
     vint32, vmax, vreal, vroot, vround,
 )
-from ..pyramid.level cimport Level, is_sample_at, particle_at
+from ..pyramid.level cimport Level, is_sample_at
 from .batch cimport Batch, cell_of
 
 
@@ -38,7 +38,6 @@ cdef struct SearchOrder:
 
 cdef struct SearchOffsets:
     SearchOrder by_centre[8]  # one for each way that a centre can lie halfway between cells
-    real spacing[3]
 
 cdef struct Start:
     # Of one block's walk.
@@ -151,16 +150,17 @@ cdef inline void copy_pixels(
 
 
 cdef inline void copy_particles(
-    const Level* level, const Start* start, idx first, uint64_t found, idx count, idx guides,
-    real* out,
+    const Level* level, const Start* start, idx first, uint64_t found, idx count, idx record,
+    idx guides, real* out,
 ) noexcept nogil:
     """Copy the records of the first samples found from this step on, whatever their length."""
-    cdef idx step, cell, entry, _j, record = level.record
+    cdef const real* particles = level.particles
+    cdef idx step, cell, entry, _j
     for _j in range(count):
         step, found = first + <unsigned>lowest_one(found), found & (found - 1)
         out[0], cell = start.walk.offsets[step], start.cell + start.walk.to_cell[step]
         for entry in range(record):
-            out[(entry + 1) * LANES] = particle_at(level, cell)[entry]
+            out[(entry + 1) * LANES] = particles[cell * record + entry]
         out += (record + 1) * LANES
         for entry in range(guides):
             out[entry * LANES] = level.sample_guide[cell * guides + entry]
@@ -168,7 +168,7 @@ cdef inline void copy_particles(
 
 
 cdef inline int walk_lane(
-    const Level* level, const Start* start, idx most, idx guides, bint is_grey, real* out
+    const Level* level, const Start* start, idx most, idx record, idx guides, real* out
 ) noexcept nogil:
     """Copy the nearest samples' offsets and particles into a lane. Returns their number."""
     cdef const SearchOrder* walk = start.walk
@@ -176,11 +176,11 @@ cdef inline int walk_lane(
     cdef uint64_t found = start.near
     while True:
         more = min(count_ones(found), most - count)
-        if is_grey:
+        if record + guides == 1:
             copy_pixels(level, start, first, found, more, out + count * 2 * LANES)
         else:
-            copy_particles(level, start, first, found, more, guides,
-                           out + count * (1 + level.record + guides) * LANES)
+            copy_particles(level, start, first, found, more, record, guides,
+                           out + count * (1 + record + guides) * LANES)
         first, count = first + taken, count + more
         if count == most or first == walk.length:
             return count
@@ -191,21 +191,24 @@ cdef inline int walk_lane(
 cdef inline void walk_lanes(
     Batch* batch, const Level* level, const SearchOffsets* offsets, int most
 ) noexcept nogil:
+    """Copy the records of each block's nearest samples."""
     cdef Start starts[LANES]
     cdef real* records = lanes(batch.records)
     cdef vreal found = splat(0)
-    cdef int lane
+    cdef idx record = level.record, guides = batch.guides
+    cdef int lane, count
     for lane in range(batch.count):  # on its own, so that the lanes' loads overlap
         starts[lane] = start_lane(batch, level, offsets, lane)
-    if level.record + batch.guides == 1:
-        for lane in range(batch.count):
-            lanes(&found)[lane] = walk_lane(level, starts + lane, most, 0, True, records + lane)
-    else:
-        for lane in range(batch.count):
-            lanes(&found)[lane] = walk_lane(
-                level, starts + lane, most, batch.guides, False, records + lane
-            )
-    batch.found, batch.size = found, max(<int>largest_lane(found), 1)
+    # Constant lengths let the compiler unroll the copies of a grey image's records.
+    for lane in range(batch.count):
+        if record + guides == 1:
+            count = walk_lane(level, starts + lane, most, 1, 0, records + lane)
+        elif record == 1 + NDIM and not guides:
+            count = walk_lane(level, starts + lane, most, 1 + NDIM, 0, records + lane)
+        else:
+            count = walk_lane(level, starts + lane, most, record, guides, records + lane)
+        lanes(&found)[lane] = count
+    batch.found = found
 
 
 cdef inline void list_guide_values(
@@ -226,12 +229,10 @@ cdef inline void list_guide_values(
     batch.guide_values[batch.size * batch.guides + channel] = if_less(zero, count, mean, splat(NAN))
 
 
-cdef inline void find_neighbours(
-    Batch* batch, const Level* level, const SearchOffsets* offsets, int most
-) noexcept nogil:
-    """Read each block's neighbours: their positions, and their values less the nearest one's."""
-    walk_lanes(batch, level, offsets, most)
+cdef inline void read_neighbours(Batch* batch, const Level* level) noexcept nogil:
+    """Read the records: each neighbour's position, and its value less the nearest one's."""
     cdef vreal found = batch.found
+    batch.size = max(<int>largest_lane(found), 1)
     cdef int a, j, size = batch.size
     cdef vreal digits, digit, offset, distance = splat(0), zero = splat(0)
     cdef const vreal* record
@@ -248,7 +249,7 @@ cdef inline void find_neighbours(
             offset = splat(0.5) * digit
             if level.number:
                 offset += record[1 + channels + a - FIRST_AXIS]
-            batch.position[j][a] = if_less(splat(j), found, offset * offsets.spacing[a], zero)
+            batch.position[j][a] = if_less(splat(j), found, offset * level.spacing[a], zero)
         distance += vroot(dot(batch.position[j], batch.position[j]))
     cdef vreal share = reciprocal(found), squares = zero, own, total, value
     for channel in range(channels):

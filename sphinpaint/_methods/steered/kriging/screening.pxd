@@ -2,7 +2,7 @@
 
 A block's neighbours reach inland, where they show how the data slopes towards the shore. But they
 may hold a star or a roof that never reaches it, and a smooth model would carry that on. So an
-inland sample that differs far more than most gets a nugget of its own, which all but removes it.
+inland sample that differs more than most gets a nugget of its own, which grows with the excess.
 """
 
 from libc.stdint cimport uint64_t
@@ -11,6 +11,7 @@ from ...._native.matrices cimport reciprocal
 from ...._native.memory cimport idx
 from ...._native.platform cimport lowest_one
 from ...._native.simd cimport FIRST_AXIS, lanes, lanes_less, real, splat, vmax, vmin, vreal, vroot
+from ..constants cimport Fixed
 from ..pyramid.coarsening cimport shore_word
 from ..pyramid.level cimport Level
 from ..pyramid.strips cimport word_at
@@ -33,11 +34,8 @@ cdef inline bint is_inland(
     return (samples ^ shore_word(level, at[0], at[1], at[2] >> 6)) >> (at[2] & 63) & 1
 
 
-cdef inline void screen_inland(
-    Batch* batch, const Level* level, vreal strength, real tolerance
-) noexcept nogil:
-    if not lanes_less(splat(0), strength):
-        return
+cdef inline void screen_inland(Batch* batch, const Level* level, const Fixed* fixed) noexcept nogil:
+    cdef real tolerance = fixed.inland_tolerance
     cdef vreal* nuggets = batch.own_nugget
     cdef vreal value, zero = splat(0), typical = zero
     cdef idx j, channel, length = 1 + level.record + batch.guides
@@ -49,11 +47,13 @@ cdef inline void screen_inland(
             value = batch.values[channel * batch.size + j]
             nuggets[j] += vmax(value, -value)
         typical += vroot(vroot(nuggets[j]))  # a mean of fourth roots, which a few do not sway
+    if level.number <= 1:
+        tolerance = fixed.fine_inland_tolerance
     typical *= reciprocal(batch.found)
     typical *= typical
     typical = reciprocal(tolerance * typical * typical)
     for j in range(batch.size):
-        value = vmin(vmax(nuggets[j] * typical - 1, zero), splat(1e3)) * strength
+        value = vmin(vmax(nuggets[j] * typical - 1, zero), splat(1e3))
         nuggets[j], outliers = value * value, lanes_less(zero, value)
         while outliers:
             lane, outliers = lowest_one(outliers), outliers & (outliers - 1)

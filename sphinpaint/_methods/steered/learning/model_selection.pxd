@@ -23,11 +23,15 @@ from ..kriging.cholesky cimport factorise
 from ..kriging.system cimport fill_system
 from ..kriging.variogram cimport Profile, Variogram
 from ..kriging.windows cimport Sites, site_at, sum_windows
+from ..pyramid.level cimport Level, parent_along
 
 
 cdef enum:
     POOLED_SITES = 3
-    SCORES = MODELS + 1  # the last is with the guide
+    # After the models' own scores come one with the guide, and a 1 in each site that was probed.
+    GUIDED = MODELS
+    PROBED = MODELS + 1
+    SCORES = MODELS + 2
 
 cdef struct Evidence:
     vreal weights[MODELS]  # they sum to 1
@@ -86,27 +90,23 @@ cdef inline void score_models(
     """Score each model on a batch, whose neighbours' mean distance must be 1."""
     cdef idx guides = batch.guides
     cdef int model
-    scores[MODELS] = splat(0)
+    scores[GUIDED] = splat(0)
     for model in range(MODELS + (guides != 0)):
-        batch.guides = guides if model == MODELS else 0
+        batch.guides = guides if model == GUIDED else 0
         scores[model] = reml_score(
-            batch, &parameters.candidates[EDGES if model == MODELS else model],
+            batch, &parameters.candidates[EDGES if model == GUIDED else model],
             parameters.fitted.probed_guide_weight,
         )
 
 
-cdef inline real* scores_at(
-    const Sites* sites, const Batch* batch, int lane, int levels_up
-) noexcept nogil:
-    cdef int shift = sites.shift + levels_up
-    return site_at(
-        sites, SCORES, cell_of(batch, 0)[lane] >> shift, cell_of(batch, 1)[lane] >> shift,
-        cell_of(batch, 2)[lane] >> shift,
-    )
+cdef inline real* scores_at(const Sites* sites, const idx* cell) noexcept nogil:
+    cdef int shift = sites.shift
+    return site_at(sites, SCORES, cell[0] >> shift, cell[1] >> shift, cell[2] >> shift)
 
 
 cdef inline void record_scores(
-    Batch* batch, const Parameters* parameters, Sites* sites, const Sites* inherited, int most
+    Batch* batch, const Level* level, const Parameters* parameters, Sites* sites,
+    const Sites* inherited, int most,
 ) noexcept nogil:
     """Store the probes' scores. A probe with few samples leans on the level above."""
     cdef vreal own_share = batch.found / splat(most)
@@ -115,18 +115,25 @@ cdef inline void record_scores(
     own_share = (own_share * own_share) * (own_share * own_share)
     cdef vreal scale = 1 / batch.distance
     cdef vreal scores[SCORES]
+    cdef idx cell[3]
+    cdef idx parent[3]
     cdef int a, j, lane, model
     for j in range(batch.size):
         for a in range(FIRST_AXIS, 3):
             batch.position[j][a] *= scale
     score_models(batch, parameters, scores)
-    for model in range(MODELS + (batch.guides != 0)):
+    for model in range(PROBED):
         scores[model] *= own_share  # or the compiler may fuse another product in each lane
-        for lane in range(batch.count):
+    for lane in range(batch.count):
+        for a in range(3):
+            cell[a] = cell_of(batch, a)[lane]
+            parent[a] = parent_along(level, a, cell[a])
+        for model in range(MODELS + (batch.guides != 0)):
             total = lanes(&scores[model])[lane]
             if inherited.entries != NULL:
-                total += lanes(&parents_share)[lane] * scores_at(inherited, batch, lane, 1)[model]
-            scores_at(sites, batch, lane, 0)[model] = total
+                total += lanes(&parents_share)[lane] * scores_at(inherited, parent)[model]
+            scores_at(sites, cell)[model] = total
+        scores_at(sites, cell)[PROBED] = 1
 
 
 cdef inline void square_repeatedly(vreal* values, int count, int times) noexcept nogil:
@@ -147,7 +154,7 @@ cdef inline void weigh_scores(
     cdef const Fixed* fixed = &parameters.fixed
     cdef vreal least, ratio, total = splat(0)
     cdef int model
-    cdef vreal doubt = scores[MODELS] * reciprocal(scores[EDGES])
+    cdef vreal doubt = scores[GUIDED] * reciprocal(scores[EDGES])
     square_repeatedly(&doubt, 1, <int>fixed.guide_squarings)
     evidence.guide_trust = reciprocal(1 + doubt)
     ratio = batch.variance * reciprocal(batch.variance + fixed.prominence_midpoint * scores[0])

@@ -67,7 +67,7 @@ cdef inline const real* padded_row(
 
 
 cdef inline void multiply_slopes(
-    const Level* level, const real* spacing, const real* (*rows)[4], idx length, real* products
+    const Level* level, const real* (*rows)[4], idx length, real* products
 ) noexcept nogil:
     """Sum the products of the slopes over each site, for each column and channel of a strip."""
     cdef idx i, v, channels = level.channels, room = STRIP * channels
@@ -78,7 +78,7 @@ cdef inline void multiply_slopes(
     cdef vreal here, norm
     cdef int a, b, row, z, y
     for a in range(FIRST_AXIS, 3):
-        scale[a], is_flat[a] = splat(1 / spacing[a]), level.shape[a] == 1
+        scale[a], is_flat[a] = splat(1 / level.spacing[a]), level.shape[a] == 1
     for v in range(length * channels // LANES):
         i = v * LANES
         for a in range(TENSOR_ENTRIES):
@@ -121,8 +121,7 @@ cdef inline void sum_pairs(
 
 
 cdef inline void measure_strip(
-    const Level* level, const real* spacing, const idx* corner, idx length, Sites* tensors,
-    real* space,
+    const Level* level, const idx* corner, idx length, Sites* tensors, real* space
 ) noexcept nogil:
     """Find the mean tensors of a row of sites, over a whole number of vectors of cells."""
     cdef idx cells = min(length, level.shape[2] - corner[2])
@@ -136,7 +135,7 @@ cdef inline void measure_strip(
                 )
                 space += padded_length(level)
     cdef real* products = space
-    multiply_slopes(level, spacing, rows, length, products)
+    multiply_slopes(level, rows, length, products)
     cdef real* sites = site_at(
         tensors, TENSOR_ENTRIES, corner[0] // 2, corner[1] // 2, corner[2] // 2
     )

@@ -8,8 +8,10 @@ from ...._native.platform cimport lowest_one, zeros_above
 from ...._native.simd cimport LANES, NDIM, real
 from ..job cimport SolveJob
 from ..kriging.batch cimport Batch, cell_of, make_batch
-from ..kriging.neighbours cimport find_neighbours
-from ..pyramid.strips cimport Strips, TALL, advance, columns_near, flags_near, strips_of, word_at
+from ..kriging.neighbours cimport read_neighbours, walk_lanes
+from ..pyramid.strips cimport (
+    Reach, Strips, TALL, advance, columns_near, flags_near, strips_of, word_at,
+)
 from .model_selection cimport record_scores
 from .structure_tensor cimport TENSOR_WINDOW, measure_strip, strip_space
 
@@ -22,7 +24,7 @@ cdef inline Status measure_strips(void* data, idx task, Buffer* scratch) noexcep
     cdef Strips strips = strips_of(job.level.shape, TALL, 0, task)
     cdef Box* box = &strips.box
     cdef idx corner[3]
-    cdef idx z, y, first, length
+    cdef idx z, y, first, length, radius
     cdef uint64_t columns
     cdef int kinds
     while advance(&strips):
@@ -30,9 +32,9 @@ cdef inline Status measure_strips(void* data, idx task, Buffer* scratch) noexcep
         if not job.kinds & kinds:
             continue
         # Once measured, a site changes only beside a solved cell.
-        columns = columns_in(box, strips.at.at[2]) & columns_near(
-            &job.level.solved, box, 1 if job.measured & kinds else TENSOR_WINDOW
-        )
+        radius = 1 if job.measured & kinds else TENSOR_WINDOW
+        columns = columns_near(&job.level.solved, box, Reach(radius, radius, radius))
+        columns &= columns_in(box, strips.at.at[2])
         if not columns:
             continue
         first = lowest_one(columns) & -LANES
@@ -40,13 +42,14 @@ cdef inline Status measure_strips(void* data, idx task, Buffer* scratch) noexcep
         for z in range(box.start[0], box.stop[0], 2):
             for y in range(box.start[1], box.stop[1], 2):
                 corner[0], corner[1], corner[2] = z, y, box.start[2] + first
-                measure_strip(job.level, job.offsets.spacing, corner, length, &job.tensors, space)
+                measure_strip(job.level, corner, length, &job.tensors, space)
     return DONE
 
 
 cdef inline void probe_sites(SolveJob* job, Batch* batch) noexcept nogil:
-    find_neighbours(batch, job.level, &job.offsets, job.neighbours)
-    record_scores(batch, job.parameters, &job.scores, &job.parent_scores, job.neighbours)
+    walk_lanes(batch, job.level, &job.offsets, job.neighbours)
+    read_neighbours(batch, job.level)
+    record_scores(batch, job.level, job.parameters, &job.scores, &job.parent_scores, job.neighbours)
     batch.count = 0
 
 

@@ -11,10 +11,10 @@ The factor is a blend over the models, since the smooth ones expect more error t
 
 from ...._native.matrices cimport reciprocal
 from ...._native.memory cimport idx
-from ...._native.simd cimport CORNERS, IS_DOUBLE, if_less, splat, vmax, vreal, vroot
-from ..constants cimport MODELS, VarianceShares
+from ...._native.simd cimport CORNERS, IS_DOUBLE, if_less, splat, vmax, vmin, vreal, vroot
+from ..constants cimport MODELS, Parameters, VarianceShares
 from ..kriging.batch cimport Batch, MOST_NEIGHBOURS, system_row
-from .model_selection cimport Evidence, residual_squares
+from .model_selection cimport Evidence, residual_squares, square_repeatedly
 
 
 cdef inline void unit_variances(const Batch* batch, const vreal* to, vreal* found) noexcept nogil:
@@ -55,8 +55,34 @@ cdef inline vreal variogram_size(
     return factor * (own * reciprocal(batch.found - 1) + shares.pooled * part * pooled)
 
 
-cdef inline vreal deviation(vreal unit_variance, vreal size, vreal nugget) noexcept nogil:
+cdef inline vreal chance_of_noise(
+    const Batch* batch, const Parameters* parameters, vreal summed_score
+) noexcept nogil:
+    """Rate from 0 to 1 whether white noise explains a block's samples better than its model.
+
+    The probes may have met a star, and chosen a model that is too smooth for the sky beside it.
+    """
+    cdef vreal odds = summed_score * reciprocal(
+        parameters.fixed.white_noise_score * batch.variance * batch.found
+    )
+    odds = vmin(odds, splat(10))
+    square_repeatedly(&odds, 1, <int>parameters.fixed.score_squarings)
+    return odds / (1 + odds)
+
+
+cdef inline vreal channel_variance(const Batch* batch, idx channel) noexcept nogil:
+    cdef const vreal* values = batch.values + channel * batch.size
+    cdef vreal total = splat(0), squares = splat(0), share = reciprocal(batch.found)
+    cdef idx j
+    for j in range(batch.size):
+        total, squares = total + values[j], squares + values[j] * values[j]
+    return vmax(squares - total * (total * share), splat(0)) * share
+
+
+cdef inline vreal deviation(
+    vreal unit_variance, vreal size, vreal nugget, vreal floor
+) noexcept nogil:
     """Return the root of a variance, which is kept above the nugget and below overflow."""
-    cdef vreal found = vroot(vmax(unit_variance, nugget) * size)
+    cdef vreal found = vroot(vmax(unit_variance, nugget) * size + floor)
     cdef vreal most = splat(1e300 if IS_DOUBLE else 1e33)
     return if_less(found, most, found, most)

@@ -11,8 +11,10 @@ from ...._native.bitmap cimport Bitmap, Box, columns_in, word_index
 from ...._native.memory cimport Buffer, DONE, Status, idx
 from ...._native.platform cimport count_ones, lowest_one
 from ...._native.simd cimport CORNERS, FIRST_AXIS, NDIM, real
-from .level cimport Level, first_half, offset_place, particle_at, values_at
-from .strips cimport Strips, TALL, advance, flags_near, strips_of, word_at, word_near
+from .level cimport (
+    Level, child_along, first_half, offset_place, particle_at, taken_from_parent, values_at,
+)
+from .strips cimport Reach, Strips, TALL, advance, flags_near, strips_of, word_at, word_near
 
 
 cdef enum:
@@ -23,7 +25,15 @@ cdef struct Coarsening:
     Level* parent
     idx to_child[8]  # from the first child's particle
     bint is_everywhere  # or only round the cells that the parent solves
-    Bitmap served  # the parents of the cells that are wanted but not solved
+    Bitmap served  # the parents of the cells that are interpolated
+
+cdef struct Children:
+    # The cells under half a word of parents.
+    uint64_t merged[4]  # by row: those that their parents take
+    # A bit for each parent that has a sample, that has one on a shore, and that has all inland.
+    uint64_t known
+    uint64_t shore
+    uint64_t full
 
 
 cdef inline uint64_t halved(uint64_t word) noexcept nogil:
@@ -52,6 +62,36 @@ cdef inline uint64_t shore_word(const Level* level, idx z, idx y, idx column) no
     if column + 1 == known.row_words:
         gaps &= ~<uint64_t>0 >> (-known.shape[2] & 63)
     return samples & (gaps | gaps << 1 | gaps >> 1 | before >> 63 | after << 63)
+
+
+cdef inline Children children_under(const Level* level, idx z, idx y, idx column) noexcept nogil:
+    """Find the samples in one word of the level that a row of parents takes."""
+    cdef Children children
+    cdef uint64_t shores[4]
+    cdef uint64_t known = 0, shore = 0, full = ~<uint64_t>0
+    cdef idx child_z, child_y
+    cdef int row
+    for row in range(CORNERS // 2):
+        child_z, child_y = child_along(level, 0, z, row // 2), child_along(level, 1, y, row % 2)
+        children.merged[row] = word_at(&level.known, child_z, child_y, column)
+        shores[row] = shore_word(level, child_z, child_y, column)
+        known, shore = known | children.merged[row], shore | shores[row]
+        full &= children.merged[row] & ~shores[row]
+    children.known, children.shore = halved(known), halved(shore)
+    children.full = halved(full & full >> 1 & 0x5555555555555555ULL)
+    shore = 3 * ((shore | shore >> 1) & 0x5555555555555555ULL)  # both cells of each pair
+    for row in range(CORNERS // 2):
+        children.merged[row] &= shores[row] | ~shore
+    return children
+
+
+cdef inline unsigned children_of(const Children* children, int x) noexcept nogil:
+    """Return a bit for each child that a parent takes, in raster order."""
+    cdef unsigned found = 0
+    cdef int row
+    for row in range(CORNERS // 2):
+        found |= (children.merged[row] >> 2 * x & 3) << 2 * row
+    return found
 
 
 cdef inline void merge_cell(
@@ -105,10 +145,9 @@ cdef inline void coarsen_half_word(const Coarsening* job, idx z, idx y, idx colu
     cdef idx child_z, child_y, word = word_index(&job.served, z, y, 32 * column)
     cdef int row, shift = 32 * (column % 2)
     for row in range(CORNERS // 2):
-        child_z, child_y = 2 * z + row // 2, 2 * y + row % 2
+        child_z, child_y = child_along(level, 0, z, row // 2), child_along(level, 1, y, row % 2)
         known |= word_at(&level.known, child_z, child_y, column)
-        served |= (word_at(&level.wanted, child_z, child_y, column)
-                   & ~word_at(&level.solved, child_z, child_y, column))
+        served |= taken_from_parent(level, child_z, child_y, column, True)
     job.parent.known.words[word] |= halved(known) << shift
     job.served.words[word] |= halved(served) << shift
 
@@ -128,39 +167,27 @@ cdef inline Status coarsen_strips(void* data, idx task, Buffer* _scratch) noexce
 cdef inline void merge_half_word(const Coarsening* job, idx z, idx y, idx column) noexcept nogil:
     """Merge the samples of one word of the level, under a row of the parent."""
     cdef const Level* level = job.level
-    cdef uint64_t rows[4]
-    cdef uint64_t shores[4]
-    cdef uint64_t known = 0, shore = 0, full = ~<uint64_t>0
-    cdef unsigned children
-    cdef int row, x
-    for row in range(CORNERS // 2):
-        rows[row] = word_at(&level.known, 2 * z + row // 2, 2 * y + row % 2, column)
-        shores[row] = shore_word(level, 2 * z + row // 2, 2 * y + row % 2, column)
-        known, shore = known | rows[row], shore | shores[row]
-        full &= rows[row] & ~shores[row]
+    cdef Children children = children_under(level, z, y, column)
+    cdef uint64_t known = children.known, full = children.full
+    cdef int x
     if not known:
         return
-    known, shore = halved(known), halved(shore)
     job.parent.shore.words[word_index(&job.parent.shore, z, y, 32 * column)] |= (
-        shore << 32 * (column % 2)
+        children.shore << 32 * (column % 2)
     )
-    if known != shore and not job.parent.has_inland:
+    if known != children.shore and not job.parent.has_inland:
         job.parent.has_inland = True
-    cdef idx cell = (2 * z * level.shape[1] + 2 * y) * level.shape[2] + 64 * column
-    cdef const real* first = particle_at(level, cell)
+    cdef idx row = child_along(level, 0, z, 0) * level.shape[1] + child_along(level, 1, y, 0)
+    cdef const real* first = particle_at(level, row * level.shape[2] + 64 * column)
     cdef real* values = values_at(job.parent, z, y, 32 * column)
     cdef real* merged = particle_at(job.parent, (values - job.parent.values) // level.channels)
-    full = halved(full & full >> 1 & 0x5555555555555555ULL)
     if level.record == 1 and count_ones(full) > 8 and 64 * column + 64 <= level.shape[2]:
         merge_pixels(job, first, full, merged, values)
         known &= ~full
     while known:
-        x, children = lowest_one(known), 0
-        known &= known - 1
-        for row in range(CORNERS // 2):
-            children |= ((shores[row] if shore >> x & 1 else rows[row]) >> 2 * x & 3) << 2 * row
-        merge_cell(job, first + 2 * x * level.record, children, merged + x * job.parent.record,
-                   values + x * level.channels)
+        x, known = lowest_one(known), known & (known - 1)
+        merge_cell(job, first + 2 * x * level.record, children_of(&children, x),
+                   merged + x * job.parent.record, values + x * level.channels)
 
 
 cdef inline Status merge_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
@@ -187,12 +214,16 @@ cdef inline Status want_strips(void* data, idx task, Buffer* _scratch) noexcept 
     cdef const Coarsening* job = <Coarsening*>data
     cdef Strips strips = strips_of(job.parent.shape, TALL, 0, task)
     cdef Box* box = &strips.box
+    cdef const bint* is_thick = job.level.is_thick
+    cdef Reach reach = Reach(
+        0 if is_thick[0] else PARENT_REACH, 0 if is_thick[1] else PARENT_REACH, PARENT_REACH
+    )
     cdef idx z, y, column
     while advance(&strips):
         column = strips.at.at[2]
         for z in range(box.start[0], box.stop[0]):
             for y in range(box.start[1], box.stop[1]):
                 job.parent.wanted.words[word_index(&job.served, z, y, box.start[2])] = (
-                    word_near(&job.served, z, y, column, PARENT_REACH) & columns_in(box, column)
+                    word_near(&job.served, z, y, column, reach) & columns_in(box, column)
                 )
     return DONE

@@ -9,15 +9,15 @@ from ...._native.platform cimport lowest_one
 from ...._native.simd cimport (
     CORNERS, LANES, NDIM, lanes, load, real, splat, store, vmax, vmin, vreal,
 )
-from .coarsening cimport Coarsening, halved
+from .coarsening cimport Children, Coarsening, children_of, children_under
 from .contrast cimport contrast
-from .level cimport Level, values_at
-from .strips cimport STRIP_LENGTH, Strips, TALL, advance, strips_of, word_at
+from .level cimport Level, child_along, values_at
+from .strips cimport STRIP_LENGTH, Strips, TALL, advance, strips_of
 
 
 cdef enum:
     # The parents round a strip, each written twice along x so that they line up with its cells.
-    PARENT_ROWS = TALL // 2 + 2
+    PARENT_ROWS = TALL  # along a thick axis; the others need fewer
     PARENT_PITCH = STRIP_LENGTH + 16
 
 cdef struct Bilateral:
@@ -50,9 +50,11 @@ cdef inline void coarsen_cell_guide(
     cdef const Level* level = job.level
     cdef idx x, guides = level.guides, cells = min(2 * stop, level.shape[2]) - 2 * start
     cdef idx plane, count = cells * guides
+    cdef idx child_z
     for plane in range(NDIM - 1):
-        blend(guide_at(level, level.cell_guide, 2 * z + plane, 2 * y, 2 * start),
-              guide_at(level, level.cell_guide, 2 * z + plane, 2 * y + 1, 2 * start),
+        child_z = child_along(level, 0, z, plane)
+        blend(guide_at(level, level.cell_guide, child_z, child_along(level, 1, y, 0), 2 * start),
+              guide_at(level, level.cell_guide, child_z, child_along(level, 1, y, 1), 2 * start),
               count, space + plane * count)
     if NDIM == 3:
         blend(space, space + count, count, space)
@@ -72,31 +74,23 @@ cdef inline void coarsen_cell_guide(
 cdef inline void coarsen_sample_guide(
     const Coarsening* job, idx z, idx y, idx column
 ) noexcept nogil:
-    """Average the guide over the samples under one word. A cell without samples keeps its own."""
+    """Average the guide over the samples that are merged. A cell without any keeps its own."""
     cdef const Level* level = job.level
-    cdef uint64_t rows[4]
-    cdef uint64_t known = 0, full = ~<uint64_t>0
+    cdef Children children = children_under(level, z, y, column)
+    cdef uint64_t known = children.known if level.number else children.known & ~children.full
     cdef const real* firsts[4]
-    cdef idx channel, guides = level.guides
-    cdef unsigned children, remaining
+    cdef idx channel, child_z, child_y, guides = level.guides
+    cdef unsigned remaining
     cdef real total, count, value
     cdef int row, x, child
     for row in range(CORNERS // 2):
-        rows[row] = word_at(&level.known, 2 * z + row // 2, 2 * y + row % 2, column)
-        firsts[row] = guide_at(
-            level, level.sample_guide, 2 * z + row // 2, 2 * y + row % 2, 64 * column
-        )
-        known, full = known | rows[row], full & rows[row]
-    known = halved(known)
-    if level.number == 0:
-        known &= ~halved(full & full >> 1 & 0x5555555555555555ULL)
+        child_z, child_y = child_along(level, 0, z, row // 2), child_along(level, 1, y, row % 2)
+        firsts[row] = guide_at(level, level.sample_guide, child_z, child_y, 64 * column)
     cdef real* merged = <real*>guide_at(job.parent, job.parent.sample_guide, z, y, 32 * column)
     while known:
-        x, known, children = lowest_one(known), known & (known - 1), 0
-        for row in range(CORNERS // 2):
-            children |= (rows[row] >> 2 * x & 3) << 2 * row
+        x, known = lowest_one(known), known & (known - 1)
         for channel in range(guides):
-            total, count, remaining = 0, 0, children
+            total, count, remaining = 0, 0, children_of(&children, x)
             while remaining:
                 child, remaining = lowest_one(remaining), remaining & (remaining - 1)
                 value = firsts[child // 2][(2 * x + child % 2) * guides + channel]
@@ -132,18 +126,31 @@ cdef inline real* parent_row(real* space, idx guides, idx z, idx y) noexcept nog
     return space + (1 + z * PARENT_ROWS + y) * (1 + guides) * PARENT_PITCH
 
 
-cdef inline void lay_out_parents(
-    const Level* parent, const Box* box, idx channel, real* space
+cdef inline idx row_of_parent(const Level* level, int axis, idx row, int side) noexcept nogil:
+    """Find the laid-out parent before (0), over (1) or after (2) a row of the strip."""
+    return row if level.is_thick[axis] else row // 2 + side
+
+
+cdef inline idx parent_in_row(
+    const Level* level, const Level* parent, const Box* box, int axis, idx row
 ) noexcept nogil:
-    """Copy the parents round a strip into rows. Beyond the borders, the nearest repeats."""
+    """Find the parent that is laid out in a row. Beyond the borders, the nearest repeats."""
+    cdef idx first = box.start[axis] if level.is_thick[axis] else box.start[axis] // 2 - 1
+    return min(max(first + row, 0), parent.shape[axis] - 1)
+
+
+cdef inline void lay_out_parents(
+    const Level* level, const Level* parent, const Box* box, idx channel, real* space
+) noexcept nogil:
+    """Copy the parents round a strip into rows."""
     cdef idx z, y, x, at_z, at_y, entry, stride, guides = parent.guides
     cdef idx first = box.start[2] // 2 - 1, last = parent.shape[2] - 1
     cdef const real* source
     cdef real* row
-    for z in range(PARENT_ROWS if NDIM == 3 else 1):
-        for y in range(PARENT_ROWS):
-            at_z = min(max(box.start[0] // 2 - 1 + z, 0), parent.shape[0] - 1)
-            at_y = min(max(box.start[1] // 2 - 1 + y, 0), parent.shape[1] - 1)
+    for z in range(row_of_parent(level, 0, TALL - 1, 2) + 1 if NDIM == 3 else 1):
+        for y in range(row_of_parent(level, 1, TALL - 1, 2) + 1):
+            at_z = parent_in_row(level, parent, box, 0, z)
+            at_y = parent_in_row(level, parent, box, 1, y)
             for entry in range(1 + guides):
                 row = parent_row(space, guides, z, y) + entry * PARENT_PITCH
                 source, stride = values_at(parent, at_z, at_y, 0) + channel, parent.channels
@@ -165,23 +172,26 @@ cdef inline void follow_guide(
         for x in range(box.stop[2] - box.start[2]):
             space[(x // LANES * guides + entry) * LANES + x % LANES] = guide[x * guides + entry]
     cdef vreal along[3]
+    cdef idx planes[3]
+    cdef idx lines[3]
     cdef int dz, dy, dx, lane
     for dx in range(3):
         for lane in range(LANES):
             lanes(&along[dx])[lane] = rule.spread[2 - dx if lane % 2 else dx]
-    cdef idx plane = (z - box.start[0]) // 2, line = (y - box.start[1]) // 2
+        planes[dx] = row_of_parent(level, 0, z - box.start[0], dx) if NDIM == 3 else 0
+        lines[dx] = row_of_parent(level, 1, y - box.start[1], dx)
     cdef vreal centre, plain, guided, total, low, high, weight, step, damping
     cdef const real* parents
     cdef real across
     for v in range((box.stop[2] - box.start[2] + LANES - 1) // LANES):
-        centre = load(parent_row(space, guides, plane + (NDIM == 3), line + 1) + v * LANES + 2)
+        centre = load(parent_row(space, guides, planes[1], lines[1]) + v * LANES + 2)
         plain = guided = total = low = high = splat(0)
         for dz in range(3 if NDIM == 3 else 1):
             for dy in range(3):
                 across = rule.spread[2 - dy if y % 2 else dy]
                 across *= rule.spread[2 - dz if z % 2 else dz] if NDIM == 3 else 1
                 for dx in range(3):
-                    parents = parent_row(space, guides, plane + dz, line + dy) + v * LANES + 2 * dx
+                    parents = parent_row(space, guides, planes[dz], lines[dy]) + v * LANES + 2 * dx
                     weight, step = across * along[dx], load(parents) - centre
                     damping = 1 + rule.sharpness * contrast(
                         own + v * guides, <vreal*>(parents + PARENT_PITCH), PARENT_PITCH // LANES,

@@ -1,15 +1,22 @@
-"""One level of the pyramid: a grid of cells, each 2ⁿ pixels a side. Positions count in cells."""
+"""One level of the pyramid: a grid of cells, each 2ⁿ pixels along x. Positions count in those.
 
-from libc.stdint cimport uint8_t
+Along a thick axis a cell is at least twice as long. The level above keeps such an axis as it is,
+and halves the others, so its cells come nearer to cubes. The x axis is never thick.
+"""
+
+from libc.stdint cimport uint64_t, uint8_t
 
 from ...._native.bitmap cimport Bitmap
 from ...._native.memory cimport idx
 from ...._native.simd cimport FIRST_AXIS, real
+from .strips cimport Reach, word_at
 
 
 cdef enum Kind:
     # Of a tile of solved cells. It decides which passes they take.
+    LONE  # above level 0: too few samples lie round it to show a deviation
     SPARSE  # few samples lie round it
+    RIM  # in level 0: it lies beside a gap that is too wide for this level
     DEEP  # some cell has no sample within two
     NARROW  # some cell touches no sample
     SCATTERED  # the samples round it are too seldom side by side to show gradients
@@ -20,8 +27,11 @@ cdef struct Level:
     int number  # n
     bint is_top
     idx shape[3]
+    real spacing[3]  # the sides of a cell
+    bint is_thick[3]
     idx channels
     real* values  # by cell and channel: the fill at the cell's centre, or NaN
+    real* deviations  # likewise, if they are asked for; 0 where none is found
     # By cell: the mean of its samples, then their mean offset from its centre. In level 0 this is
     # the image, and has no offsets.
     real* particles
@@ -41,7 +51,7 @@ cdef struct Level:
     Bitmap relaxed
     real* relaxation_weight  # in level 0, by block: how far
     real* stencils  # in level 0, by site, for the relaxed cells of shallow tiles; or NULL
-    # By tall strip: a bit for each kind solved; whether other cells are wanted; and relaxed ones.
+    # By tall strip: a bit for each kind solved; whether cells need the level above; and relaxing.
     uint8_t* solves
     uint8_t* upsamples
     uint8_t* relaxes
@@ -49,6 +59,33 @@ cdef struct Level:
     uint8_t* is_sample
     idx margin[3]
     idx padded_shape[3]
+
+
+cdef inline idx cells_within(const Level* level, int axis, idx distance) noexcept nogil:
+    """Count the cells that a distance spans along an axis."""
+    return <idx>(distance / level.spacing[axis] + 0.5) if level.is_thick[axis] else distance
+
+
+cdef inline Reach reach_of(const Level* level, idx distance) noexcept nogil:
+    return Reach(cells_within(level, 0, distance), cells_within(level, 1, distance), distance)
+
+
+cdef inline idx child_along(const Level* level, int axis, idx parent, int half) noexcept nogil:
+    """Find the cell in one half of a parent. Along a thick axis, one cell fills both halves."""
+    return parent if level.is_thick[axis] else 2 * parent + half
+
+
+cdef inline idx parent_along(const Level* level, int axis, idx cell) noexcept nogil:
+    return cell if level.is_thick[axis] else cell >> 1
+
+
+cdef inline uint64_t taken_from_parent(
+    const Level* level, idx z, idx y, idx column, bint is_deviation
+) noexcept nogil:
+    """Flag the cells of a word that get their values, or deviations, from the level above."""
+    cdef uint64_t word = word_at(&level.wanted, z, y, column)
+    word &= ~word_at(&level.solved, z, y, column)
+    return word | word_at(&level.by_kind[<int>LONE], z, y, column) if is_deviation else word
 
 
 cdef inline real* particle_at(const Level* level, idx cell) noexcept nogil:

@@ -3,11 +3,13 @@
 from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
-from ...._native.bitmap cimport Bitmap, Box, bits_from, clipped, count_in, volume_of, word_index
+from ...._native.bitmap cimport (
+    Bitmap, Box, bits_from, clipped, columns_in, count_in, volume_of, word_index,
+)
 from ...._native.memory cimport Buffer, DONE, Status, idx
 from ...._native.platform cimport count_ones, lowest_one, shared_or
 from ...._native.simd cimport CORNERS, NDIM
-from .level cimport DEEP, KINDS, Level, NARROW, SCATTERED, SHALLOW, SPARSE
+from .level cimport DEEP, KINDS, LONE, Level, NARROW, RIM, SCATTERED, SHALLOW, SPARSE, reach_of
 from .strips cimport Strips, TALL, advance, strip_number, strips_of, word_at, word_near
 
 
@@ -16,18 +18,56 @@ cdef enum:
 
 cdef enum:
     # Below these, a bit for each kind that is solved.
-    UPSAMPLES = 64
-    RELAXES = 128
+    UPSAMPLES = 256
+    RELAXES = 512
 
 cdef struct Plan:
     Level* level
-    # Shares of known cells: the least that is solved, and the bound of SPARSE.
+    # Shares of known cells: the bounds of LONE, which level 0 does not solve, and of SPARSE.
     double least
     double sparse
-    double thin  # below this the samples may lie in lines, and the shore is two cells wide
+    double thin  # below this the samples may lie in lines
     double solid  # the share of whole blocks, at which SCATTERED ends
-    int shore  # a cell with no sample within this many is a pseudo-sample
+    double land  # and at which RIM begins
+    int depth  # gaps up to twice as wide are closed on this level
+    # The cells with no sample within one, within two, and within that depth.
+    Bitmap narrow
+    Bitmap deep
+    Bitmap core
+    bint has_core
     int present  # a bit for each kind
+
+
+cdef inline void sound_word(Plan* plan, idx z, idx y, idx column, uint64_t gaps) noexcept nogil:
+    """Mark how deep in their gaps these cells lie."""
+    cdef const Level* level = plan.level
+    cdef idx word = word_index(&level.known, z, y, 64 * column)
+    gaps &= ~word_near(&level.known, z, y, column, reach_of(level, 1))
+    if not gaps:
+        return
+    plan.narrow.words[word] = gaps
+    gaps &= ~word_near(&level.known, z, y, column, reach_of(level, 2))
+    plan.deep.words[word] = gaps
+    if gaps and level.number == 0:
+        gaps &= ~word_near(&level.known, z, y, column, reach_of(level, plan.depth))
+        plan.core.words[word] = gaps
+        if gaps and not plan.has_core:
+            plan.has_core = True
+
+
+cdef inline Status sound_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
+    cdef Plan* plan = <Plan*>data
+    cdef Strips strips = strips_of(plan.level.shape, TALL, 0, task)
+    cdef idx z, y, column
+    cdef uint64_t gaps
+    while advance(&strips):
+        column = strips.at.at[2]
+        for z in range(strips.box.start[0], strips.box.stop[0]):
+            for y in range(strips.box.start[1], strips.box.stop[1]):
+                gaps = columns_in(&strips.box, column) & ~word_at(&plan.level.known, z, y, column)
+                if gaps:
+                    sound_word(plan, z, y, column, gaps)
+    return DONE
 
 
 cdef inline Box round_tile(const Bitmap* known, idx z, idx y, idx x) noexcept nogil:
@@ -58,8 +98,11 @@ cdef inline bint is_solid(const Bitmap* known, Box box, double least) noexcept n
 cdef inline int kind_of(
     const Plan* plan, Box around, double share, bint is_deep, bint is_narrow
 ) noexcept nogil:
+    if plan.has_core and count_in(&plan.core, &around):
+        if is_solid(&plan.level.known, around, plan.land):  # or it lies among lines or points
+            return RIM
     if share < plan.sparse:
-        return SPARSE
+        return LONE if share < plan.least else SPARSE
     if is_narrow:
         return DEEP if is_deep else NARROW
     # An empty cell spoils at most this many blocks, so most tiles need no count.
@@ -71,23 +114,23 @@ cdef inline int kind_of(
 cdef inline int plan_tiles(Plan* plan, Box box) noexcept nogil:
     """Plan one word of each row of a row of tiles. Returns the flags of what it has."""
     cdef Level* level = plan.level
-    cdef uint64_t wanted, relaxed, near, solved, tile, columns = 0, narrow = 0, deep = 0, dense = 0
+    cdef uint64_t wanted, relaxed, far, solved, tile, columns = 0, narrow = 0, deep = 0, dense = 0
     cdef uint64_t solved_columns = 0, thin = 0
     cdef uint64_t kinds[<int>KINDS]
-    cdef idx z, y, word, x, column = box.start[2] >> 6
+    cdef idx z, y, word, x
     cdef int kind, flags = 0
     cdef double share
     cdef Box around
     for z in range(box.start[0], box.stop[0]):
         for y in range(box.start[1], box.stop[1]):
-            wanted = word_at(&level.wanted, z, y, column)
+            word = word_index(&level.wanted, z, y, box.start[2])
+            wanted = level.wanted.words[word]
             if wanted:
-                columns |= wanted
-                relaxed = wanted & ~word_near(&level.known, z, y, column, 1)
-                narrow |= relaxed
-                deep |= relaxed & ~word_near(&level.known, z, y, column, 2) if relaxed else 0
+                relaxed = wanted & plan.narrow.words[word]
+                columns, narrow = columns | wanted, narrow | relaxed
+                deep |= wanted & plan.deep.words[word]
                 if level.number:
-                    level.relaxed.words[word_index(&level.relaxed, z, y, box.start[2])] = relaxed
+                    level.relaxed.words[word] = relaxed
     if not columns:
         return 0
     memset(kinds, 0, sizeof(kinds))
@@ -99,25 +142,26 @@ cdef inline int plan_tiles(Plan* plan, Box box) noexcept nogil:
         share = count_in(&level.known, &around) / <double>volume_of(&around)
         if share < plan.thin:
             thin |= tile
-        if share >= plan.least:
+        if share >= plan.least or level.number:
             kind = kind_of(plan, around, share, deep & tile != 0, narrow & tile != 0)
             dense, kinds[kind] = dense | tile, kinds[kind] | tile
             if not plan.present >> kind & 1:
                 shared_or(&plan.present, 1 << kind)
+    # The columns whose deep cells are left to the level above.
+    cdef uint64_t left = thin | kinds[<int>RIM] if level.number == 0 else ~<uint64_t>0
+    if level.is_top:
+        left = 0
     for z in range(box.start[0], box.stop[0]):
         for y in range(box.start[1], box.stop[1]):
             word = word_index(&level.wanted, z, y, box.start[2])
-            wanted = near = level.wanted.words[word]
-            if wanted & deep and not level.is_top:
-                near = word_near(&level.known, z, y, column, plan.shore)
-                if wanted & thin:
-                    near &= ~thin | word_near(&level.known, z, y, column, 2)
-            solved = wanted & near & dense
-            level.solved.words[word], level.pseudo_samples.words[word] = solved, wanted & ~near
+            wanted = level.wanted.words[word]
+            far = wanted & left & plan.deep.words[word]
+            solved = wanted & ~far & dense
+            level.solved.words[word], level.pseudo_samples.words[word] = solved, far
             for kind in range(<int>KINDS):
                 level.by_kind[kind].words[word] = solved & kinds[kind]
             solved_columns |= solved
-            if solved != wanted:
+            if solved & ~kinds[<int>LONE] != wanted:
                 flags |= UPSAMPLES
     for kind in range(<int>KINDS):
         flags |= (solved_columns & kinds[kind] != 0) << kind

@@ -23,6 +23,12 @@ cdef struct Strips:
     Point at
     Box box
 
+cdef struct Reach:
+    # The radii of a box, in cells.
+    idx z
+    idx y
+    idx x
+
 
 cdef inline idx strips_per_task(int side) noexcept nogil:
     return ROWS_PER_TASK // side // (side // 2 if NDIM == 3 else 1)
@@ -96,32 +102,33 @@ cdef inline uint64_t word_at(const Bitmap* bits, idx z, idx y, idx column) noexc
     return 0
 
 
-cdef inline uint64_t columns_near(const Bitmap* bits, const Box* strip, int radius) noexcept nogil:
-    """Flag the columns of a strip that have a cell with a member within a box of this radius."""
+cdef inline uint64_t columns_near(const Bitmap* bits, const Box* strip, Reach reach) noexcept nogil:
+    """Flag the columns of a strip that have a cell with a member within reach."""
     cdef uint64_t before = 0, word = 0, after = 0, near
     cdef const uint64_t* row
     cdef idx z, y, column = strip.start[2] >> 6
     cdef int step
-    for z in range(max(strip.start[0] - radius, 0), min(strip.stop[0] + radius, bits.shape[0])):
-        for y in range(max(strip.start[1] - radius, 0), min(strip.stop[1] + radius, bits.shape[1])):
+    cdef idx first_row = max(strip.start[1] - reach.y, 0)
+    for z in range(max(strip.start[0] - reach.z, 0), min(strip.stop[0] + reach.z, bits.shape[0])):
+        for y in range(first_row, min(strip.stop[1] + reach.y, bits.shape[1])):
             row = bits.words + word_index(bits, z, y, 0) + column
             before |= row[-1] if column else 0
             word |= row[0]
             after |= row[1] if column + 1 < bits.row_words else 0
     near = word
-    for step in range(1, radius + 1):
+    for step in range(1, reach.x + 1):
         near |= word << step | word >> step | before >> (64 - step) | after << (64 - step)
     return near
 
 
 cdef inline uint64_t word_near(
-    const Bitmap* bits, idx z, idx y, idx column, int radius
+    const Bitmap* bits, idx z, idx y, idx column, Reach reach
 ) noexcept nogil:
-    """Flag the cells of one word that have a member within a box of this radius."""
+    """Flag the cells of one word that have a member within reach."""
     cdef idx at[3]
     at[0], at[1], at[2] = z, y, 64 * column
     cdef Box word = box_around(at, 0)
-    return columns_near(bits, &word, radius)
+    return columns_near(bits, &word, reach)
 
 
 cdef inline idx tall_strip_at(const idx* cells, const idx* at) noexcept nogil:

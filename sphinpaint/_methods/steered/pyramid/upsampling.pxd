@@ -1,6 +1,6 @@
 """From coarse to fine: the cells that a level does not solve are interpolated from its parent.
 
-Along each axis in turn, a cell takes the cubic through the four nearest parents.
+Along each axis that is not thick, a cell takes the cubic through the four nearest parents.
 """
 
 from libc.stdint cimport uint64_t
@@ -12,7 +12,7 @@ from ...._native.platform cimport lowest_one
 from ...._native.simd cimport FIRST_AXIS, NDIM, real
 from .coarsening cimport PARENT_REACH
 from .guide cimport Bilateral, bilateral_space, follow_guide, lay_out_parents
-from .level cimport Level, is_sample_at, particle_at, values_at
+from .level cimport Level, is_sample_at, particle_at, taken_from_parent, values_at
 from .strips cimport (
     STRIP_LENGTH, Strips, TALL, advance, flags_near, strip_number, strips_of, word_at,
 )
@@ -30,8 +30,8 @@ cdef struct Upsampling:
     const Level* level
     const Level* parent
     real taps[4]  # for the cell a quarter of the way from the second parent to the third
+    bint finds_std  # if so, the two levels hold deviations as their values
     bint extrapolates  # beyond the borders; or repeats
-    real residual_gain  # the share of a sample's residual that the pixels beside it get
     Bilateral bilateral
 
 
@@ -80,14 +80,16 @@ cdef inline real* interpolate_strip(
     cdef idx origin[3]
     cdef idx first[3]
     cdef idx stop[3]
-    cdef idx z, y, x
+    cdef idx z, y, x, count
+    cdef const bint* is_thick = job.level.is_thick
     cdef const real* row
     cdef int a
     origin[0], first[0], stop[0] = 0, 0, 1
     for a in range(FIRST_AXIS, 3):
-        origin[a] = box.start[a] // 2 - PARENT_REACH
-        first[a] = max(-origin[a], 0)
-        stop[a] = min(parent.shape[a] - origin[a], <idx>COARSE_LENGTH if a == 2 else COARSE)
+        origin[a], count = box.start[a] // 2 - PARENT_REACH, COARSE_LENGTH if a == 2 else COARSE
+        if is_thick[a]:
+            origin[a], count = box.start[a] - 1, RIMMED
+        first[a], stop[a] = max(-origin[a], 0), min(parent.shape[a] - origin[a], count)
     cdef idx pairs = (box.stop[1] - box.start[1] + 3) // 2
     for z in range(first[0], stop[0]):
         for y in range(first[1], stop[1]):
@@ -98,9 +100,12 @@ cdef inline real* interpolate_strip(
                 extend_ends(
                     job, one + z * PLANE + y * PITCH, 1, first[2], stop[2], COARSE_LENGTH, 1
                 )
-        extend_ends(job, one + z * PLANE, PITCH, first[1], stop[1], COARSE, COARSE_LENGTH)
-        double_lines(job.taps, one + z * PLANE, other + z * PLANE, PITCH, pairs, COARSE_LENGTH)
-    if NDIM == 3:
+        if is_thick[1]:
+            memcpy(other + z * PLANE, one + z * PLANE, PLANE * sizeof(real))
+        else:
+            extend_ends(job, one + z * PLANE, PITCH, first[1], stop[1], COARSE, COARSE_LENGTH)
+            double_lines(job.taps, one + z * PLANE, other + z * PLANE, PITCH, pairs, COARSE_LENGTH)
+    if NDIM == 3 and not is_thick[0]:
         extend_ends(job, other, PLANE, first[0], stop[0], COARSE, PLANE)
         double_lines(job.taps, other, one, PLANE, RIMMED // 2, PLANE)
         one, other = other, one
@@ -111,62 +116,30 @@ cdef inline real* interpolate_strip(
     return one
 
 
-cdef inline void add_residuals(
-    const Upsampling* job, const Box* box, idx channel, const real* smooth, real* corrected
-) noexcept nogil:
-    """Spread each sample's residual over the pixels round it. `corrected` has a rim of two."""
-    cdef const Level* level = job.level
-    cdef idx z, y, column, x, at_z, at_y, place, centre = box.start[2] >> 6
-    cdef int dz, dy, dx, planes = NDIM == 3
-    cdef uint64_t word
-    cdef real residual
-    for z in range(RIMMED if NDIM == 3 else 1):
-        for y in range(RIMMED):
-            at_z, at_y = box.start[0] + z - planes, box.start[1] + y - 1
-            for column in range(centre - 1, centre + 2):
-                word = word_at(&level.known, at_z, at_y, column)
-                word &= 1ULL << 63 if column < centre else 1 if column > centre else word
-                while word:
-                    x = 64 * column + lowest_one(word)
-                    word &= word - 1
-                    place = z * PLANE + y * PITCH + x - box.start[2] + 1
-                    residual = values_at(level, at_z, at_y, x)[channel] - smooth[place]
-                    residual *= job.residual_gain
-                    for dz in range(-planes, planes + 1):
-                        for dy in range(-1, 2):
-                            for dx in range(-1, 2):
-                                corrected[place + dz * PLANE + dy * PITCH + dx] += (
-                                    residual * <real>(2.0 / (1 << dz * dz + dy * dy + dx * dx))
-                                )
-
-
-cdef inline uint64_t unsolved(const Level* level, idx z, idx y, idx column) noexcept nogil:
-    return word_at(&level.wanted, z, y, column) & ~word_at(&level.solved, z, y, column)
-
-
 cdef inline void guide_strip(
     const Upsampling* job, const Box* box, idx channel, real* strip, real* space
 ) noexcept nogil:
     cdef idx z, y
-    lay_out_parents(job.parent, box, channel, space)
+    lay_out_parents(job.level, job.parent, box, channel, space)
     for z in range(box.start[0], box.stop[0]):
         for y in range(box.start[1], box.stop[1]):
-            if unsolved(job.level, z, y, box.start[2] >> 6):
+            if taken_from_parent(job.level, z, y, box.start[2] >> 6, job.finds_std):
                 follow_guide(
                     &job.bilateral, job.level, box, z, y, space, strip + row_in_strip(box, z, y)
                 )
 
 
 cdef inline void write_strip(
-    const Level* level, const Box* box, idx channel, const real* strip
+    const Upsampling* job, const Box* box, idx channel, const real* strip
 ) noexcept nogil:
+    cdef const Level* level = job.level
     cdef idx z, y, channels = level.channels, column = box.start[2] >> 6
     cdef const real* fine
     cdef real* values
     cdef uint64_t word
     for z in range(box.start[0], box.stop[0]):
         for y in range(box.start[1], box.stop[1]):
-            word = unsolved(level, z, y, column)
+            word = taken_from_parent(level, z, y, column, job.finds_std)
             values = values_at(level, z, y, box.start[2]) + channel
             fine = strip + row_in_strip(box, z, y)
             while word:
@@ -195,15 +168,14 @@ cdef inline void add_pseudo_samples(const Level* level, const Box* box) noexcept
 cdef inline Status upsample_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
     cdef const Upsampling* job = <Upsampling*>data
     cdef const Level* level = job.level
-    cdef idx channel, size = (RIMMED if NDIM == 3 else 1) * PLANE, rim = PLANE + 2 * PITCH
-    cdef idx room = (2 * size + 3 * rim + bilateral_space(level)) * sizeof(real)
+    cdef idx channel, size = (RIMMED if NDIM == 3 else 1) * PLANE
+    cdef idx room = (2 * size + bilateral_space(level)) * sizeof(real)
     cdef real* one = <real*>reserve_aligned(scratch, room)
     if one == NULL:
         return OUT_OF_MEMORY
-    one = <real*>memset(one, 0, room) + rim
-    cdef real* other = one + size + rim
+    memset(one, 0, room)
+    cdef real* other = one + size
     cdef real* strip
-    cdef real* corrected
     cdef Strips strips = strips_of(level.shape, TALL, 0, task)
     while advance(&strips):
         if not level.upsamples[strip_number(&strips)]:
@@ -211,13 +183,8 @@ cdef inline Status upsample_strips(void* data, idx task, Buffer* scratch) noexce
         for channel in range(level.channels):
             strip = interpolate_strip(job, &strips.box, channel, one, other)
             if job.bilateral.sharpness:
-                guide_strip(job, &strips.box, channel, strip, other + size + rim)
-            elif job.residual_gain:
-                corrected = other if strip == one else one
-                memcpy(corrected, strip, size * sizeof(real))
-                add_residuals(job, &strips.box, channel, strip, corrected)
-                strip = corrected
-            write_strip(level, &strips.box, channel, strip)
-        if flags_near(level.shape, strips.at.at, level.solves):
+                guide_strip(job, &strips.box, channel, strip, other + size)
+            write_strip(job, &strips.box, channel, strip)
+        if not job.finds_std and flags_near(level.shape, strips.at.at, level.solves):
             add_pseudo_samples(level, &strips.box)
     return DONE
