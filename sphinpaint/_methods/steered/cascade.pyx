@@ -32,7 +32,7 @@ from .pyramid.level cimport (
     parent_along,
 )
 from .pyramid.planning cimport Plan, TILE, plan_strips, sound_strips
-from .pyramid.samples cimport mark_samples
+from .pyramid.samples cimport mark_inland, mark_samples
 from .pyramid.strips cimport TALL, strip_grid, task_count
 from .pyramid.upsampling cimport Upsampling, upsample_strips
 from .relaxation cimport Relaxation, relax_strips
@@ -108,7 +108,6 @@ cdef class PyramidLevel:
         level.record = level.channels = image.shape[3]
         level.particles = level.values = <real*>address(image, sizeof(real))
         level.deviations = <real*>address(deviations, sizeof(real))
-        level.has_inland = True
         level.guides = 0 if guide is None else guide.shape[3]
         level.cell_guide = level.sample_guide = <real*>address(guide, sizeof(real))
         return cells
@@ -145,7 +144,12 @@ cdef class PyramidLevel:
         level.upsamples, level.relaxes = level.solves + strips, level.solves + 2 * strips
         self.over_strips(sound_strips, &job)
         self.over_strips(plan_strips, &job)
-        return job.present, self.has_any(level.upsamples)
+        cdef bint needs_parent = self.has_any(level.upsamples)
+        if level.number == 0 and (needs_parent or job.present & rim):
+            bitmaps[0] = &level.inland
+            self.new_bitmaps(bitmaps, 1)
+            self.over_strips(mark_inland, level)
+        return job.present, needs_parent
 
     def coarsen(self, sides):
         """Make the level above, with no samples' values yet."""
@@ -162,7 +166,7 @@ cdef class PyramidLevel:
         parent.guides = self.level.guides
         job.level, job.parent = &self.level, parent
         cdef Bitmap* bitmaps[4]
-        bitmaps[0], bitmaps[1] = &parent.known, &parent.shore
+        bitmaps[0], bitmaps[1] = &parent.known, &parent.inland
         bitmaps[2], bitmaps[3] = &parent.wanted, &job.served
         cells.new_bitmaps(bitmaps, 4)
         cells.over_strips(coarsen_strips, &job)
@@ -253,6 +257,7 @@ cdef class Solver:
 
     cdef SolveJob job
     cdef object constants
+    cdef object table  # of steps, which `offsets` holds as they fit the present level
     cdef Buffer offsets
 
     def __init__(self, constants, kernel, profile, order, int rank):
@@ -269,6 +274,9 @@ cdef class Solver:
     cdef int enter(self, PyramidLevel cells, offsets, int neighbours) except -1:
         self.job.level = &cells.level
         self.job.neighbours = min(neighbours, MOST_NEIGHBOURS - room_for_like_samples(&self.job))
+        if offsets is self.table:
+            return 0
+        self.table = offsets
         if not lay_out_offsets(
             &self.job.offsets, &cells.level, <int8_t*>address(offsets, 1), offsets.shape[1],
             &self.offsets,
@@ -280,6 +288,7 @@ cdef class Solver:
         self, PyramidLevel cells, PyramidLevel parent, offsets, int neighbours, int site_shift
     ):
         """Begin a level, by measuring how smooth its samples are."""
+        self.table = None
         self.enter(cells, offsets, neighbours)
         self.job.tensors.entries, self.job.measured = NULL, 0
         cdef idx count = shape_sites(&self.job.scores, cells.level.shape, site_shift, SCORES)

@@ -20,7 +20,7 @@ from . import parameters, schedule
 from .packing import pack
 from .schedule import Stage
 from .search_offsets import search_offsets
-from .sides import Sides
+from .sides import Sides, sides_of_pixels
 
 if TYPE_CHECKING:
     from .cascade import Cascade, PyramidLevel
@@ -58,11 +58,9 @@ class SteeredFill:
         """
         # An undamped plane may rest on a few close samples and reach far beyond them.
         dtype = np.dtype(np.float64) if order == 1 else image.dtype
-        # Every level halves its rows, so those must run along a fine axis.
-        axis = Sides(self.grid.shape, self.grid.spacing).fine_axis
+        sides, axis = sides_of_pixels(self.grid.shape, self.grid.spacing)
         work, stds, guide = (_turned(a, axis, dtype) for a in (image, deviations, self.guide))
         known, wanted = (_turned_bitmap(cells, axis) for cells in (self.known, self.wanted))
-        sides = Sides(known.shape, _swapped(self.grid.spacing, axis))
         pyramid = PyramidFill(
             self.grid, self.options, dtype, order, guide is not None, stds is not None
         )
@@ -89,12 +87,6 @@ def _turned(array: Array | None, axis: int, dtype: DTypeLike) -> Any:
 
 def _turned_bitmap(cells: Bitmap, axis: int) -> Bitmap:
     return cells if axis == 2 else Bitmap.pack(_turned(cells.unpack(), axis, bool))
-
-
-def _swapped(spacing: tuple[float, ...], axis: int) -> tuple[float, ...]:
-    steps = list(spacing)
-    steps[axis], steps[2] = steps[2], steps[axis]
-    return tuple(steps)
 
 
 class PyramidFill:
@@ -150,9 +142,8 @@ class PyramidFill:
         self._relax(cells, sides, stage, level)
 
     def _filled_parent(self, cells: PyramidLevel, sides: Sides, level: int) -> PyramidLevel:
-        coarser = sides.coarser()
-        parent = cells.coarsen(coarser)
-        self.fill(parent, coarser, level + 1, cells)
+        parent = cells.coarsen(sides.coarser)
+        self.fill(parent, sides.coarser, level + 1, cells)
         # A level that is one cell thin has lost the slope across it, which order 1 must keep.
         if self.order == 1 and min(sides.halved_sizes(self.ndim)) <= 2:
             parent.blank()
@@ -180,7 +171,7 @@ class PyramidFill:
     def _relax(self, cells: PyramidLevel, sides: Sides, stage: Stage, level: int) -> None:
         # Above level 0, relaxation reads means that lie off their cells' centres, and bends planes.
         if stage.relaxation_steps and (self.order is None or (self.order == 1 and level == 0)):
-            cells.relax(sides.laplacian_weights(), stage.relaxation_steps, self.sharpness)
+            cells.relax(sides.laplacian_weights, stage.relaxation_steps, self.sharpness)
 
     def _solve(
         self, cells: PyramidLevel, sides: Sides, present: int, stage: Stage, step: schedule.Pass

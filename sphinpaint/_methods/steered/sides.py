@@ -2,32 +2,26 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from functools import cached_property, lru_cache
 
 from ..._types import Shape
 
 _THICK = 2  # an axis is thick if its cells are this many times as long as the shortest
 
 
-class Sides(NamedTuple):
-    """The cells of one level, by axis."""
+class Sides:
+    """The cells of one level: their number and their length along each axis. The shortest is 1."""
 
-    shape: Shape
-    spacing: tuple[float, ...]  # the shortest is 1
-
-    @property
-    def is_thick(self) -> list[bool]:
-        return [step >= _THICK for step in self.spacing]
-
-    @property
-    def fine_axis(self) -> int:
-        """Return the last axis that is not thick."""
-        return max(axis for axis, is_thick in enumerate(self.is_thick) if not is_thick)
+    def __init__(self, shape: Shape, spacing: tuple[float, ...]) -> None:
+        self.shape, self.spacing = shape, spacing
+        self.is_thick = [step >= _THICK for step in spacing]
+        self.fine_axis = max(axis for axis in range(3) if not self.is_thick[axis])
 
     def halved_sizes(self, ndim: int) -> list[int]:
         """Return the numbers of cells along those of the last axes that the level above halves."""
         return [self.shape[axis] for axis in range(3 - ndim, 3) if not self.is_thick[axis]]
 
+    @cached_property
     def coarser(self) -> Sides:
         """Return the sides on the level above."""
         shape, spacing = [], []
@@ -36,8 +30,21 @@ class Sides(NamedTuple):
             spacing.append(step / 2 if is_thick else step)
         return Sides(tuple(shape), tuple(spacing))
 
+    @cached_property
     def laplacian_weights(self) -> list[float]:
         """Return each axis's share of the Laplacian."""
         axes = zip(self.shape, self.spacing, strict=True)
         weights = [1 / step**2 if size > 1 else 0 for size, step in axes]
         return [weight / (sum(weights) or 1) for weight in weights]
+
+
+@lru_cache(maxsize=16)
+def sides_of_pixels(shape: Shape, spacing: tuple[float, ...]) -> tuple[Sides, int]:
+    """Return the sides on level 0, and the axis that has traded places with x there.
+
+    Every level halves its rows, so those must run along an axis that is not thick.
+    """
+    axis = Sides(shape, spacing).fine_axis
+    order = [0, 1, 2]
+    order[axis], order[2] = 2, axis
+    return Sides(tuple(shape[a] for a in order), tuple(spacing[a] for a in order)), axis

@@ -24,7 +24,8 @@ cdef extern from "simd.h" nogil:
 cdef enum:
     BEHIND = 3  # in an image, the 8 × 8 cells from this far behind the start are read at once
     STRIDE = 8  # steps that a walk takes before it counts
-    RADIX = 128  # a step's offsets from the centre, in half cells, are the digits of one float
+    RADIX_BITS = 7
+    RADIX = 1 << RADIX_BITS  # a step's offsets, in half cells, are the digits of one float
 
 cdef struct SearchOrder:
     idx length

@@ -5,18 +5,17 @@ may hold a star or a roof that never reaches it, and a smooth model would carry 
 inland sample that differs more than most gets a nugget of its own, which grows with the excess.
 """
 
-from libc.stdint cimport uint64_t
-
+from ...._native.bitmap cimport contains
 from ...._native.matrices cimport reciprocal
 from ...._native.memory cimport idx
 from ...._native.platform cimport lowest_one
-from ...._native.simd cimport FIRST_AXIS, lanes, lanes_less, real, splat, vmax, vmin, vreal, vroot
+from ...._native.simd cimport (
+    FIRST_AXIS, keep_lanes, lanes, lanes_less, real, splat, vmax, vmin, vreal, vroot,
+)
 from ..constants cimport Fixed
-from ..pyramid.coarsening cimport shore_word
 from ..pyramid.level cimport Level
-from ..pyramid.strips cimport word_at
 from .batch cimport Batch, cell_of
-from .neighbours cimport RADIX
+from .neighbours cimport RADIX, RADIX_BITS
 
 
 cdef inline bint is_inland(
@@ -29,9 +28,8 @@ cdef inline bint is_inland(
     for a in range(2, FIRST_AXIS - 1, -1):
         half_cells = (digits + RADIX // 2 & RADIX - 1) - RADIX // 2
         at[a] = cell_of(batch, a)[lane] + (half_cells + 1 >> 1)
-        digits = (digits - half_cells) // RADIX
-    cdef uint64_t samples = word_at(&level.known, at[0], at[1], at[2] >> 6)
-    return (samples ^ shore_word(level, at[0], at[1], at[2] >> 6)) >> (at[2] & 63) & 1
+        digits = digits - half_cells >> RADIX_BITS
+    return contains(&level.inland, at)
 
 
 cdef inline void screen_inland(Batch* batch, const Level* level, const Fixed* fixed) noexcept nogil:
@@ -39,7 +37,7 @@ cdef inline void screen_inland(Batch* batch, const Level* level, const Fixed* fi
     cdef vreal* nuggets = batch.own_nugget
     cdef vreal value, zero = splat(0), typical = zero
     cdef idx j, channel, length = 1 + level.record + batch.guides
-    cdef unsigned outliers
+    cdef unsigned outliers, inland
     cdef int lane
     for j in range(batch.size):
         nuggets[j] = zero
@@ -55,9 +53,9 @@ cdef inline void screen_inland(Batch* batch, const Level* level, const Fixed* fi
     for j in range(batch.size):
         value = vmin(vmax(nuggets[j] * typical - 1, zero), splat(1e3))
         nuggets[j], outliers = value * value, lanes_less(zero, value)
+        inland = 0
         while outliers:
             lane, outliers = lowest_one(outliers), outliers & (outliers - 1)
-            if is_inland(batch, level, lane, lanes(batch.records + j * length)[lane]):
-                batch.has_own_nuggets = True
-            else:
-                lanes(nuggets + j)[lane] = 0
+            inland |= is_inland(batch, level, lane, lanes(batch.records + j * length)[lane]) << lane
+        nuggets[j] = keep_lanes(inland, nuggets[j])
+        batch.has_own_nuggets |= inland != 0

@@ -30,9 +30,9 @@ cdef struct Coarsening:
 cdef struct Children:
     # The cells under half a word of parents.
     uint64_t merged[4]  # by row: those that their parents take
-    # A bit for each parent that has a sample, that has one on a shore, and that has all inland.
+    # A bit for each parent that has a sample, whose sample is inland, and whose cells all are.
     uint64_t known
-    uint64_t shore
+    uint64_t inland
     uint64_t full
 
 
@@ -46,24 +46,6 @@ cdef inline uint64_t halved(uint64_t word) noexcept nogil:
     return (word | word >> 16) & 0xffffffffULL
 
 
-cdef inline uint64_t shore_word(const Level* level, idx z, idx y, idx column) noexcept nogil:
-    cdef const Bitmap* known = &level.known
-    cdef uint64_t gaps = 0, before = 0, after = 0, samples = word_at(known, z, y, column)
-    if level.number or not samples:
-        return samples & word_at(&level.shore, z, y, column)
-    cdef const uint64_t* row
-    cdef idx plane, line
-    for plane in range(max(z - 1, 0), min(z + 2, known.shape[0])):
-        for line in range(max(y - 1, 0), min(y + 2, known.shape[1])):
-            row = known.words + word_index(known, plane, line, 0) + column
-            gaps |= ~row[0]
-            before |= ~row[-1] if column else 0
-            after |= ~row[1] if column + 1 < known.row_words else 0
-    if column + 1 == known.row_words:
-        gaps &= ~<uint64_t>0 >> (-known.shape[2] & 63)
-    return samples & (gaps | gaps << 1 | gaps >> 1 | before >> 63 | after << 63)
-
-
 cdef inline Children children_under(const Level* level, idx z, idx y, idx column) noexcept nogil:
     """Find the samples in one word of the level that a row of parents takes."""
     cdef Children children
@@ -74,10 +56,11 @@ cdef inline Children children_under(const Level* level, idx z, idx y, idx column
     for row in range(CORNERS // 2):
         child_z, child_y = child_along(level, 0, z, row // 2), child_along(level, 1, y, row % 2)
         children.merged[row] = word_at(&level.known, child_z, child_y, column)
-        shores[row] = shore_word(level, child_z, child_y, column)
+        shores[row] = children.merged[row] & ~word_at(&level.inland, child_z, child_y, column)
         known, shore = known | children.merged[row], shore | shores[row]
         full &= children.merged[row] & ~shores[row]
-    children.known, children.shore = halved(known), halved(shore)
+    children.known = halved(known)
+    children.inland = children.known & ~halved(shore)
     children.full = halved(full & full >> 1 & 0x5555555555555555ULL)
     shore = 3 * ((shore | shore >> 1) & 0x5555555555555555ULL)  # both cells of each pair
     for row in range(CORNERS // 2):
@@ -118,21 +101,27 @@ cdef inline void merge_cell(
         merged[entry] = <real>0.5 * (total + merged[entry])
 
 
-cdef inline void merge_pixels(
-    const Coarsening* job, const real* first, uint64_t full, real* merged, real* values
+cdef inline void merge_full_cells(
+    const Coarsening* job, const real* first, uint64_t full, int record, real* merged, real* values
 ) noexcept nogil:
-    """Merge in vectors the commonest parents, those whose grey pixels all lie inland."""
-    cdef real means[32]
+    """Merge in vectors the commonest parents, those whose grey children all lie inland."""
+    cdef real sums[32]
+    cdef const real* own
     cdef const real* row
-    cdef int x, child
-    for x in range(32):
-        means[x] = first[2 * x + 1] - first[2 * x]
-    for child in range(2, CORNERS):
-        row = first + job.to_child[child]
+    cdef int x, child, entry
+    for entry in range(record):
+        own = first + entry
         for x in range(32):
-            means[x] += row[2 * x] - first[2 * x]
+            sums[x] = own[(2 * x + 1) * record] - own[2 * x * record]
+        for child in range(2, CORNERS):
+            row = own + job.to_child[child]
+            for x in range(32):
+                sums[x] += row[2 * x * record] - own[2 * x * record]
+        for x in range(32):
+            sums[x] = own[2 * x * record] + sums[x] / CORNERS
+            merged[x * (1 + NDIM) + entry] = sums[x] / 2 if entry else sums[x]
     for x in range(32):
-        merged[x * (1 + NDIM)] = values[x] = first[2 * x] + means[x] / CORNERS
+        values[x] = merged[x * (1 + NDIM)]
     full = ~full & 0xffffffffULL
     while full:
         values[lowest_one(full)], full = NAN, full & (full - 1)
@@ -172,17 +161,20 @@ cdef inline void merge_half_word(const Coarsening* job, idx z, idx y, idx column
     cdef int x
     if not known:
         return
-    job.parent.shore.words[word_index(&job.parent.shore, z, y, 32 * column)] |= (
-        children.shore << 32 * (column % 2)
+    job.parent.inland.words[word_index(&job.parent.inland, z, y, 32 * column)] |= (
+        children.inland << 32 * (column % 2)
     )
-    if known != children.shore and not job.parent.has_inland:
+    if children.inland and not job.parent.has_inland:
         job.parent.has_inland = True
     cdef idx row = child_along(level, 0, z, 0) * level.shape[1] + child_along(level, 1, y, 0)
     cdef const real* first = particle_at(level, row * level.shape[2] + 64 * column)
     cdef real* values = values_at(job.parent, z, y, 32 * column)
     cdef real* merged = particle_at(job.parent, (values - job.parent.values) // level.channels)
-    if level.record == 1 and count_ones(full) > 8 and 64 * column + 64 <= level.shape[2]:
-        merge_pixels(job, first, full, merged, values)
+    if level.channels == 1 and count_ones(full) > 8 and 64 * column + 64 <= level.shape[2]:
+        if level.number:
+            merge_full_cells(job, first, full, 1 + NDIM, merged, values)
+        else:
+            merge_full_cells(job, first, full, 1, merged, values)
         known &= ~full
     while known:
         x, known = lowest_one(known), known & (known - 1)

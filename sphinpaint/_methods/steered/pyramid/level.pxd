@@ -41,8 +41,8 @@ cdef struct Level:
     real* cell_guide
     real* sample_guide
     Bitmap known  # by a sample
-    Bitmap shore  # above level 0, those whose sample lies beside a gap
-    bint has_inland  # whether some sample may not
+    Bitmap inland  # those whose sample touches no gap; in level 0, only if a wide gap needs it
+    bint has_inland  # whether there are any
     Bitmap wanted  # whether the result depends on the cell's value
     Bitmap solved  # the wanted cells that get a system; the others take the level above
     Bitmap by_kind[<int>KINDS]  # those again

@@ -1,13 +1,48 @@
-"""Preparing a level for its searches."""
+"""Marking a level's samples: those that lie inland, and those that its searches may come to."""
 
 from libc.stdint cimport uint64_t, uint8_t
 from libc.string cimport memcpy
 
-from ...._native.bitmap cimport Box, word_index
+from ...._native.bitmap cimport Bitmap, Box, word_index
 from ...._native.blanking cimport blank_word
 from ...._native.memory cimport Buffer, DONE, Status, idx
 from .level cimport Level, is_sample_at, values_at
 from .strips cimport Strips, TALL, advance, flags_near, strips_of
+
+
+cdef inline uint64_t inland_word(const Bitmap* known, idx z, idx y, idx column) noexcept nogil:
+    cdef uint64_t gaps = 0, before = 0, after = 0
+    cdef const uint64_t* row
+    cdef idx plane, line
+    for plane in range(max(z - 1, 0), min(z + 2, known.shape[0])):
+        for line in range(max(y - 1, 0), min(y + 2, known.shape[1])):
+            row = known.words + word_index(known, plane, line, 0) + column
+            gaps |= ~row[0]
+            before |= ~row[-1] if column else 0
+            after |= ~row[1] if column + 1 < known.row_words else 0
+    if column + 1 == known.row_words:
+        gaps &= ~<uint64_t>0 >> (-known.shape[2] & 63)
+    return ~(gaps | gaps << 1 | gaps >> 1 | before >> 63 | after << 63)
+
+
+cdef inline Status mark_inland(void* data, idx task, Buffer* _scratch) noexcept nogil:
+    """Mark the pixels that are samples, and touch no gap."""
+    cdef Level* level = <Level*>data
+    cdef Strips strips = strips_of(level.shape, TALL, 0, task)
+    cdef Box* box = &strips.box
+    cdef uint64_t inland
+    cdef idx z, y, word
+    while advance(&strips):
+        for z in range(box.start[0], box.stop[0]):
+            for y in range(box.start[1], box.stop[1]):
+                word = word_index(&level.known, z, y, box.start[2])
+                inland = level.known.words[word]
+                if inland:
+                    inland &= inland_word(&level.known, z, y, strips.at.at[2])
+                level.inland.words[word] = inland
+                if inland and not level.has_inland:
+                    level.has_inland = True
+    return DONE
 
 
 cdef inline void spread_bits(uint64_t word, idx count, uint8_t* row) noexcept nogil:
