@@ -23,6 +23,8 @@ if cc.get_id() == 'gcc'
   c_args += '-fno-unswitch-loops'
   # Functions that take a constant flag must be inlined, and a volume's exceed the usual 200.
   c_args += '--param=max-inline-insns-single=250'
+  # The default method is made of inline functions, and would use up the usual allowance of 40 %.
+  c_args += '--param=inline-unit-growth=100'
 endif
 
 # Under 'fast', Clang rounds each copy of a loop differently, so a chunk would not equal the whole.

@@ -44,6 +44,7 @@ def plan(level):
     is_top = max(level.wanted.shape) <= 4
     narrow, deep = without_sample(level, 1), without_sample(level, 2)
     core = ~dilated(level.known, 4) & (level.number == 0)
+    whole = ndimage.minimum_filter(level.known, 2, mode="nearest", origin=-1)  # blocks of samples
     kinds, far = np.full(level.wanted.shape, -1), deep & (level.number > 0)
     for y, x in itertools.product(*(range(0, size, 4) for size in kinds.shape)):
         patch, box = (
@@ -51,8 +52,7 @@ def plan(level):
             np.s_[max(y - 4, 0) : y + 8, max(x - 4, 0) : x + 8],
         )
         around = level.known[box]
-        whole = around[1:, 1:] & around[1:, :-1] & around[:-1, 1:] & around[:-1, :-1]
-        is_rim = core[box].any() and whole.sum() > 0.05 * whole.size
+        is_rim = core[box].any() and whole[box].mean() > 0.05
         if around.mean() < 0.3 or is_rim:
             far[patch] = deep[patch]
         if around.mean() < 0.08 and not is_top:
@@ -64,7 +64,7 @@ def plan(level):
         elif narrow[patch].any():
             kinds[patch] = DEEP if deep[patch].any() else NARROW
         else:
-            is_solid = 1 - 4 * (1 - around.mean()) > 0.4 or whole.sum() > 0.4 * whole.size
+            is_solid = max(1 - 4 * (1 - around.mean()), whole[box].mean()) > 0.4
             kinds[patch] = SHALLOW if is_solid else SCATTERED
     far &= not is_top
     return np.where(level.wanted & ~far, kinds, -1), far

@@ -31,9 +31,10 @@ from .pyramid.level cimport (
     DEEP, KINDS, LONE, Level, NARROW, RIM, SCATTERED, SHALLOW, SPARSE, cells_within, child_along,
     parent_along,
 )
-from .pyramid.planning cimport Plan, TILE, plan_strips, sound_strips
+from .pyramid.planning cimport Plan, plan_strips, sound_strips
 from .pyramid.samples cimport mark_inland, mark_samples
 from .pyramid.strips cimport TALL, strip_grid, task_count
+from .pyramid.tiles cimport TILE
 from .pyramid.upsampling cimport Upsampling, upsample_strips
 from .relaxation cimport Relaxation, relax_strips
 from .solving cimport solve_strips
@@ -43,7 +44,7 @@ import math
 import numpy as np
 
 # For the halo of a chunk: how far each step looks, in cells or in sites.
-density_reach, parent_reach = 2 * TILE, PARENT_REACH
+density_reach, parent_reach = 2 * TILE + 1, PARENT_REACH
 lone, sparse, rim, deep = 1 << LONE, 1 << SPARSE, 1 << RIM, 1 << DEEP
 narrow, scattered, shallow = 1 << NARROW, 1 << SCATTERED, 1 << SHALLOW
 tensor_window, pooled_sites = TENSOR_WINDOW, POOLED_SITES

@@ -189,27 +189,32 @@ cdef inline int walk_lane(
         found = samples_along(start.is_sample, walk.to_padded + first, taken, most - count)
 
 
+cdef inline void walk_from_starts(
+    Batch* batch, const Level* level, const Start* starts, int most, idx record, idx guides
+) noexcept nogil:
+    cdef real* records = lanes(batch.records)
+    cdef vreal found = splat(0)
+    cdef int lane
+    for lane in range(batch.count):
+        lanes(&found)[lane] = walk_lane(level, starts + lane, most, record, guides, records + lane)
+    batch.found = found
+
+
 cdef inline void walk_lanes(
     Batch* batch, const Level* level, const SearchOffsets* offsets, int most
 ) noexcept nogil:
     """Copy the records of each block's nearest samples."""
     cdef Start starts[LANES]
-    cdef real* records = lanes(batch.records)
-    cdef vreal found = splat(0)
-    cdef idx record = level.record, guides = batch.guides
-    cdef int lane, count
+    cdef int lane
     for lane in range(batch.count):  # on its own, so that the lanes' loads overlap
         starts[lane] = start_lane(batch, level, offsets, lane)
     # Constant lengths let the compiler unroll the copies of a grey image's records.
-    for lane in range(batch.count):
-        if record + guides == 1:
-            count = walk_lane(level, starts + lane, most, 1, 0, records + lane)
-        elif record == 1 + NDIM and not guides:
-            count = walk_lane(level, starts + lane, most, 1 + NDIM, 0, records + lane)
-        else:
-            count = walk_lane(level, starts + lane, most, record, guides, records + lane)
-        lanes(&found)[lane] = count
-    batch.found = found
+    if level.channels > 1 or batch.guides:
+        walk_from_starts(batch, level, starts, most, level.record, batch.guides)
+    elif level.number:
+        walk_from_starts(batch, level, starts, most, 1 + NDIM, 0)
+    else:
+        walk_from_starts(batch, level, starts, most, 1, 0)
 
 
 cdef inline void list_guide_values(

@@ -3,18 +3,14 @@
 from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
-from ...._native.bitmap cimport (
-    Bitmap, Box, bits_from, clipped, columns_in, count_in, volume_of, word_index,
-)
+from ...._native.bitmap cimport Bitmap, Box, columns_in, count_in, volume_of, word_index
 from ...._native.memory cimport Buffer, DONE, Status, idx
-from ...._native.platform cimport count_ones, lowest_one, shared_or
-from ...._native.simd cimport CORNERS, NDIM
+from ...._native.platform cimport lowest_one, shared_or
+from ...._native.simd cimport CORNERS
 from .level cimport DEEP, KINDS, LONE, Level, NARROW, RIM, SCATTERED, SHALLOW, SPARSE, reach_of
 from .strips cimport Strips, TALL, advance, strip_number, strips_of, word_at, word_near
+from .tiles cimport Counts, TILE, count_samples, round_tile, whole_blocks_round
 
-
-cdef enum:
-    TILE = 4  # the cells of a tile this wide count the samples of the tiles round it
 
 cdef enum:
     # Below these, a bit for each kind that is solved.
@@ -58,57 +54,34 @@ cdef inline void sound_word(Plan* plan, idx z, idx y, idx column, uint64_t gaps)
 cdef inline Status sound_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
     cdef Plan* plan = <Plan*>data
     cdef Strips strips = strips_of(plan.level.shape, TALL, 0, task)
+    cdef const Bitmap* known = &plan.level.known
     cdef idx z, y, column
     cdef uint64_t gaps
     while advance(&strips):
         column = strips.at.at[2]
         for z in range(strips.box.start[0], strips.box.stop[0]):
             for y in range(strips.box.start[1], strips.box.stop[1]):
-                gaps = columns_in(&strips.box, column) & ~word_at(&plan.level.known, z, y, column)
+                gaps = columns_in(&strips.box, column) & ~word_at(known, z, y, column)
                 if gaps:
                     sound_word(plan, z, y, column, gaps)
     return DONE
 
 
-cdef inline Box round_tile(const Bitmap* known, idx z, idx y, idx x) noexcept nogil:
-    """Return the box of the tile at this corner, and of those that touch it."""
-    cdef Box box
-    box.start[0], box.start[1], box.start[2] = z - TILE, y - TILE, x - TILE
-    box.stop[0], box.stop[1], box.stop[2] = z + 2 * TILE, y + 2 * TILE, x + 2 * TILE
-    return clipped(box, known.shape)
-
-
-cdef inline bint is_solid(const Bitmap* known, Box box, double least) noexcept nogil:
-    """Tell whether this share of the blocks in a box, at any place, have a sample in every cell."""
-    cdef uint64_t row, above, inside = (1 << box.stop[2] - box.start[2]) - 1
-    cdef idx z, y, count = 0
-    box.stop[0] -= NDIM == 3
-    for z in range(box.start[0], box.stop[0]):
-        above = 0
-        for y in range(box.start[1], box.stop[1]):
-            row = bits_from(known, z, y, box.start[2]) & inside
-            if NDIM == 3:
-                row &= bits_from(known, z + 1, y, box.start[2])
-            row &= row >> 1
-            count, above = count + count_ones(row & above), row
-    box.stop[1], box.stop[2] = box.stop[1] - 1, box.stop[2] - 1
-    return count > least * volume_of(&box)
-
-
 cdef inline int kind_of(
-    const Plan* plan, Box around, double share, bint is_deep, bint is_narrow
+    const Plan* plan, Counts* counts, idx x, const Box* around, double share, bint is_deep,
+    bint is_narrow,
 ) noexcept nogil:
-    if plan.has_core and count_in(&plan.core, &around):
-        if is_solid(&plan.level.known, around, plan.land):  # or it lies among lines or points
+    if plan.has_core and count_in(&plan.core, around):
+        if whole_blocks_round(counts, x) > plan.land * volume_of(around):
             return RIM
     if share < plan.sparse:
         return LONE if share < plan.least else SPARSE
     if is_narrow:
         return DEEP if is_deep else NARROW
-    # An empty cell spoils at most this many blocks, so most tiles need no count.
-    if 1 - CORNERS * (1 - share) > plan.solid or is_solid(&plan.level.known, around, plan.solid):
+    # An empty cell spoils only this many blocks, so most tiles need no count.
+    if 1 - CORNERS * (1 - share) > plan.solid:
         return SHALLOW
-    return SCATTERED
+    return SHALLOW if whole_blocks_round(counts, x) > plan.solid * volume_of(around) else SCATTERED
 
 
 cdef inline int plan_tiles(Plan* plan, Box box) noexcept nogil:
@@ -119,6 +92,7 @@ cdef inline int plan_tiles(Plan* plan, Box box) noexcept nogil:
     cdef uint64_t kinds[<int>KINDS]
     cdef idx z, y, word, x
     cdef int kind, flags = 0
+    cdef Counts counts
     cdef double share
     cdef Box around
     for z in range(box.start[0], box.stop[0]):
@@ -134,16 +108,17 @@ cdef inline int plan_tiles(Plan* plan, Box box) noexcept nogil:
     if not columns:
         return 0
     memset(kinds, 0, sizeof(kinds))
+    count_samples(&counts, &level.known, box.start)
     while columns:
         x = lowest_one(columns) // TILE * TILE
         tile = <uint64_t>((1 << TILE) - 1) << x
         columns &= ~tile
-        around = round_tile(&level.known, box.start[0], box.start[1], box.start[2] + x)
-        share = count_in(&level.known, &around) / <double>volume_of(&around)
+        around = round_tile(level.shape, box.start[0], box.start[1], box.start[2] + x)
+        share = counts.samples[x // TILE] / <double>volume_of(&around)
         if share < plan.thin:
             thin |= tile
         if share >= plan.least or level.number:
-            kind = kind_of(plan, around, share, deep & tile != 0, narrow & tile != 0)
+            kind = kind_of(plan, &counts, x, &around, share, deep & tile != 0, narrow & tile != 0)
             dense, kinds[kind] = dense | tile, kinds[kind] | tile
             if not plan.present >> kind & 1:
                 shared_or(&plan.present, 1 << kind)
