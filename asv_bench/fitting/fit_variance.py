@@ -46,8 +46,8 @@ def dead_pixels(shape: tuple[int, ...]) -> Iterator[Case]:
         fluxes = (rng.random(shape) < count) * 10 ** rng.uniform(2, 4.5, shape)
         for blur in 1.2, 2.4:
             truth = 1.0 * rng.poisson(100 + ndimage.gaussian_filter(fluxes, blur))
-            for share in 0.01, 0.2:
-                yield f"{share:.0%} dead, {count:.2%} stars", truth, rng.random(shape) < share
+            for share in 0.005, 0.015, 0.05, 0.2:
+                yield f"{share:.1%} dead, {count:.2%} stars", truth, rng.random(shape) < share
 
 
 def images() -> Iterator[Case]:

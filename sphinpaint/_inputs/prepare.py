@@ -74,6 +74,8 @@ def _grid(layout: Axes, spacing: Any, wrap_axes: Any, workers: int | None) -> Gr
     shape = layout.spatial_shape
     if len(shape) == 1 and shape[0] > 1 and np.shape(spacing) == shape:
         grid = Grid.of_coordinates(spacing, workers)
+    elif spacing is None:
+        grid = Grid.checked(shape, None, workers)
     else:  # the steps follow the order in which `axes` names them
         steps = checked_spacing(spacing, len(shape))
         grid = Grid.checked(shape, [steps[layout.named.index(a)] for a in layout.spatial], workers)

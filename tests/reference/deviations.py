@@ -48,7 +48,7 @@ def find_deviations(level, parent, kinds, served):
     probed = 1.0 * (by_site(level, kinds[..., None] >= 0) > 0)
     roughness = by_site(level, squared_bends(level)) * (level.number >= 2)
     is_shallow = kinds == pyramid.SHALLOW
-    for wanted, count in (is_shallow, 12), ((kinds >= 0) & ~is_shallow & ~served, 14):
+    for wanted, count in (is_shallow, 8), ((kinds >= 0) & ~is_shallow & ~served, 14):
         for cells in pyramid.blocks(wanted, 0):
             variances = of_block(level, cells, count, probed, roughness)
             if parent:

@@ -173,10 +173,10 @@ PARAMETERS = Parameters(
         stencil_windows=6,
     ),
     variance_shares={
-        #          factors of the models                        pooled noise roughness
-        1: _shares([1.76, 2.44, 2.49, 2.71, 1.93, 2.07], 0, 0, 0),
-        2: _shares([0.848, 0.638, 0.76, 0.732, 0.792, 0.664], 0.25, 1.74, 0.02),
-        3: _shares([0.787, 0.664, 0.687, 0.737, 0.876, 0.643], 0.227, 2.01, 0.02),
+        # The factors of the models, then the pooled share, and those of noise and roughness.
+        1: _shares([1.67, 2.41, 2.46, 2.59, 2.0, 2.15], 0, 0, 0),
+        2: _shares([0.945, 0.632, 0.75, 0.717, 0.764, 0.669], 0.25, 1.84, 0.02),
+        3: _shares([0.923, 0.685, 0.674, 0.73, 0.856, 0.614], 0.25, 1.7, 0.02),
     },
 )  # fmt: skip
 PROFILES = {

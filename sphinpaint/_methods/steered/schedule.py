@@ -35,7 +35,7 @@ PARENT_WEIGHTS = (0.36, 0.53, 0.11)
 _NEIGHBOURS = {1: 2.0, 2: 4.0, 3: 5.2}  # for each of `min_neighbors`
 _ACROSS = 3.2  # the share of those with which a block on one shore sees the other
 _PROBED = {2: 18, 3: 26}  # a probe's neighbours
-_FOR_DEVIATIONS = {2: (12, 14), 3: (16, 20)}  # neighbours, round specks and elsewhere
+_FOR_DEVIATIONS = {2: (8, 14), 3: (16, 20)}  # neighbours, round specks and elsewhere
 _CELLS_IN_REACH = 10  # under `max_distance`, the last level is the first on which it spans no more
 # The inverses of three points spread over the bilaplacian's eigenvalues, which reach 16.
 _RELAXATION_STEPS = (1 / 13, 1 / 6, 1 / 2.25)
