@@ -215,3 +215,13 @@ def test_threads_that_are_bound_to_cores_all_count(python, monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     code = "from sphinpaint._inputs.threads import thread_count; print(thread_count(None, 10**9))"
     assert python(code, OMP_PROC_BIND="true") == python(code) != "1"
+
+
+def test_a_thread_that_has_filled_may_end(rng):
+    """As those of a web server do. A runtime that frees its thread's storage too soon crashes."""
+    image, mask = rng.random((200, 200)), rng.random((200, 200)) < 0.9
+    expected = refill(image, mask, workers=1)
+    for _ in range(150):
+        with ThreadPoolExecutor(4) as pool:
+            for filled in pool.map(lambda _: refill(image, mask, workers=2), range(8)):
+                assert np.array_equal(filled, expected)

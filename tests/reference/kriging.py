@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .pyramid import FIXED
-
 
 def ratio(top, bottom):
     return top / bottom if bottom > 0 else 0
@@ -46,10 +44,9 @@ def nearest(level, sources, centre, count, radius=7, is_round=True):
     return Neighbours(positions, level.samples[found], (level.known & ~level.shore)[found])
 
 
-def own_nuggets(near, number):
+def own_nuggets(near, tolerance):
     """An inland sample that differs more than most loses weight."""
     deviations = np.abs(near.values - near.values[0]).sum(axis=1)
-    tolerance = FIXED["inland_tolerance" if number > 1 else "fine_inland_tolerance"]
     typical = tolerance * np.mean(deviations**0.25) ** 4
     return near.is_inland * np.clip(deviations * ratio(1, typical) - 1, 0, 1e3) ** 2
 

@@ -20,7 +20,8 @@ def laplacian(values):
 
 def relax(level, weights, stencils, order):
     """Jacobi's method: for the biharmonic equation, or where a pixel has a stencil, for that."""
-    for step in (1 / 13, 1 / 6, 1 / 2.25) * (0 if order == 0 else 1 if level.number else 2):
+    steps = (1 / 13, 1 / 6) if level.number > 1 else (1 / 13, 1 / 6, 1 / 2.25)
+    for step in steps * (0 if order == 0 else 1 if level.number else 2):
         changes = -step * weights[..., None] * np.nan_to_num(laplacian(laplacian(level.values)))
         for pixel, stencil in stencils.items():
             changes[pixel] = follow_stencil(level, pixel, stencil)

@@ -11,7 +11,7 @@ from skimage.restoration import inpaint_biharmonic
 Y, X = np.indices((100, 110), float)
 
 
-@pytest.mark.parametrize("radius", [9, 14, 21])
+@pytest.mark.parametrize("radius", [5, 9, 14, 21])
 @pytest.mark.parametrize("turn", [0.0, 1.1, 2.5, 4.6])
 def test_a_star_behind_the_shore_leaves_no_ghost(rng, radius, turn):
     y, x = Y - 49.3 - (radius + 5.5) * np.sin(turn), X - 54.6 - (radius + 5.5) * np.cos(turn)

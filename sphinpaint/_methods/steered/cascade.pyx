@@ -9,7 +9,7 @@ from ..._native.kernels cimport kernel_named
 from ..._native.memory cimport Buffer, OUT_OF_MEMORY, address, check, idx, release
 from ..._native.simd cimport CORNERS, NDIM, real
 from ..._native.team cimport Task, run
-from .constants cimport Parameters
+from .constants cimport Fixed, Parameters
 from .job cimport ANY_ORDER, Roughness, SolveJob
 from .kriging.batch cimport MOST_NEIGHBOURS
 from .kriging.neighbours cimport lay_out_offsets
@@ -146,7 +146,7 @@ cdef class PyramidLevel:
         self.over_strips(sound_strips, &job)
         self.over_strips(plan_strips, &job)
         cdef bint needs_parent = self.has_any(level.upsamples)
-        if level.number == 0 and (needs_parent or job.present & rim):
+        if level.number == 0 and (needs_parent or job.present & (rim | deep | narrow)):
             bitmaps[0] = &level.inland
             self.new_bitmaps(bitmaps, 1)
             self.over_strips(mark_inland, level)
@@ -253,6 +253,15 @@ cdef class PyramidLevel:
         self.over_strips(clip_strips, &job)
 
 
+cdef real inland_tolerance(const SolveJob* job):
+    """Choose how a pass screens the inland samples. Specks and sparse pixels need no screening."""
+    cdef const Fixed* fixed = &job.parameters.fixed
+    cdef int number = job.level.number
+    if not job.kinds & (rim | deep | (sparse if number else 0)):
+        return 0
+    return fixed.rim_tolerance if job.kinds & rim or number == 1 else fixed.inland_tolerance
+
+
 cdef class Solver:
     """The probes and passes of one fill."""
 
@@ -349,8 +358,7 @@ cdef class Solver:
         self.enter(cells, offsets, neighbours)
         job.kinds, job.shift, job.is_pilot, job.keeps_draft = kinds, shift, is_pilot, keeps_draft
         job.finds_std = False
-        cdef int screened = sparse | deep if cells.level.number else rim
-        job.screens = cells.level.has_inland and not is_pilot and kinds & screened != 0
+        job.inland_tolerance = 0 if is_pilot else inland_tolerance(job)
         cdef bint is_final = cells.level.number == 0 and not shift and not is_pilot
         job.marks_for_relaxation = is_final and kinds & (rim | deep)
         if job.marks_for_relaxation and cells.level.relaxation_weight == NULL:

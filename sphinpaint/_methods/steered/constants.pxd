@@ -54,7 +54,7 @@ cdef struct Fixed:
     real inherited_variance
     real white_noise_score
     real inland_tolerance
-    real fine_inland_tolerance
+    real rim_tolerance
     real guide_drift_variance
     real like_contrast
     real like_share

@@ -1,6 +1,7 @@
 """What one pass over a level is asked to do."""
 
 from ..._native.memory cimport idx
+from ..._native.simd cimport real
 from .constants cimport Parameters
 from .kriging.neighbours cimport SearchOffsets
 from .kriging.variogram cimport Profile
@@ -34,6 +35,6 @@ cdef struct SolveJob:
     int shift  # 1 moves the blocks by a cell along each axis
     bint finds_std  # in this pass, and no values
     bint is_pilot
-    bint screens  # see screening.pxd
+    real inland_tolerance  # or 0, if the pass does no screening
     bint marks_for_relaxation  # whether smooth blocks are marked for relaxing
     bint keeps_draft  # whether the cells' present values keep a share

@@ -65,10 +65,10 @@ class Fixed(TypedDict):
     inherited_share: float  # of the scores of the level above, in a full probe's
     inherited_variance: float  # the share of its parent's that a block's variance gets
     white_noise_score: float  # a block's score, over its variance, at which noise is as likely
-    # An inland sample may differ this many times as much as most. The second is for levels 0 and 1:
-    # a steep slope that only they carried on would leave a moat round the coarse fill.
+    # An inland sample may differ this many times as much as most. The second is for the outer rim
+    # of a wide hole, where a steep slope that went on would leave a moat round the coarse fill.
     inland_tolerance: float
-    fine_inland_tolerance: float
+    rim_tolerance: float
     guide_drift_variance: float  # that of a slope along the guide's values
     like_contrast: float  # a sample is like a cell if their guides' squared difference is less
     like_share: float  # or if it is less than this share of that to the nearest sample
@@ -163,7 +163,7 @@ PARAMETERS = Parameters(
         inherited_variance=0.01,
         white_noise_score=1.5,
         inland_tolerance=6,
-        fine_inland_tolerance=0.7,
+        rim_tolerance=0.7,
         guide_drift_variance=1,
         like_contrast=0.5,
         like_share=0.25,

@@ -93,12 +93,21 @@ def _passes(
     draft: Shares = ((sparse | scattered | shallow, 0.8), (deep, 1.0))
     if level == 0:
         # In an image, the samples on its two sides steer a narrow scratch about as well as a draft.
-        drafted = sparse | (deep if ndim == 3 else build.deep)
-        draft = ((drafted, 0.8), (build.rim, 0.6), (scattered, 0.5))
+        drafted = deep if ndim == 3 else build.deep
+        draft = ((sparse, 0.8), (drafted, 0.8), (build.rim, 0.6), (scattered, 0.5))
         in_specks = 0.6 if ndim == 2 else 0.8
         in_holes = (build.rim, in_gaps if is_guided else 0.8), (deep, in_gaps)
         final = ((sparse, 1.0), *in_holes, (scattered, 0.8), (shallow, in_specks))
     return pilot, Pass(draft, shift=1), Pass(final, keeps_draft=True)
+
+
+def _relaxation_steps(level: int, limit: float) -> tuple[float, ...]:
+    if level == 0:
+        return 2 * _RELAXATION_STEPS
+    if limit <= _CELLS_IN_REACH:
+        return ()
+    # On coarse levels the longest step adds more error in holes than it takes seams away.
+    return _RELAXATION_STEPS if level == 1 else _RELAXATION_STEPS[:-1]
 
 
 @lru_cache(maxsize=256)
@@ -108,7 +117,6 @@ def stage(level: int, ndim: int, limit: float, build: Cascade, is_guided: bool =
     is_last = level > 0 and cells <= _CELLS_IN_REACH
     # The last level must find a sample for each cell that the result depends on.
     radius = math.ceil(cells) + 2 * build.parent_reach + 1 if is_last else 0
-    rounds = 2 if level == 0 else 1 if limit > _CELLS_IN_REACH else 0
     return Stage(
         is_last,
         depth=2 if is_guided else 3 if ndim == 3 else 4,
@@ -116,7 +124,7 @@ def stage(level: int, ndim: int, limit: float, build: Cascade, is_guided: bool =
         site_shift=2 if is_last else 4 if level == 0 and ndim == 2 else 3,
         probed=_PROBED[ndim] * (2 if level > 1 else 1),  # there they are few, and matter much
         passes=_passes(level, is_last, ndim, is_guided, build),
-        relaxation_steps=rounds * _RELAXATION_STEPS,
+        relaxation_steps=_relaxation_steps(level, limit),
     )
 
 

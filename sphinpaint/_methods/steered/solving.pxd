@@ -63,8 +63,8 @@ cdef inline void krige_blocks(const SolveJob* job, Batch* batch, Blocks* blocks)
         usable = if_less(remove_trend(batch), splat(job.rank), splat(0), usable)
     choose_model(job, batch, &local)
     batch.has_own_nuggets = False
-    if job.screens:
-        screen_inland(batch, job.level, &job.parameters.fixed)
+    if job.inland_tolerance and job.level.has_inland:
+        screen_inland(batch, job.level, job.inland_tolerance)
     apply_anisotropy(batch, &local.anisotropy, job.parameters.fixed.least_metric_scale)
     factorise(batch, fill_system(batch, &job.profile, &local.variogram))
 

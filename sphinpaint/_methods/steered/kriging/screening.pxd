@@ -12,7 +12,6 @@ from ...._native.platform cimport lowest_one
 from ...._native.simd cimport (
     FIRST_AXIS, keep_lanes, lanes, lanes_less, real, splat, vmax, vmin, vreal, vroot,
 )
-from ..constants cimport Fixed
 from ..pyramid.level cimport Level
 from .batch cimport Batch, cell_of
 from .neighbours cimport RADIX, RADIX_BITS
@@ -32,8 +31,7 @@ cdef inline bint is_inland(
     return contains(&level.inland, at)
 
 
-cdef inline void screen_inland(Batch* batch, const Level* level, const Fixed* fixed) noexcept nogil:
-    cdef real tolerance = fixed.inland_tolerance
+cdef inline void screen_inland(Batch* batch, const Level* level, real tolerance) noexcept nogil:
     cdef vreal* nuggets = batch.own_nugget
     cdef vreal value, zero = splat(0), typical = zero
     cdef idx j, channel, length = 1 + level.record + batch.guides
@@ -45,8 +43,6 @@ cdef inline void screen_inland(Batch* batch, const Level* level, const Fixed* fi
             value = batch.values[channel * batch.size + j]
             nuggets[j] += vmax(value, -value)
         typical += vroot(vroot(nuggets[j]))  # a mean of fourth roots, which a few do not sway
-    if level.number <= 1:
-        tolerance = fixed.fine_inland_tolerance
     typical *= reciprocal(batch.found)
     typical *= typical
     typical = reciprocal(tolerance * typical * typical)

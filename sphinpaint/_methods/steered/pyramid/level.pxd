@@ -41,7 +41,7 @@ cdef struct Level:
     real* cell_guide
     real* sample_guide
     Bitmap known  # by a sample
-    Bitmap inland  # those whose sample touches no gap; in level 0, only if a wide gap needs it
+    Bitmap inland  # those whose sample touches no gap; in level 0, only if some gap needs it
     bint has_inland  # whether there are any
     Bitmap wanted  # whether the result depends on the cell's value
     Bitmap solved  # the wanted cells that get a system; the others take the level above
