@@ -9,6 +9,12 @@ endif
 
 headers = include_directories('_native')
 openmp = dependency('openmp', language: 'c', required: get_option('openmp'))
+if openmp.found() and cc.get_id() == 'gcc' and host_machine.system() == 'windows'
+  openmp = declare_dependency(
+    dependencies: openmp, sources: '_native/thread_exit.c',
+    link_args: '-Wl,--wrap=__mingwthr_key_dtor',
+  )
+endif
 dependencies = [cc.find_library('m', required: false)]
 c_args = cc.get_supported_arguments(
   '-fno-math-errno',

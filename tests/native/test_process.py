@@ -217,11 +217,16 @@ def test_threads_that_are_bound_to_cores_all_count(python, monkeypatch):
     assert python(code, OMP_PROC_BIND="true") == python(code) != "1"
 
 
-def test_a_thread_that_has_filled_may_end(rng):
-    """As those of a web server do. A runtime that frees its thread's storage too soon crashes."""
-    image, mask = rng.random((200, 200)), rng.random((200, 200)) < 0.9
-    expected = refill(image, mask, workers=1)
-    for _ in range(150):
-        with ThreadPoolExecutor(4) as pool:
-            for filled in pool.map(lambda _: refill(image, mask, workers=2), range(8)):
-                assert np.array_equal(filled, expected)
+@needs_openmp
+def test_a_thread_that_has_filled_may_end(python):
+    """As those of a web server do. It crashes if their storage is freed before OpenMP is done."""
+    printed = python("""
+        from concurrent.futures import ThreadPoolExecutor
+        expected = inpaint_sph(image, mask, workers=1)
+        for _ in range(150):
+            with ThreadPoolExecutor(4) as pool:
+                results = list(pool.map(lambda _: inpaint_sph(image, mask, workers=2), range(8)))
+            assert all(np.array_equal(result, expected) for result in results)
+        print("survived")
+    """)
+    assert "survived" in printed

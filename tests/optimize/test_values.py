@@ -19,7 +19,8 @@ def test_matches_dense_least_squares(small, kernel, order, method):
     image, mask = small
     colour = np.stack([image, 1e6 - image[::-1]])
     matrix = oracle.matrix(mask, kernel, order, method)
-    expected = np.linalg.lstsq(matrix, colour.reshape(2, -1).T)[0]
+    q, r = np.linalg.qr(matrix)  # on some processors, NumPy's lstsq crashes under Wine
+    expected = np.linalg.solve(r, q.T @ colour.reshape(2, -1).T)
     samples = optimize_values(
         colour, mask, kernel=kernel, order=order, method=method, channel_axis=0
     )
