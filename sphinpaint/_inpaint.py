@@ -44,7 +44,7 @@ def inpaint_sph(
     image : array_like
         The data, with one to three spatial axes and optionally an axis of channels. With `axes`
         it may have more. A NaN, an infinity or a masked entry outside `mask` stays as it is, and
-        affects no other pixel. A Dask array gives a lazy result, and needs `max_distance`.
+        affects no other pixel. A Dask array gives a lazy result.
     mask : array_like, optional
         Nonzero where a pixel is missing. It has the image's spatial shape, or its full shape to
         give each channel a mask of its own. By default the NaNs are missing, and so are the masked
@@ -62,7 +62,7 @@ def inpaint_sph(
         - 'exemplar' copies texture from the image into wide holes, to remove objects. That detail
           is plausible, not measured. It takes whole 2-D frames, and no `order` or `guide`.
         - 'cokriging' fills each channel from the others, for clouds in a series of dates and for
-          dead bands. It takes no `order`, and needs no `max_distance` with Dask.
+          dead bands. It takes no `order`.
         - 'meshfree' is `griddata_sph` from the known pixels, for survey lines, contours and
           stations. It takes whole frames, and no `order` or `guide`.
     order : {0, 1, 'mixed'} or array_like of bool, optional
@@ -80,6 +80,8 @@ def inpaint_sph(
         Pixels that are farther than this from every known pixel are not filled. They become NaN,
         except that 'nearest' leaves integers as they were. It is in the units of `spacing`. If it
         is given, even as ``np.inf``, an image with no known pixel gives NaNs instead of an error.
+        A Dask array needs it, unless `axes` cuts it into frames that lie whole in its chunks, or
+        the method is 'cokriging'.
     spacing : float or sequence of float, optional
         The pixel's size along each spatial axis. For a fill along one axis, 'steered' and 'nearest'
         also take that axis's coordinates, as `numpy.gradient` does. They must ascend or descend.
@@ -111,8 +113,7 @@ def inpaint_sph(
         along its other axes into frames, such as the maps of a cube. Each frame is filled as if it
         had been passed alone, and stays NaN if nothing in it is known. `spacing` follows the order
         of `axes`. A mask or a guide may have a frame's shape, or as many axes as the image, with a
-        length of 1 where the frames share it. A Dask array whose frames lie whole in its chunks
-        needs no `max_distance`.
+        length of 1 where the frames share it.
     return_std : bool, optional
         Also return the standard deviation of each pixel's error. 'steered', 'cokriging' and
         'meshfree' have one.

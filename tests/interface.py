@@ -7,15 +7,18 @@ import argparse
 import inspect
 from pathlib import Path
 
+import xarray as xr
+
 import sphinpaint
 from sphinpaint._cli.arguments import build_parser
+from sphinpaint.xarray import SphAccessor
 
 PINNED = Path(__file__).parent / "data/released_interface.txt"
 
 
 def parameters(name, function):
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
-        if parameter.kind != parameter.KEYWORD_ONLY:
+        if parameter.kind not in (parameter.KEYWORD_ONLY, parameter.VAR_KEYWORD):
             yield f"{name}: argument {place} is {parameter.name}"
         default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
         if parameter.kind != parameter.POSITIONAL_ONLY:
@@ -43,6 +46,13 @@ def library():
                     yield from parameters(f"{name}.{member}", method)
 
 
+def accessor():
+    for holder in xr.DataArray([0]), xr.Dataset():
+        yield f"{type(holder).__name__}.sph: is {type(holder.sph).__name__}"
+    yield from parameters("SphAccessor", SphAccessor)
+    yield from parameters("SphAccessor.inpaint", xr.Dataset().sph.inpaint)
+
+
 def commands(name, parser):
     yield f"{name}: needs only {[action.dest for action in parser._actions if action.required]}"
     for action in parser._actions:
@@ -56,7 +66,7 @@ def commands(name, parser):
 
 
 def describe():
-    return [*library(), *commands("sphinpaint", build_parser())]
+    return [*library(), *accessor(), *commands("sphinpaint", build_parser())]
 
 
 if __name__ == "__main__":

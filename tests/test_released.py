@@ -1,6 +1,6 @@
 """What a release has offered keeps working: its interface, its pickles and its files.
 
-The releases are the commits 9373847 and 3c97510.
+The releases are the commits 9373847, 3c97510 and 34e3a7b, and version 0.2.0.
 """
 
 import pickle
@@ -9,10 +9,12 @@ from pathlib import Path
 import interface
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sphinpaint
 from sphinpaint import SparseImage, Voronoi
+from sphinpaint.xarray import SphAccessor
 
 DATA = Path(__file__).parent / "data"
 
@@ -46,6 +48,22 @@ def test_the_pin_misses_a_name(monkeypatch):
     assert "sph_matrix: argument 0 is mask" in lost()
 
 
+def test_the_pin_misses_an_argument_of_the_accessor(monkeypatch):
+    monkeypatch.setattr(SphAccessor, "inpaint", lambda self, dim=None, **options: None)
+    assert "SphAccessor.inpaint: takes wrap=None" in lost()
+
+
+def test_a_program_for_the_accessor_of_34e3a7b():
+    """The accessor passes most options on, so its signature does not show them."""
+    ramp = xr.DataArray(np.add.outer(np.arange(9.0), np.arange(9.0)), dims=("y", "x"))
+    gappy, options = ramp.where(ramp % 5 != 2), {"clip": False, "workers": 1, "max_distance": 3}
+    filled, std = gappy.sph.inpaint(("y", "x"), order=1, guide=ramp, return_std=True, **options)
+    assert_allclose(filled, ramp, atol=1e-6)
+    assert_array_equal(std > 0, gappy.isnull())
+    nearest = gappy.to_dataset(name="z").sph.inpaint("x", method="nearest", spacing={"x": 2})
+    assert nearest.z[0, 2] == 1
+
+
 @pytest.fixture
 def pickled():
     return pickle.loads((DATA / "released_objects.pickle").read_bytes())
@@ -62,8 +80,9 @@ def test_pickled_samples_save(pickled, tmp_path):
     assert_array_equal(SparseImage.load(tmp_path / "again.npz").values, samples.values)
 
 
-def test_the_second_releases_pickles_load(tmp_path):
-    pickled = pickle.loads((DATA / "released_objects_3c97510.pickle").read_bytes())
+@pytest.mark.parametrize("commit", ["3c97510", "34e3a7b"])
+def test_the_later_releases_pickles_load(tmp_path, commit):
+    pickled = pickle.loads((DATA / f"released_objects_{commit}.pickle").read_bytes())
     assert pickled["functions"] == {
         name: getattr(sphinpaint, name) for name in pickled["functions"]
     }

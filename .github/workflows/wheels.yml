@@ -14,10 +14,10 @@ jobs:
   build:
     runs-on: ubuntu-24.04
     steps:
-      - uses: actions/checkout@v4
-      - uses: mamba-org/setup-micromamba@v2
+      - uses: actions/checkout@v6
+      - uses: mamba-org/setup-micromamba@v3
       - run: make wheels
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: dist
           path: dist/
@@ -31,18 +31,18 @@ jobs:
         system:
           - { runner: ubuntu-24.04, wheel: manylinux*x86_64 }
           - { runner: ubuntu-24.04-arm, wheel: manylinux*aarch64 }
-          - { runner: windows-2022, wheel: win_amd64 }
-          - { runner: macos-14, wheel: macosx*arm64 }
+          - { runner: windows-2025, wheel: win_amd64 }
+          - { runner: macos-15, wheel: macosx*arm64 }
     runs-on: ${{ matrix.system.runner }}
     defaults:
       run:
         shell: bash
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with:
           name: dist
           path: dist/

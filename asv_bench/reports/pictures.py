@@ -1,4 +1,4 @@
-"""Draw the pictures of the README and of "Getting started".
+"""Draw the pictures of the README and of the manual.
 
 python -m reports.pictures
 """

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 from benchmarks.cases import (
     FIELD_MASKS,
     QUALITY_MASKS,
     camera,
+    clouds,
     make_mask,
     mse,
     phantom,
@@ -195,6 +197,41 @@ def scale(images: Images) -> Rows:
         yield [job, other, f"{first / second:.1f}"]
 
 
+def times(images: Images) -> Rows:
+    """Some everyday jobs, in seconds."""
+    rng, side = np.random.default_rng(0), images.side
+    height, width = 6 * side, 8 * side
+    photograph = np.dstack(3 * [camera(width)[:height]]).astype(np.uint8)
+    small, voxels = camera(side), phantom(side // 2)
+    dates = camera(side) * rng.uniform(0.5, 1.5, (36, 1, 1)).astype(np.float32)
+    dates += rng.normal(0, 2, dates.shape)
+    dates[clouds(dates.shape, rng)] = np.nan
+    at = rng.uniform(0, 2 * side, (4 * side * side // 10, 2))
+
+    def fill(image: np.ndarray, kind: str, **options: Any) -> Callable[[], np.ndarray]:
+        shape = image.shape[:-1] if "channel_axis" in options else image.shape
+        return partial(inpaint_sph, image, make_mask(kind, shape), **options)
+
+    yield ["job", "seconds"]
+    for job, call in {
+        f"{side}² grey pixels, with scratches": fill(small, "scratches"),
+        f"{side}² grey pixels, 5 % known": fill(small, "5 % known"),
+        f"{height} × {width} colour pixels, with scratches":
+            fill(photograph, "scratches", channel_axis=-1),
+        f"{height} × {width} colour pixels, 5 % known":
+            fill(photograph, "5 % known", channel_axis=-1),
+        f"{side}² grey pixels, one wide hole, by exemplar":
+            fill(small, "one hole", method="exemplar"),
+        f"{len(voxels)}³ voxels, 5 % known": fill(voxels, "5 % known"),
+        f"36 cloudy dates of {side}², each on its own": partial(inpaint_sph, dates, axes=(1, 2)),
+        f"36 cloudy dates of {side}², by cokriging":
+            partial(inpaint_sph, dates, method="cokriging", channel_axis=0),
+        f"{len(at):,} points onto {2 * side}² nodes":
+            partial(griddata_sph, at, np.sin(at[:, 0] / 20), np.indices((2 * side, 2 * side))),
+    }.items():  # fmt: skip
+        yield [job, f"{timed(call, side / 200)[1]:.2g}"]
+
+
 def storage(images: Images) -> Rows:
     yield ["image", "codec", "bytes", "MSE"]
     for name, image in images.coded.items():
@@ -208,7 +245,7 @@ TABLES = {
     table.__name__: table
     for table in (
         speed, volume, quality, other_methods, slow_peers, texture, fields, smooth_data,
-        points, uncertainty, series, cubes, scale, paper_regular, paper_optimised,
+        points, uncertainty, series, cubes, scale, times, paper_regular, paper_optimised,
         paper_few_samples, paper_diffusion, storage,
     )
 }  # fmt: skip

@@ -40,32 +40,32 @@ def without_sample(level, radius):
 
 
 def plan(level):
-    """The kind of each cell's patch, or -1 if it is not solved here; and the cells far inside."""
+    """The kind of each cell's tile, or -1 if it is not solved here; and the cells far inside."""
     is_top = max(level.wanted.shape) <= 4
     narrow, deep = without_sample(level, 1), without_sample(level, 2)
     core = ~dilated(level.known, 4) & (level.number == 0)
     whole = ndimage.minimum_filter(level.known, 2, mode="nearest", origin=-1)  # blocks of samples
     kinds, far = np.full(level.wanted.shape, -1), deep & (level.number > 0)
     for y, x in itertools.product(*(range(0, size, 4) for size in kinds.shape)):
-        patch, box = (
+        tile, box = (
             np.s_[y : y + 4, x : x + 4],
             np.s_[max(y - 4, 0) : y + 8, max(x - 4, 0) : x + 8],
         )
         around = level.known[box]
         is_rim = core[box].any() and whole[box].mean() > 0.05
         if around.mean() < 0.3 or is_rim:
-            far[patch] = deep[patch]
+            far[tile] = deep[tile]
         if around.mean() < 0.08 and not is_top:
-            kinds[patch] = LONE if level.number else -1
+            kinds[tile] = LONE if level.number else -1
         elif is_rim:
-            kinds[patch] = RIM
+            kinds[tile] = RIM
         elif around.mean() < 0.35:
-            kinds[patch] = SPARSE
-        elif narrow[patch].any():
-            kinds[patch] = DEEP if deep[patch].any() else NARROW
+            kinds[tile] = SPARSE
+        elif narrow[tile].any():
+            kinds[tile] = DEEP if deep[tile].any() else NARROW
         else:
             is_solid = max(1 - 4 * (1 - around.mean()), whole[box].mean()) > 0.4
-            kinds[patch] = SHALLOW if is_solid else SCATTERED
+            kinds[tile] = SHALLOW if is_solid else SCATTERED
     far &= not is_top
     return np.where(level.wanted & ~far, kinds, -1), far
 

@@ -54,7 +54,7 @@ def with_neighbours(sites, beside):
 
 
 def teach_stencils(level, shallow):
-    """By pixel of these patches, the stencil of its site, if the smooth models win there."""
+    """By pixel of these tiles, the stencil of its site, if the smooth models win there."""
     known = differences(windows(np.where(level.known[..., None], level.samples, np.nan)))
     moments, counts = np.zeros((*level.scores.shape[:2], 12, 12)), np.zeros(level.scores.shape[:2])
     for y, x in np.ndindex(counts.shape):

@@ -68,7 +68,7 @@ def fill(level, order, finds_std=False):
 
 
 class Pass(NamedTuple):
-    groups: dict  # kinds of patch, with their number of neighbours
+    groups: dict  # kinds of tile, with their number of neighbours
     shift: int = 0
     is_pilot: bool = False
     keeps_draft: bool = False
