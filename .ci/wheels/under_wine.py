@@ -22,8 +22,9 @@ MOST_SECONDS = 3600
 WINE = {
     "WINEPREFIX": FOLDER / "wine",
     "WINEDEBUG": "-all",
-    # NumPy needs Microsoft's own C runtime. The other two would ask to be downloaded.
-    "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree=;mshtml=",
+    # NumPy needs Microsoft's own C runtime. The next two would ask to be downloaded, and the
+    # debugger would keep a crashed process waiting.
+    "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree=;mshtml=;winedbg.exe=",
     "LC_ALL": "C.UTF-8",  # Wine names its files in this encoding
 }
 

@@ -155,7 +155,8 @@ def _add_fill(parser: argparse.ArgumentParser) -> None:
         help="the value of the missing pixels; may be given several times")  # fmt: skip
     add("--method", choices=METHODS, default=DEFAULT.name, action=_NamesMethod,
         help="cokriging draws on the other bands or dates, exemplar removes objects, meshfree "
-        "suits survey lines, and nearest classes (default: steered, or nearest for classes)")  # fmt: skip
+        "suits survey lines, and nearest suits classes (default: steered, or nearest for "
+        "classes)")  # fmt: skip
     parser.set_defaults(names_method=False)
     add("--order", type=int, choices=(0, 1),
         help="0 stays within the values nearby; 1 continues slopes exactly")  # fmt: skip

@@ -45,7 +45,7 @@ def plan(level):
     narrow, deep = without_sample(level, 1), without_sample(level, 2)
     core = ~dilated(level.known, 4) & (level.number == 0)
     whole = ndimage.minimum_filter(level.known, 2, mode="nearest", origin=-1)  # blocks of samples
-    kinds, far = np.full(level.wanted.shape, -1), deep & (level.number > 0)
+    kinds, far = np.full(level.wanted.shape, -1), deep & (core | (level.number > 0))
     for y, x in itertools.product(*(range(0, size, 4) for size in kinds.shape)):
         tile, box = (
             np.s_[y : y + 4, x : x + 4],

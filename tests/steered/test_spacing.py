@@ -72,3 +72,25 @@ def test_chunks_equal_the_whole(rng, spacing, limit):
     whole, lazy = refill(image, mask, **options), refill(da.from_array(image, 400), mask, **options)
     assert lazy[0].npartitions > 1
     assert_allclose(da.compute(*lazy), whole, atol=1e-12)
+
+
+@pytest.mark.parametrize("thickness", [1, 5, 40])
+@pytest.mark.parametrize("known", [0.5, 1])
+def test_a_wide_hole_among_samples_that_form_no_solid_blocks(rng, thickness, known):
+    z, y, x = np.indices((12, 50, 60))
+    mask = (z % 2 == 1) | (rng.random(z.shape) > known) | ((z == 6) & (abs(x - 30) < 20))
+    field = np.sin(x / 40) + np.cos(y / 30)
+    filled, std = refill(field, mask, spacing=(thickness, 1, 1), return_std=True)
+    assert_allclose(filled, field, atol=0.25)
+    assert np.isfinite(std).all()
+
+
+@pytest.mark.parametrize("axis", range(3))
+@pytest.mark.parametrize("thickness", [3, 12, 200])
+def test_a_missing_slice_keeps_the_detail_that_its_neighbours_share(photo, axis, thickness):
+    stack, mask = np.stack(7 * [photo]), np.zeros((7, *photo.shape), bool)
+    mask[3] = True
+    stack, mask = np.moveaxis(stack, 0, axis), np.moveaxis(mask, 0, axis)
+    filled = refill(stack, mask, spacing=np.roll([thickness, 1, 1], axis))
+    blurred = ndimage.gaussian_filter(photo, 2)
+    assert np.mean((filled - stack)[mask] ** 2) < np.mean((blurred - photo) ** 2)

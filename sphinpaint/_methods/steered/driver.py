@@ -20,7 +20,7 @@ from . import parameters, schedule
 from .packing import pack
 from .schedule import Stage
 from .search_offsets import search_offsets
-from .sides import Sides, sides_of_pixels
+from .sides import Sides, between_slices, sides_of_pixels
 
 if TYPE_CHECKING:
     from .cascade import Cascade, PyramidLevel
@@ -56,11 +56,28 @@ class SteeredFill:
         Order 1 leaves NaN where the samples nearby determine no plane. If there is an array for
         the deviations, the filled pixels get theirs.
         """
+        sides, axis = sides_of_pixels(self.grid.shape, self.grid.spacing)
+        between = between_slices(self.known, self.wanted, self.grid.spacing)
+        self._fill(image, deviations, self.wanted, sides, axis, order, bounds)
+        if between is not None:
+            # Coarse levels would blur a missing slice, so it takes the next slices' own pixels.
+            across = image.copy()
+            blank(across, ~self.known)
+            sides = Sides(self.grid.shape, self.grid.spacing, halves_all=True)
+            self._fill(across, None, between, sides, 2, order, bounds)
+            np.copyto(image, across, where=between.unpack()[..., None])
+        if self.surroundings:
+            blank(image, self.surroundings)
+
+    def _fill(
+        self, image: Array, deviations: Array | None, pixels: Bitmap, sides: Sides, axis: int,
+        order: int | None, bounds: Array,
+    ) -> None:  # fmt: skip
+        """Fill some pixels on a pyramid with these sides, whose rows run along this axis."""
         # An undamped plane may rest on a few close samples and reach far beyond them.
         dtype = np.dtype(np.float64) if order == 1 else image.dtype
-        sides, axis = sides_of_pixels(self.grid.shape, self.grid.spacing)
         work, stds, guide = (_turned(a, axis, dtype) for a in (image, deviations, self.guide))
-        known, wanted = (_turned_bitmap(cells, axis) for cells in (self.known, self.wanted))
+        known, wanted = (_turned_bitmap(cells, axis) for cells in (self.known, pixels))
         pyramid = PyramidFill(
             self.grid, self.options, dtype, order, guide is not None, stds is not None
         )
@@ -73,8 +90,6 @@ class SteeredFill:
             if result is not None and found is not result:
                 with np.errstate(over="ignore"):
                     np.copyto(result, found.swapaxes(axis, 2), casting="same_kind")
-        if self.surroundings:
-            blank(image, self.surroundings)
 
 
 def _turned(array: Array | None, axis: int, dtype: DTypeLike) -> Any:

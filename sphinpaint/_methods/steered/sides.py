@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property, lru_cache
 
+from ..._native.bitmap import Bitmap
 from ..._types import Shape
 
 _THICK = 2  # an axis is thick if its cells are this many times as long as the shortest
@@ -12,9 +14,9 @@ _THICK = 2  # an axis is thick if its cells are this many times as long as the s
 class Sides:
     """The cells of one level: their number and their length along each axis. The shortest is 1."""
 
-    def __init__(self, shape: Shape, spacing: tuple[float, ...]) -> None:
-        self.shape, self.spacing = shape, spacing
-        self.is_thick = [step >= _THICK for step in spacing]
+    def __init__(self, shape: Shape, spacing: tuple[float, ...], halves_all: bool = False) -> None:
+        self.shape, self.spacing, self.halves_all = shape, spacing, halves_all
+        self.is_thick = [step >= _THICK and not halves_all for step in spacing]
         self.fine_axis = max(axis for axis in range(3) if not self.is_thick[axis])
 
     def halved_sizes(self, ndim: int) -> list[int]:
@@ -28,7 +30,7 @@ class Sides:
         for size, step, is_thick in zip(self.shape, self.spacing, self.is_thick, strict=True):
             shape.append(size if is_thick else (size + 1) // 2)
             spacing.append(step / 2 if is_thick else step)
-        return Sides(tuple(shape), tuple(spacing))
+        return Sides(tuple(shape), tuple(spacing), self.halves_all)
 
     @cached_property
     def laplacian_weights(self) -> list[float]:
@@ -48,3 +50,16 @@ def sides_of_pixels(shape: Shape, spacing: tuple[float, ...]) -> tuple[Sides, in
     order = [0, 1, 2]
     order[axis], order[2] = 2, axis
     return Sides(tuple(shape[a] for a in order), tuple(spacing[a] for a in order)), axis
+
+
+def between_slices(known: Bitmap, wanted: Bitmap, spacing: tuple[float, ...]) -> Bitmap | None:
+    """Find the pixels that are far nearer to the next slices' samples than to their own slice's."""
+    thickness = min((step for step in spacing if step >= _THICK), default=0)
+    if not thickness:
+        return None
+    along, across = [], []
+    for size, step in zip(known.shape, spacing, strict=True):
+        along.append(0 if step >= _THICK else min(math.ceil(2 * thickness / step), size))
+        across.append(2 if step < _THICK * thickness else 0)
+    found = wanted.near(known, across) & ~wanted.near(known, along)
+    return found if found.count else None

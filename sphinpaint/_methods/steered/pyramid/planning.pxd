@@ -44,7 +44,7 @@ cdef inline void sound_word(Plan* plan, idx z, idx y, idx column, uint64_t gaps)
     plan.narrow.words[word] = gaps
     gaps &= ~word_near(&level.known, z, y, column, reach_of(level, 2))
     plan.deep.words[word] = gaps
-    if gaps and level.number == 0:
+    if gaps and level.number == 0 and not level.is_top:
         gaps &= ~word_near(&level.known, z, y, column, reach_of(level, plan.depth))
         plan.core.words[word] = gaps
         if gaps and not plan.has_core:
@@ -122,7 +122,7 @@ cdef inline int plan_tiles(Plan* plan, Box box) noexcept nogil:
             dense, kinds[kind] = dense | tile, kinds[kind] | tile
             if not plan.present >> kind & 1:
                 shared_or(&plan.present, 1 << kind)
-    # The columns whose deep cells are left to the level above.
+    # The level above fills the cores, and in these columns all the deep cells.
     cdef uint64_t left = thin | kinds[<int>RIM] if level.number == 0 else ~<uint64_t>0
     if level.is_top:
         left = 0
@@ -130,7 +130,7 @@ cdef inline int plan_tiles(Plan* plan, Box box) noexcept nogil:
         for y in range(box.start[1], box.stop[1]):
             word = word_index(&level.wanted, z, y, box.start[2])
             wanted = level.wanted.words[word]
-            far = wanted & left & plan.deep.words[word]
+            far = wanted & (left & plan.deep.words[word] | plan.core.words[word])
             solved = wanted & ~far & dense
             level.solved.words[word], level.pseudo_samples.words[word] = solved, far
             for kind in range(<int>KINDS):
