@@ -19,8 +19,9 @@ def test_matches_dense_least_squares(small, kernel, order, method):
     image, mask = small
     colour = np.stack([image, 1e6 - image[::-1]])
     matrix = oracle.matrix(mask, kernel, order, method)
-    q, r = np.linalg.qr(matrix)  # on some processors, NumPy's lstsq crashes under Wine
-    expected = np.linalg.solve(r, q.T @ colour.reshape(2, -1).T)
+    # By the normal equations. On some processors, LAPACK's least squares crash under Wine.
+    normal = np.einsum("pi,pj->ij", matrix, matrix)
+    expected = np.linalg.solve(normal, np.einsum("pi,cp->ic", matrix, colour.reshape(2, -1)))
     samples = optimize_values(
         colour, mask, kernel=kernel, order=order, method=method, channel_axis=0
     )
