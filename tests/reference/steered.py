@@ -78,7 +78,7 @@ def passes(number):
     sparse, dense, gaps = (LONE, SPARSE), (SCATTERED, SHALLOW), (DEEP, NARROW)
     pilot = Pass({sparse: 6}, is_pilot=True)
     if number == 0:
-        draft = {sparse: 16, (DEEP,): 16, (RIM,): 12, (SCATTERED,): 10}
+        draft = {(SPARSE, DEEP): 16, (RIM,): 12, (SCATTERED,): 10}
         final = {sparse: 20, (RIM,): 16, gaps: 24, (SCATTERED,): 16, (SHALLOW,): 12}
     elif number == 1:
         draft, final = {sparse + dense: 16, gaps: 20}, {sparse + dense: 20, gaps: 32}
@@ -100,10 +100,10 @@ def solve(level, kinds, sources, step, order, relaxation_weights):
                 continue
             model, metric = local_model(level, tensors, centre, near)
             weight = np.clip(model["relaxation_weight"] - FIXED["relaxation_threshold"], 0, 1)
-            screened = {SPARSE, DEEP} if level.number else {RIM, DEEP}
-            screens = not step.is_pilot and bool(screened & set(group))
+            screens = not step.is_pilot and bool({SPARSE, RIM, DEEP} & set(group))
+            strength = screens * (1 if level.number or RIM in group else weight)
             tolerance = "rim_tolerance" if RIM in group or level.number == 1 else "inland_tolerance"
-            nuggets = screens * own_nuggets(near, FIXED[tolerance])
+            nuggets = strength**2 * own_nuggets(near, FIXED[tolerance])
             targets = (cells - centre) @ metric
             found = krige(model, near.positions @ metric, near.values, targets, nuggets)
             trusted = near.values[0] + (near.values - near.values[0]) / (1 + nuggets[:, None])

@@ -146,7 +146,7 @@ cdef class PyramidLevel:
         self.over_strips(sound_strips, &job)
         self.over_strips(plan_strips, &job)
         cdef bint needs_parent = self.has_any(level.upsamples)
-        if level.number == 0 and (needs_parent or job.present & (rim | deep | narrow)):
+        if level.number == 0 and (needs_parent or job.present & (sparse | rim | deep | narrow)):
             bitmaps[0] = &level.inland
             self.new_bitmaps(bitmaps, 1)
             self.over_strips(mark_inland, level)
@@ -254,12 +254,13 @@ cdef class PyramidLevel:
 
 
 cdef real inland_tolerance(const SolveJob* job):
-    """Choose how a pass screens the inland samples. Specks and sparse pixels need no screening."""
+    """Choose how a pass screens the inland samples. Specks need no screening."""
     cdef const Fixed* fixed = &job.parameters.fixed
-    cdef int number = job.level.number
-    if not job.kinds & (rim | deep | (sparse if number else 0)):
+    if not job.kinds & (sparse | rim | deep):
         return 0
-    return fixed.rim_tolerance if job.kinds & rim or number == 1 else fixed.inland_tolerance
+    if job.kinds & rim or job.level.number == 1:
+        return fixed.rim_tolerance
+    return fixed.inland_tolerance
 
 
 cdef class Solver:

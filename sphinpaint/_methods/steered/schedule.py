@@ -93,8 +93,8 @@ def _passes(
     draft: Shares = ((sparse | scattered | shallow, 0.8), (deep, 1.0))
     if level == 0:
         # In an image, the samples on its two sides steer a narrow scratch about as well as a draft.
-        drafted = deep if ndim == 3 else build.deep
-        draft = ((sparse, 0.8), (drafted, 0.8), (build.rim, 0.6), (scattered, 0.5))
+        drafted = sparse | (deep if ndim == 3 else build.deep)
+        draft = ((drafted, 0.8), (build.rim, 0.6), (scattered, 0.5))
         in_specks = 0.6 if ndim == 2 else 0.8
         in_holes = (build.rim, in_gaps if is_guided else 0.8), (deep, in_gaps)
         final = ((sparse, 1.0), *in_holes, (scattered, 0.8), (shallow, in_specks))

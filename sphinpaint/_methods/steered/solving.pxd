@@ -24,7 +24,7 @@ from .kriging.trend cimport remove_trend
 from .learning.anisotropy cimport apply_anisotropy
 from .learning.local_model cimport LocalModel, choose_model
 from .likeness cimport add_like_samples, room_for_like_samples
-from .pyramid.level cimport Level, relaxation_weight_at
+from .pyramid.level cimport Level, RIM, relaxation_weight_at
 from .pyramid.strips cimport (
     Strips, TALL, advance, flags_near, strip_number, strips_of, tall_strip_at,
 )
@@ -59,12 +59,16 @@ cdef inline void mark_for_relaxation(
 cdef inline void krige_blocks(const SolveJob* job, Batch* batch, Blocks* blocks) noexcept nogil:
     cdef LocalModel local
     cdef vreal usable = batch.present[0]
+    cdef bint is_wide = job.level.number > 0 or job.kinds == 1 << RIM
     if job.order == 1:
         usable = if_less(remove_trend(batch), splat(job.rank), splat(0), usable)
     choose_model(job, batch, &local)
     batch.has_own_nuggets = False
     if job.inland_tolerance and job.level.has_inland:
-        screen_inland(batch, job.level, job.inland_tolerance)
+        # In the narrow gaps of level 0, the rough models carry nothing on.
+        screen_inland(
+            batch, job.level, splat(1) if is_wide else local.relaxation_weight, job.inland_tolerance
+        )
     apply_anisotropy(batch, &local.anisotropy, job.parameters.fixed.least_metric_scale)
     factorise(batch, fill_system(batch, &job.profile, &local.variogram))
 

@@ -31,7 +31,11 @@ cdef inline bint is_inland(
     return contains(&level.inland, at)
 
 
-cdef inline void screen_inland(Batch* batch, const Level* level, real tolerance) noexcept nogil:
+cdef inline void screen_inland(
+    Batch* batch, const Level* level, vreal strength, real tolerance
+) noexcept nogil:
+    if not lanes_less(splat(0), strength):
+        return
     cdef vreal* nuggets = batch.own_nugget
     cdef vreal value, zero = splat(0), typical = zero
     cdef idx j, channel, length = 1 + level.record + batch.guides
@@ -47,7 +51,7 @@ cdef inline void screen_inland(Batch* batch, const Level* level, real tolerance)
     typical *= typical
     typical = reciprocal(tolerance * typical * typical)
     for j in range(batch.size):
-        value = vmin(vmax(nuggets[j] * typical - 1, zero), splat(1e3))
+        value = vmin(vmax(nuggets[j] * typical - 1, zero), splat(1e3)) * strength
         nuggets[j], outliers = value * value, lanes_less(zero, value)
         inland = 0
         while outliers:

@@ -6,20 +6,23 @@ from libc.string cimport memcpy
 from ...._native.bitmap cimport Bitmap, Box, word_index
 from ...._native.blanking cimport blank_word
 from ...._native.memory cimport Buffer, DONE, Status, idx
+from ...._native.simd cimport NDIM
 from .level cimport Level, is_sample_at, values_at
 from .strips cimport Strips, TALL, advance, flags_near, strips_of
 
 
-cdef inline uint64_t inland_word(const Bitmap* known, idx z, idx y, idx column) noexcept nogil:
+cdef inline uint64_t clear_of_gaps(const Bitmap* known, idx z, idx y, idx column) noexcept nogil:
+    """Flag the cells of a word that touch no gap in their own row, or in the planes beside it."""
     cdef uint64_t gaps = 0, before = 0, after = 0
     cdef const uint64_t* row
-    cdef idx plane, line
-    for plane in range(max(z - 1, 0), min(z + 2, known.shape[0])):
-        for line in range(max(y - 1, 0), min(y + 2, known.shape[1])):
-            row = known.words + word_index(known, plane, line, 0) + column
-            gaps |= ~row[0]
-            before |= ~row[-1] if column else 0
-            after |= ~row[1] if column + 1 < known.row_words else 0
+    cdef idx plane
+    if not 0 <= y < known.shape[1]:
+        return ~gaps
+    for plane in range(max(z - 1, 0), min(z + 2, known.shape[0]) if NDIM == 3 else 1):
+        row = known.words + word_index(known, plane, y, 0) + column
+        gaps |= ~row[0]
+        before |= ~row[-1] if column else 0
+        after |= ~row[1] if column + 1 < known.row_words else 0
     if column + 1 == known.row_words:
         gaps &= ~<uint64_t>0 >> (-known.shape[2] & 63)
     return ~(gaps | gaps << 1 | gaps >> 1 | before >> 63 | after << 63)
@@ -30,18 +33,21 @@ cdef inline Status mark_inland(void* data, idx task, Buffer* _scratch) noexcept 
     cdef Level* level = <Level*>data
     cdef Strips strips = strips_of(level.shape, TALL, 0, task)
     cdef Box* box = &strips.box
-    cdef uint64_t inland
-    cdef idx z, y, word
+    cdef Bitmap known = level.known
+    cdef uint64_t above, here, below, inland, found = 0
+    cdef idx z, y, word, column
     while advance(&strips):
+        column = strips.at.at[2]
         for z in range(box.start[0], box.stop[0]):
+            here = clear_of_gaps(&known, z, box.start[1] - 1, column)
+            below = clear_of_gaps(&known, z, box.start[1], column)
             for y in range(box.start[1], box.stop[1]):
-                word = word_index(&level.known, z, y, box.start[2])
-                inland = level.known.words[word]
-                if inland:
-                    inland &= inland_word(&level.known, z, y, strips.at.at[2])
-                level.inland.words[word] = inland
-                if inland and not level.has_inland:
-                    level.has_inland = True
+                above, here, below = here, below, clear_of_gaps(&known, z, y + 1, column)
+                word = word_index(&known, z, y, box.start[2])
+                level.inland.words[word] = inland = known.words[word] & above & here & below
+                found |= inland
+    if found:
+        level.has_inland = True
     return DONE
 
 

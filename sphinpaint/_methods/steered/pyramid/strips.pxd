@@ -109,7 +109,8 @@ cdef inline uint64_t columns_near(const Bitmap* bits, const Box* strip, Reach re
     cdef idx z, y, column = strip.start[2] >> 6
     cdef int step
     cdef idx first_row = max(strip.start[1] - reach.y, 0)
-    for z in range(max(strip.start[0] - reach.z, 0), min(strip.stop[0] + reach.z, bits.shape[0])):
+    cdef idx first_plane = max(strip.start[0] - reach.z, 0) if NDIM == 3 else 0
+    for z in range(first_plane, min(strip.stop[0] + reach.z, bits.shape[0]) if NDIM == 3 else 1):
         for y in range(first_row, min(strip.stop[1] + reach.y, bits.shape[1])):
             row = bits.words + word_index(bits, z, y, 0) + column
             before |= row[-1] if column else 0
