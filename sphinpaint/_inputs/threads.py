@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 
-from .._native.builds import machine
+from .._native.builds import machine, team
 from .quota import container_quota
 
 # Below this, waking a thread takes longer than its share of the work.
 _PIXELS_PER_THREAD = 8192
+# On a crowded machine, a job below this ends sooner than another thread would get a core.
+_FEW_PIXELS = 2**19
 # OpenMP aborts the process when it cannot start a thread.
 _MOST_THREADS = 256
 
@@ -36,5 +38,7 @@ def _default_threads() -> int:
 
 
 def thread_count(workers: int | None, pixels: int) -> int:
+    if workers is None and pixels < _FEW_PIXELS and team.is_crowded():
+        return 1
     most = min(pixels // _PIXELS_PER_THREAD, _MOST_THREADS)
     return 1 if _forked or most <= 1 else min(workers or _default_threads(), most)

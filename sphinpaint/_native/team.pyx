@@ -34,6 +34,7 @@ cdef struct Team:
     int size
     Member* members
     int is_dismissed
+    double seconds_worked  # by the leader
     int turn  # odd while a loop is open
     int helping  # the members inside it, besides the leader
     # The loop.
@@ -42,6 +43,9 @@ cdef struct Team:
     int threads
     Status status
     bint is_interrupted
+
+# When a region last waited longer than it worked, and for how long the machine counts as crowded.
+cdef double crowded_since = 0, crowded_for = 0
 
 
 cdef bint signal_raised() noexcept with gil:
@@ -103,19 +107,31 @@ cdef int post(Team* team, Task task, void* job, idx count, int threads) except -
 cdef void lead(Team* team, void* work, void* outcome) noexcept with gil:
     global own_team
     cdef void* outer = own_team
+    cdef double started = clock_seconds()
     own_team = team
     try:
         (<list>outcome)[0] = (<object>work)()
     except BaseException as error:
         (<list>outcome)[1] = error
     finally:
-        own_team = outer
+        own_team, team.seconds_worked = outer, clock_seconds() - started
         ordered_add(&team.is_dismissed, 1)
 
 
 cdef bint is_free(const Team* team) noexcept:
     """Tell whether a team can take a loop. A signal handler may start one while another is open."""
     return team != NULL and team.turn % 2 == 0
+
+
+cdef void note_wait(double waited, double worked) noexcept:
+    global crowded_since, crowded_for
+    if waited > max(worked, 1e-3):
+        crowded_since, crowded_for = clock_seconds(), min(20 * waited, 0.2)
+
+
+def is_crowded():
+    """Tell whether a region has just waited long for a thread that was off its core."""
+    return 0 <= clock_seconds() - crowded_since < crowded_for
 
 
 def together(int threads, work):
@@ -127,6 +143,7 @@ def together(int threads, work):
     cdef list outcome = [None, None]
     cdef void* arguments[2]
     cdef int own
+    cdef double started = clock_seconds()
     team.size, team.members = threads, <Member*>calloc(threads, sizeof(Member))
     if team.members == NULL:
         check(OUT_OF_MEMORY)
@@ -141,6 +158,7 @@ def together(int threads, work):
                 lead(team, arguments[0], arguments[1])
             else:
                 assist(team, own)
+        note_wait(clock_seconds() - started - team.seconds_worked, team.seconds_worked)
     for own in range(threads):
         release(team.members[own].scratch, SCRATCH_BUFFERS)
     free(team.members)

@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 
 import sphinpaint
 from sphinpaint import inpaint_sph
+from sphinpaint._inputs import threads
 from sphinpaint._inputs.threads import thread_count
 from sphinpaint._native import machine, team
 
@@ -230,3 +231,11 @@ def test_a_thread_that_has_filled_may_end(python):
         print("survived")
     """)
     assert "survived" in printed
+
+
+def test_only_small_jobs_give_up_their_default_threads_on_a_crowded_machine(monkeypatch):
+    monkeypatch.setattr(threads, "_default_threads", lambda: 4)
+    for is_crowded, expected in (False, [4, 4, 3]), (True, [1, 4, 3]):
+        monkeypatch.setattr(team, "is_crowded", lambda answer=is_crowded: answer)
+        jobs = (None, 512**2), (None, 1024**2), (3, 512**2)
+        assert [thread_count(*job) for job in jobs] == expected
