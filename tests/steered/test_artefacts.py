@@ -34,11 +34,18 @@ def test_a_star_on_the_shore_leaves_no_second_peak(rng, turns, distance):
         assert (inwards - np.minimum.accumulate(inwards)).max() < 25
 
 
+@pytest.mark.parametrize("width", [4, 10, 13, 35])
+def test_a_shadow_stays_on_the_wall_that_the_guide_shows(width):
+    is_near = Y > 61
+    depth, shadow = np.where(is_near, 1.0, 5), (61 - width < Y) & (Y < 64)
+    assert np.abs(refill(depth, shadow, guide=is_near, clip=False) - depth).max() < 0.2
+
+
 @pytest.mark.parametrize(
     "across", [X, Y, 100 - X, (X + Y) // 2, np.round(0.94 * Y + 0.34 * X - 18)]
 )
 @pytest.mark.parametrize("overlap", [0, 2, 4])
-def test_a_shadow_stays_on_the_wall_that_the_guide_shows(across, overlap):
+def test_a_shadow_stays_on_the_wall_that_the_guide_shows_wherever_it_lies(across, overlap):
     for edge, width in itertools.product(range(53, 61), (3, 4, 5, 6, 8, 9, 11, 14, 20, 33)):
         is_near = across >= edge
         depth, shadow = (
