@@ -1,6 +1,5 @@
 """Rebuild images from sparse or damaged pixels, by local kriging or by SPH."""
 
-import sys as _sys
 from importlib.metadata import version as _version
 
 from ._compress.compress import compress
@@ -10,7 +9,7 @@ from ._methods.paper.matrix import sph_matrix
 from ._optimize.pipeline import optimize_mask, optimize_samples, optimize_values
 from ._points import griddata_sph
 from ._storage.sparse_image import SparseImage
-from ._voronoi import Voronoi, voronoi
+from ._voronoi.cells import Voronoi, voronoi
 
 __all__ = [
     "SparseImage",
@@ -26,14 +25,3 @@ __all__ = [
     "voronoi",
 ]
 __version__ = _version("sphinpaint")
-
-# Released pickles name modules by these paths.
-for _old, _new in {
-    "_matrix": "_methods.paper.matrix",
-    "_paper": "_methods.paper",
-    "_paper.matrix": "_methods.paper.matrix",
-    "_optimize.compress": "_compress.compress",
-    "_optimize.container": "_storage.container",
-    "_optimize.sparse_image": "_storage.sparse_image",
-}.items():
-    _sys.modules[f"{__name__}.{_old}"] = _sys.modules[f"{__name__}.{_new}"]

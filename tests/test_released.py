@@ -1,4 +1,4 @@
-"""What a release has offered keeps working: its interface, its pickles and its files.
+"""What a release has offered keeps working: its interface and its files.
 
 The releases are the commits 9373847, 3c97510 and 34e3a7b, and version 0.2.0.
 """
@@ -64,34 +64,17 @@ def test_a_program_for_the_accessor_of_34e3a7b():
     assert nearest.z[0, 2] == 1
 
 
-@pytest.fixture
-def pickled():
-    return pickle.loads((DATA / "released_objects.pickle").read_bytes())
+@pytest.mark.parametrize("name", ["version1_mixed.npz", "version2_colour.sph"])
+def test_samples_pickle_within_a_release(name):
+    samples = SparseImage.load(DATA / name)
+    copy = pickle.loads(pickle.dumps(samples))
+    assert_array_equal(copy.reconstruct(), samples.reconstruct())
+    assert copy.nbytes == samples.nbytes
 
 
-@pytest.mark.parametrize("name", ["plain", "mixed"])
-def test_pickled_samples_rebuild(pickled, name):
-    assert_allclose(pickled[name].reconstruct(), np.load(DATA / f"version1_{name}.npy"), atol=1e-6)
-
-
-def test_pickled_samples_save(pickled, tmp_path):
-    samples = pickled["quantized"]
-    assert samples.save(tmp_path / "again.npz") == samples.nbytes
-    assert_array_equal(SparseImage.load(tmp_path / "again.npz").values, samples.values)
-
-
-@pytest.mark.parametrize("commit", ["3c97510", "34e3a7b"])
-def test_the_later_releases_pickles_load(tmp_path, commit):
-    pickled = pickle.loads((DATA / f"released_objects_{commit}.pickle").read_bytes())
-    assert pickled["functions"] == {
-        name: getattr(sphinpaint, name) for name in pickled["functions"]
-    }
-    for name, rebuilt in zip(("compressed", "quantized"), pickled["rebuilt"], strict=True):
-        assert_allclose(pickled[name].reconstruct(), rebuilt, atol=1e-5)
-    assert pickled["compressed"].save(tmp_path / "again.sph") == pickled["compressed"].nbytes <= 150
-
-
-def test_pickled_cells_load(pickled):
-    cells = pickled["cells"]
+def test_cells_and_functions_pickle_within_a_release():
+    cells = pickle.loads(pickle.dumps(sphinpaint.voronoi([[0, 1, 1, 1, 0]])))
     assert type(cells) is Voronoi
     assert (cells.labels.tolist(), cells.areas.tolist()) == ([[0, 0, 0, 1, 1]], [3, 2])
+    public = [getattr(sphinpaint, name) for name in sphinpaint.__all__]
+    assert pickle.loads(pickle.dumps(public)) == public

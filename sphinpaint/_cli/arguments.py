@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 from .. import __version__
 from .._compress.compress import CODING_EFFORT
 from .._inputs.options import KERNELS
-from .._methods.default import DEFAULT
 from .._methods.paper.method import ISOTROPIC, PAPER_METHODS
+from .._methods.steered_method import STEERED
 from .._methods.table import METHODS
 from .._optimize.pipeline import DEFAULT_EFFORT
 from .._optimize.refine import MOST_EFFORT
@@ -153,7 +153,7 @@ def _add_fill(parser: argparse.ArgumentParser) -> None:
     add("--invert-mask", action="store_true", help="the mask is nonzero where pixels are known")
     add("--nodata", type=_number, action="append", metavar="VALUE",
         help="the value of the missing pixels; may be given several times")  # fmt: skip
-    add("--method", choices=METHODS, default=DEFAULT.name, action=_NamesMethod,
+    add("--method", choices=METHODS, default=STEERED.name, action=_NamesMethod,
         help="cokriging draws on the other bands or dates, exemplar removes objects, meshfree "
         "suits survey lines, and nearest suits classes (default: steered, or nearest for "
         "classes)")  # fmt: skip

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
+from functools import cache
 
 from .._native.builds import machine, team
-from .quota import container_quota
 
 # Below this, waking a thread takes longer than its share of the work.
 _PIXELS_PER_THREAD = 8192
@@ -27,14 +27,22 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_note_fork)
 
 
+@cache
+def _allowed_cores(affinity: int) -> int:
+    """Count the cores that a container's quota leaves of these. Only a new affinity changes it."""
+    from joblib import cpu_count  # slow to import, so small jobs never get here
+
+    return min(affinity, cpu_count())
+
+
 def _default_threads() -> int:
     threads = machine.default_threads()
-    if "OMP_NUM_THREADS" in os.environ:
+    if "OMP_NUM_THREADS" in os.environ or not hasattr(os, "sched_getaffinity"):
         return threads
-    if hasattr(os, "sched_getaffinity"):
-        # If OpenMP binds threads, it has already confined this one to its first place.
-        threads = min(threads, len(machine.bound_processors() or os.sched_getaffinity(0)))
-    return int(min(threads, container_quota()))
+    # If OpenMP binds threads, it has already confined this one to its first place.
+    if bound := machine.bound_processors():
+        return min(threads, len(bound))
+    return min(threads, _allowed_cores(len(os.sched_getaffinity(0))))
 
 
 def thread_count(workers: int | None, pixels: int) -> int:

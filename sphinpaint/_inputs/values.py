@@ -8,7 +8,7 @@ import numpy as np
 
 from .._native.bitmap import Bitmap
 from .._native.builds import load_build
-from .._types import Array
+from .._types import Array, Shape
 
 if TYPE_CHECKING:
     from .survey import Survey
@@ -20,8 +20,13 @@ def _load_survey(work: Array) -> Survey:
     return load_build(__package__, "survey", 3, work.dtype)
 
 
-def known_ranges(work: Array, known: Bitmap, threads: int) -> Array:
-    """Find each channel's lowest and highest known value.
+def known_range(samples: Array, axes: Shape = (-4, -3, -2)) -> Array:
+    """Stack the lowest and the highest sample along some axes. NaNs are left out."""
+    return np.array([extreme.reduce(samples, axes) for extreme in (np.fmin, np.fmax)])
+
+
+def survey_samples(work: Array, known: Bitmap, threads: int) -> Array:
+    """Find the `known_range` of channels that share their samples, and check those in one pass.
 
     A grey image's NaNs are taken out of `known`. Any other value that is not finite gives a NaN.
     """

@@ -15,7 +15,7 @@ from .._inpaint import inpaint_sph
 from .._inputs.advice import warn
 from .._inputs.arrays import is_dask_array
 from .._inputs.labels import is_labelled, matched
-from .._methods.default import DEFAULT
+from .._methods.steered_method import STEERED
 from .._methods.table import method_named
 from .._types import Array
 from .coding import Coding, unsigned_attributes
@@ -140,7 +140,7 @@ def _holds_only_identifiers(values: Any, coding: Coding) -> bool:
 
 def _method(array: Any, values: Any, coding: Coding, options: dict[str, Any]) -> str:
     """Choose the method, and warn if it may blend what must not be blended."""
-    kind, method = coding.stored.kind, options.get("method", DEFAULT.name)
+    kind, method = coding.stored.kind, options.get("method", STEERED.name)
     is_chosen = any(options.get(name) is not None for name in _BLENDING_OPTIONS)
     if kind in ("flags", "directions"):
         if not is_chosen:

@@ -1,6 +1,7 @@
 """The methods. `table` lists them, and `method` says what each must offer.
 
-Each has a file or a folder: `default`, `paper`, `nearest`, `exemplar`, `cokriging` and `meshfree`.
-The default's engines are `steered` for images and volumes, and `signals` for one axis. Methods
-whose weights follow from the known pixels build on `groups`, which uses `orders`.
+Each has a file or a folder: `steered_method`, `paper`, `nearest`, `exemplar`, `cokriging` and
+`meshfree`. The first has two engines: `steered` for images and volumes, and `signals` for one axis.
+Those and `meshfree` solve their systems with `kriging`. Methods whose weights follow from the known
+pixels build on `groups`, which uses `orders`. `scaling` keeps wild values from overflowing.
 """

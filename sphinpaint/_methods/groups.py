@@ -10,11 +10,12 @@ import numpy as np
 from .._inputs.arrays import in_any_channel, nothing_known
 from .._inputs.gaps import Gaps
 from .._inputs.options import Options
-from .._inputs.values import blank, known_ranges
+from .._inputs.values import blank, survey_samples
 from .._native.bitmap import Bitmap
 from .._types import Array, Mask
 from .method import Frame, Method
 from .orders import FillInOrder, fill_in_each_order
+from .scaling import tamed
 
 _HEADROOM = 2.0**-16  # the share of the largest float that a wild value is cut to
 
@@ -26,9 +27,9 @@ class GroupedMethod(Method):
     def engine(self, gaps: Gaps, frame: Frame, options: Options) -> FillInOrder:
         """Return the function that fills these gaps."""
 
-    def typical_size(self, values: Array, gaps: Gaps, ranges: Array) -> float:
-        """Return the magnitude that the engine's floats must hold, if the values are extreme."""
-        return float(np.abs(ranges).max())
+    def exponent_to_hold(self, values: Array, gaps: Gaps, ranges: Array) -> int:
+        """Return the power of two that the engine's floats must hold, if the values are extreme."""
+        return _largest_exponent(ranges)
 
     def fill(self, frame: Frame, options: Options) -> Array:
         if not self._fill_as_one_group(frame, options):
@@ -54,7 +55,7 @@ class GroupedMethod(Method):
             raise nothing_known(channels[0], can_pass=True)
         part = frame.of_channels(channels)
         blank(part.values, ~gaps.known)
-        ranges = known_ranges(part.values, gaps.known, frame.grid.threads)
+        ranges = survey_samples(part.values, gaps.known, frame.grid.threads)
         self._fill_gaps(part, gaps, ranges, options)
         for result, found in zip(frame.results, part.results, strict=True):
             for index, channel in enumerate(channels):
@@ -67,7 +68,7 @@ class GroupedMethod(Method):
             return False
         gaps = Gaps.all_wanted(frame.wanted[..., 0])
         if gaps.wanted.count:
-            ranges = known_ranges(frame.values, gaps.known, frame.grid.threads)
+            ranges = survey_samples(frame.values, gaps.known, frame.grid.threads)
             if np.isnan(ranges).any():
                 return False
             self._fill_gaps(frame, gaps, ranges, options)
@@ -81,7 +82,7 @@ class GroupedMethod(Method):
         if not gaps.known.count:
             if options.raise_if_no_samples:
                 raise nothing_known(can_pass=True)
-        elif safe_exponent(float(np.abs(ranges).max()), values.dtype):
+        elif _safe_shift(_largest_exponent(ranges), values.dtype):
             self._fill_scaled(frame, gaps, ranges, options)
         else:
             engine = self.engine(gaps, frame, options)
@@ -90,10 +91,9 @@ class GroupedMethod(Method):
     def _fill_scaled(self, frame: Frame, gaps: Gaps, ranges: Array, options: Options) -> None:
         """Fill extreme values after scaling them by a power of two, which changes no digit."""
         values, extras, largest = frame.values, dict(frame.extras), np.finfo(frame.values.dtype).max
-        shift = safe_exponent(self.typical_size(values, gaps, ranges), values.dtype)
-        most = largest * _HEADROOM
+        shift = _safe_shift(self.exponent_to_hold(values, gaps, ranges), values.dtype)
+        scaled, ranges = (tamed(part, -shift, largest * _HEADROOM) for part in (values, ranges))
         with np.errstate(all="ignore"):
-            scaled, ranges = (np.ldexp(part, shift).clip(-most, most) for part in (values, ranges))
             if "reference" in extras:
                 extras["reference"] = np.ldexp(extras["reference"], shift)
             fill_in_each_order(self.engine(gaps, frame, options), scaled, ranges, extras, options)
@@ -112,9 +112,13 @@ def channels_alike(missing: Mask) -> list[list[int]]:
     return list(groups.values())
 
 
-def safe_exponent(size: float, dtype: np.dtype[np.floating]) -> int:
-    """Return the power of two, usually 0, that keeps squares of this size within the dtype."""
-    exponent, limit = math.frexp(size)[1], np.finfo(dtype).maxexp // 3
+def _largest_exponent(ranges: Array) -> int:
+    return math.frexp(np.abs(ranges).max())[1]
+
+
+def _safe_shift(exponent: int, dtype: np.dtype[np.floating]) -> int:
+    """Return the power of two, usually 0, that keeps the squares of such values in the dtype."""
+    limit = np.finfo(dtype).maxexp // 3
     if exponent > limit:
         return limit - exponent
     return -exponent if exponent < -limit else 0

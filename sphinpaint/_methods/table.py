@@ -8,16 +8,16 @@ from .._inputs.messages import Argument, Message
 from .._inputs.options import Options, one_of
 from .._inputs.problem import Problem
 from .cokriging.method import Cokriging
-from .default import DEFAULT
 from .exemplar.method import Exemplar
 from .meshfree.method import Meshfree
 from .method import Method
 from .nearest import Nearest
 from .paper.method import PAPER_METHODS
+from .steered_method import STEERED
 
 METHODS: dict[str, Method] = {
     method.name: method
-    for method in (DEFAULT, *PAPER_METHODS.values(), Nearest(), Exemplar(), Cokriging(), Meshfree())
+    for method in (STEERED, *PAPER_METHODS.values(), Nearest(), Exemplar(), Cokriging(), Meshfree())
 }
 
 _NO_ORDER = ("takes no order; leave that out, or use ",)

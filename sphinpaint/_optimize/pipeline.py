@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from .._inpaint import inpaint_sph
 from .._inputs.arrays import nothing_known, numeric_array
 from .._inputs.options import one_of, whole_number
-from .._methods.default import DEFAULT
 from .._methods.paper.method import ISOTROPIC, PAPER_METHODS
+from .._methods.steered_method import STEERED
 from .._progress import Progress
 from .._storage.sparse_image import SparseImage
 from .._types import Array, Mask, Order
@@ -103,7 +103,7 @@ def optimize_mask(
     per_step = whole_number("points_per_step", points_per_step)
     if inpaint is not None and not callable(inpaint):
         raise TypeError(f"inpaint must be a function of (image, mask), got {inpaint!r}")
-    steered = one_of("method", method, (DEFAULT.name, *PAPER_METHODS)) not in PAPER_METHODS
+    steered = one_of("method", method, (STEERED.name, *PAPER_METHODS)) not in PAPER_METHODS
     objective = Objective.checked(
         image, kernel, ISOTROPIC.name if steered else method, order, min_neighbors, channel_axis,
         preserve_range, workers,

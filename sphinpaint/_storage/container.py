@@ -1,4 +1,4 @@
-"""What a saved `SparseImage` holds, in either format. Pickles name this module."""
+"""What a saved `SparseImage` holds, in either format."""
 
 from __future__ import annotations
 

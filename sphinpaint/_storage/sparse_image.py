@@ -64,9 +64,6 @@ class SparseImage:
         True at the missing pixels that take order 1.
     """
 
-    # The format whose size `nbytes` gives. Older pickles take this default.
-    _is_sph = False
-
     def __init__(
         self,
         mask: ArrayLike,
@@ -99,6 +96,7 @@ class SparseImage:
         self.source_dtype = dtype.newbyteorder("=")
         self.preserve_range = bool(preserve_range)
         self._lattice: Lattice | Components | None = None
+        self._is_sph = False  # the format whose size `nbytes` gives
 
     def _check_samples(self) -> None:
         if self.mask.ndim != 2:

@@ -14,8 +14,8 @@ from sphinpaint._methods.meshfree.records import as_points
 
 def clustered(rng, ndim, count):
     positions = rng.normal(size=(ndim, count)) ** 3
-    cover = covers.Cover(positions, np.ones(ndim), None)
-    return cover, cover.at_points(np.sin(positions[0]) + 0.05 * rng.normal(size=count))
+    cover = covers.Cover(covers.SortedPoints.of(positions, np.ones(ndim)), None)
+    return cover, cover.sorted_points.averaged(np.sin(positions[0]) + 0.05 * rng.normal(size=count))
 
 
 @pytest.mark.parametrize(("ndim", "count"), [(1, 60), (2, 5), (2, 700), (3, 300)])

@@ -16,8 +16,8 @@ from ..._inputs.threads import thread_count
 from ..._native.builds import team
 from ..._native.jobs import share_out
 from ..._types import Array, Mask
-from ..default import DEFAULT
 from ..method import Frame
+from ..steered_method import STEERED
 from . import joint
 from .covariance import WILD, Model, learn, load_moments, padded, units_of
 from .guard import useful_share
@@ -189,7 +189,7 @@ def _default_fill(
     extras = {} if guide is None else {"guide": (guide / _EDGE).astype(samples.dtype)[..., None]}
     values = samples[..., None]
     stds = np.zeros_like(values) if finds_std else None
-    DEFAULT.fill(Frame(values, np.isnan(values), None, extras, grid, stds), options)
+    STEERED.fill(Frame(values, np.isnan(values), None, extras, grid, stds), options)
     return Estimate(samples, None if stds is None else stds[..., 0])
 
 

@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 
 from ..._native.builds import load_build
 from ..._types import Array, Mask
+from ..scaling import medians, spreads
 from .sample import Sample
 
 if TYPE_CHECKING:
@@ -54,16 +55,11 @@ def padded(matrix: Array, dtype: DTypeLike) -> Array:
 
 
 def units_of(values: Array) -> Units:
-    def quantile(columns: Array, share: float) -> Array:
-        ranks = (np.count_nonzero(columns == columns, axis=0) - 1) * share
-        return np.sort(columns, axis=0)[np.ceil(ranks).astype(int), np.arange(len(ranks))]
-
     if not len(values):
         return Units(*np.zeros((2, values.shape[1])))
-    centres = quantile(values, 0.5)
+    centres = medians(values)
     with np.errstate(over="ignore"):
-        distances = np.abs(values - centres)
-    scales = quantile(np.where(distances > 0, distances, np.nan), 0.9)
+        scales = spreads(values - centres)
     return Units(centres, np.where(scales < 1e300, scales, 0))
 
 

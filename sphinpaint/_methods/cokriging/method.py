@@ -15,8 +15,8 @@ from ..._inputs.options import Options
 from ..._native.bitmap import Bitmap
 from ..._types import Array, Mask, Shape
 from ..._voronoi.cells import within_reach
-from ..default import DEFAULT
 from ..method import Frame, Halo, LearningMethod
+from ..steered_method import STEERED
 from . import overview
 from .channels import WINDOW, CubeFill, Estimate, learn_windows, threads_for
 from .deviations import calibration
@@ -28,7 +28,7 @@ _STRIDES_IN_HALO, _PERIOD = 4, 32
 class Cokriging(LearningMethod):
     name = "cokriging"
     accepts = frozenset({"guide", "return_std", "chunks"})
-    most_neighbors = DEFAULT.most_neighbors
+    most_neighbors = STEERED.most_neighbors
     has_lattice = mixes_channels = True
 
     def halo(self, grid: Grid, limit: float, step: float) -> Halo:
@@ -46,7 +46,7 @@ class Cokriging(LearningMethod):
         is_alike = all(np.array_equal(gaps, cube.missing[0]) for gaps in cube.missing[1:])
         if is_alike and options.learnt is None and "guide" not in frame.extras:
             values, wanted = (np.ascontiguousarray(a) for a in (frame.values, frame.wanted))
-            return DEFAULT.fill(replace(frame, values=values, wanted=wanted), options)
+            return STEERED.fill(replace(frame, values=values, wanted=wanted), options)
         planes = np.moveaxis(frame.values, -1, 0)
         wanted = np.broadcast_to(
             np.ascontiguousarray(np.moveaxis(frame.wanted, -1, 0)), planes.shape
@@ -65,7 +65,7 @@ class Cokriging(LearningMethod):
         if options.learnt is None:
             sample = draw(cube, row_count(len(cube.planes)))
             windows = learn_windows(sample, cube.filled_count, threads_for(cube))
-            ranges = overview.known_ranges(cube) if options.clip else None
+            ranges = overview.channel_ranges(cube) if options.clip else None
         else:
             whole, origin = options.learnt
             cube = overview.with_lattice(cube, whole, origin, is_in_reach)

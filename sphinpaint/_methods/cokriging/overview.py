@@ -15,6 +15,7 @@ import numpy as np
 
 from ..._inputs.grid import Grid
 from ..._inputs.options import Options
+from ..._inputs.values import known_range
 from ..._native.bitmap import Bitmap
 from ..._types import Array, Mask, Shape
 from .channels import CubeFill, Estimate, Window, learn_windows
@@ -45,12 +46,10 @@ def stride_of(grid: Grid) -> int:
     return max(_LEAST_STRIDE, math.ceil(pixels ** (1 / max(grid.ndim, 1))))
 
 
-def known_ranges(cube: Cube) -> Array:
+def channel_ranges(cube: Cube) -> Array:
     """Return the lowest and the highest sample of each filled channel, or NaN if it has none."""
     samples = map(cube.samples, range(cube.filled_count))
-    return np.array(
-        [[end.reduce(plane, None) for end in (np.fmin, np.fmax)] for plane in samples]
-    ).T
+    return np.array([known_range(plane, (0, 1, 2)) for plane in samples]).T
 
 
 def _on_lattice(origin: Shape, shape: Shape, stride: int) -> tuple[tuple[slice, ...], ...]:
@@ -70,7 +69,7 @@ def survey(cube: Cube, origin: Shape, whole: Grid) -> Survey:
     lattice = [
         np.where(gaps[own], np.nan, plane[own]) for plane, gaps in zip(*cube[:2], strict=True)
     ]
-    return Survey(sample, np.array(lattice), place, known_ranges(cube))
+    return Survey(sample, np.array(lattice), place, channel_ranges(cube))
 
 
 def overview_of(surveys: Sequence[Survey], whole: Grid, options: Options) -> Overview:
@@ -91,8 +90,7 @@ def overview_of(surveys: Sequence[Survey], whole: Grid, options: Options) -> Ove
     fill = CubeFill(cube, cube.missing[:filled_count], replace(options, clip=True), finds_std=False)
     fill.run(coarse_windows, store)
     sample = Sample(*map(np.concatenate, zip(*(part.sample for part in surveys), strict=True)))
-    lows, highs = np.swapaxes([part.ranges for part in surveys], 0, 1)
-    ranges = np.array([np.fmin.reduce(lows), np.fmax.reduce(highs)])
+    ranges = known_range(np.array([part.ranges for part in surveys]), (0, 1))
     return Overview(learn_windows(sample, filled_count, 1), lattice[:filled_count], stride, ranges)
 
 

@@ -11,10 +11,11 @@ from ..._inputs.arrays import in_any_channel, unbounded
 from ..._inputs.gaps import Gaps
 from ..._inputs.grid import Grid
 from ..._inputs.options import Options
-from ..._inputs.values import known_ranges
+from ..._inputs.values import survey_samples
 from ..._native.bitmap import Bitmap
 from ..._types import Array, Mask
 from ..method import Frame
+from ..scaling import medians, spreads
 from ..steered.driver import SteeredFill
 from .holes import Hole, find_holes, wide_cores
 from .pyramid import FEWEST_SOURCES, SIDE
@@ -77,10 +78,9 @@ def _normalised(pixels: Array, known: Mask) -> tuple[Array, float]:
     """Centre pixels and divide them by twice the returned scale. Cut wild values, and zero NaNs."""
     places = np.flatnonzero(known)
     surveyed = pixels.reshape(known.size, -1)[places[:: len(places) // _SURVEYED + 1]] / 2
-    middle = np.sort(surveyed.T)[:, len(surveyed) // 2]
-    distances = np.abs(surveyed - middle).ravel()  # halves do not overflow
-    distances = np.sort(distances[distances > 0])
-    scale = distances[int(0.9 * (len(distances) - 1))] if len(distances) else 1
+    middle = medians(surveyed)
+    offsets = (surveyed - middle).reshape(-1, 1)  # halves do not overflow
+    scale = spreads(offsets, np.floor)[0] if offsets.any() else 1
     with np.errstate(all="ignore"):
         colours = pixels * 0.5
         colours -= np.tile(middle, (pixels.shape[1], 1))
@@ -111,7 +111,7 @@ def _add_to_hole(
         textured = pixels[box] + 2 * (scale * synthesis.run(advance).astype(pixels.dtype))
     low, high = np.repeat([[limits.min], [limits.max]], pixels.shape[2], axis=1)
     if clip:  # the default's values count too, or a summit would be cut off
-        low, high = known_ranges(pixels[None], Bitmap.pack(~absent[None]), threads)
+        low, high = survey_samples(pixels[None], Bitmap.pack(~absent[None]), threads)
     for channel, is_wanted in enumerate(np.broadcast_to(wanted[box], textured.shape).T):
         clipped = textured[..., channel].clip(low[channel], high[channel])
         np.copyto(pixels[box][..., channel], clipped, where=is_wanted.T & own[box])

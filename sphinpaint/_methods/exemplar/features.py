@@ -19,22 +19,26 @@ _LAG, _PICTURE_GROWTH, _FIELD_GROWTH = 8, 3.5, 4.5
 Interpolate = Callable[[Array, Mask], Array]  # fills an image's missing pixels smoothly
 
 
-def smoothness(colours: Array, known: Mask, threads: int) -> float:
-    """Rate an image from 0 for a picture, whose patches repeat, to 1 for a field of heights."""
+def _mean_difference(found: Array) -> float:
+    sums = found.sum(axis=0).sum(axis=0, dtype=float)
+    return float(sums[:TEXTURES].sum() / max(sums[TEXTURES:].sum(), 1))
 
-    def mean_difference(lag: int) -> float:
-        sums = differences(colours, known, lag, threads).sum(axis=0).sum(axis=0, dtype=float)
-        return float(sums[:TEXTURES].sum() / max(sums[TEXTURES:].sum(), 1))
 
-    growth = mean_difference(_LAG) / near if (near := mean_difference(1)) else 0
+def smoothness(colours: Array, known: Mask, adjacent: Array, threads: int) -> float:
+    """Rate an image from 0 for a picture, whose patches repeat, to 1 for a field of heights.
+
+    `adjacent` holds its differences at a lag of 1.
+    """
+    near = _mean_difference(adjacent)
+    growth = _mean_difference(differences(colours, known, _LAG, threads)) / near if near else 0
     return min(max((growth - _PICTURE_GROWTH) / (_FIELD_GROWTH - _PICTURE_GROWTH), 0), 1)
 
 
 def with_textures(
-    colours: Array, known: Mask, hole: Mask, interpolate: Interpolate, threads: int
+    colours: Array, adjacent: Array, hole: Mask, interpolate: Interpolate, threads: int
 ) -> Array:
     """Measure the texture between known pixels, carry it into the hole, and add it as channels."""
-    means = box_mean(differences(colours, known, 1, threads), _TEXTURE_WINDOW, threads)
+    means = box_mean(adjacent, _TEXTURE_WINDOW, threads)
     features = np.empty((*hole.shape, colours.shape[2] + TEXTURES), np.float32)
     for channel in range(colours.shape[2]):  # far quicker than a copy of short rows
         features[..., channel] = colours[..., channel]

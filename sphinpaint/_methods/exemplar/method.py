@@ -5,24 +5,24 @@ from __future__ import annotations
 from ..._inputs.grid import Grid
 from ..._inputs.options import Options
 from ..._types import Array
-from ..default import DEFAULT
 from ..method import Frame, Halo, Method
+from ..steered_method import STEERED
 
 
 class Exemplar(Method):
     name = "exemplar"
     accepts = frozenset()
     ndims = range(2, 3)
-    most_neighbors = DEFAULT.most_neighbors
+    most_neighbors = STEERED.most_neighbors
     has_lattice = True
 
     def halo(self, grid: Grid, limit: float, step: float) -> Halo:
         """Return the default's halo, which serves a wrapped axis. Patches come from farther."""
-        return DEFAULT.halo(grid, limit, step)
+        return STEERED.halo(grid, limit, step)
 
     def fill(self, frame: Frame, options: Options) -> Array:
         from .driver import add_texture  # it loads SciPy
 
-        DEFAULT.fill(frame, options)
+        STEERED.fill(frame, options)
         add_texture(frame, options)
         return frame.values

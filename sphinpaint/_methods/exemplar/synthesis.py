@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from ..._types import Array, Mask
 from .features import TEXTURES, Interpolate, smoothness, with_textures
-from .filters import box_mean, load_patches
+from .filters import box_mean, differences, load_patches
 from .pyramid import COARSEST_DEPTH, NO_MATCH, RADIUS, Level, pyramid
 
 # By level, from the finest, and last for the coarsest: rounds, and the first radius of a search.
@@ -33,8 +33,9 @@ class Synthesis:
         threads: int,
     ) -> None:  # fmt: skip
         self.interpolate, self.threads, self.passes = interpolate, threads, itertools.count()
-        self.smoothness = smoothness(colours, known, threads)
-        features = with_textures(colours, known, hole, interpolate, threads)
+        adjacent = differences(colours, known, 1, threads)
+        self.smoothness = smoothness(colours, known, adjacent, threads)
+        features = with_textures(colours, adjacent, hole, interpolate, threads)
         mean_share = _PICTURE_MEAN_SHARE + (1 - _PICTURE_MEAN_SHARE) * self.smoothness
         shares = np.repeat([mean_share, 0], [colours.shape[-1], TEXTURES])
         usable = np.where(unusable, np.float32(np.nan), known)

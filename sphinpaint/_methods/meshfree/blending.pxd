@@ -4,8 +4,8 @@ from ..._native.memory cimport idx
 from ..._native.simd cimport (
     FIRST_AXIS, LANES, inverse_root, lanes, splat, vclip, vmax, vreal, vroot,
 )
-from ..steered.kriging.batch cimport Batch, system_row
-from ..steered.kriging.variogram cimport cone_variogram
+from ..kriging.batch cimport Batch, system_row
+from ..kriging.variogram cimport cone_variogram
 from .balls cimport Ball, Point, SAMPLES
 from .loading cimport Model, apply_metric
 

@@ -56,37 +56,46 @@ class Pools(NamedTuple):
         return np.asarray(np.einsum("pk,pk...->p...", self.shares, by_probe[self.numbers]))
 
 
-class Cover:
-    def __init__(self, positions: Array, scales: Array, workers: int | None) -> None:
-        """Cover points, which are by coordinate and point, with each coordinate scaled."""
-        self.ndim, self.workers = len(positions), workers
-        self.threads = thread_count(workers, _WORK_PER_POINT * positions.shape[1])
-        self.systems: Systems = load_build(__package__, "systems", max(self.ndim, 2), np.float64)
-        self.root = Root.around(positions, scales)
-        self.points = self.root.points_at(positions)
-        tree.sort(self.points, self.ndim)
-        self._order = self.points["number"]
-        self._is_first = self.points["spacing"] > 0
-        if not self._is_first.all():
-            self.points = self.points[self._is_first]
+class SortedPoints(NamedTuple):
+    """The distinct points, in the tree's order."""
 
-    def at_points(self, values: Array) -> Array:
+    root: Root
+    points: Array
+    order: Array  # of all the given points, repeats included
+    is_first: Array  # in that order: whether a point is the first at its position
+
+    @classmethod
+    def of(cls, positions: Array, scales: Array) -> SortedPoints:
+        """Sort points, which are by coordinate and point, with each coordinate scaled."""
+        root = Root.around(positions, scales)
+        points = root.points_at(positions)
+        tree.sort(points, len(positions))
+        is_first = points["spacing"] > 0
+        return cls(root, points if is_first.all() else points[is_first], points["number"], is_first)
+
+    def averaged(self, values: Array) -> Array:
         """Put the values into the order of `points`, and average those at the same position."""
-        values = values[self._order]
-        if self._is_first.all():
+        values = values[self.order]
+        if self.is_first.all():
             return values
-        groups = np.cumsum(self._is_first) - 1
+        groups = np.cumsum(self.is_first) - 1
         order = np.lexsort((values, groups))  # so that the rounding ignores the given order
         return np.asarray(np.bincount(groups, values[order]) / np.bincount(groups))
 
-    def shunning(self, is_shunned: Array) -> Cover:
-        """Return a cover in which these points are samples only of the balls that hold them."""
-        other = Cover.__new__(Cover)
-        # Without the cached properties, which are the attributes that the class has too.
-        vars(other).update({k: v for k, v in vars(self).items() if not hasattr(Cover, k)})
-        other.points = self.points.copy()
-        other.points["spacing"][is_shunned] *= _SHUNNED
-        return other
+    def shunning(self, is_shunned: Array) -> SortedPoints:
+        """Mark these points as samples only of the balls that hold them."""
+        points = self.points.copy()
+        points["spacing"][is_shunned] *= _SHUNNED
+        return self._replace(points=points)
+
+
+class Cover:
+    def __init__(self, sorted_points: SortedPoints, workers: int | None) -> None:
+        self.sorted_points, self.workers = sorted_points, workers
+        self.root, self.points = sorted_points.root, sorted_points.points
+        self.ndim = len(self.root.factors)
+        self.threads = thread_count(workers, _WORK_PER_POINT * len(sorted_points.order))
+        self.systems: Systems = load_build(__package__, "systems", max(self.ndim, 2), np.float64)
 
     @cached_property
     def balls(self) -> Array:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import cache, partial
 
 import numpy as np
 
 from ..._inputs.places import Lattice
 from ..._types import Array
-from .cover import Cover
+from .cover import Cover, SortedPoints
 from .merging import averaged_in_cells, thinned_contours
 from .scales import learnt_scales
 from .surface import Surface
@@ -32,15 +33,18 @@ def fitted(
     columns = channels if covariates is None else np.vstack([channels, covariates])
     if lattice:
         positions, columns = averaged_in_cells(positions, columns, lattice)
-    shared: Cover | None = None
+
+    def cover_of(at: Array) -> Cover:
+        embedded = embed(at)
+        return Cover(SortedPoints.of(embedded, np.ones(len(embedded))), workers)
+
+    cover_of_all = cache(partial(cover_of, positions))
     for channel in range(count):
-        at, own = thinned_contours(positions, columns[[channel, *range(count, len(columns))]])
+        own = columns[[channel, *range(count, len(columns))]]
+        contours = thinned_contours(positions, own)
+        at, own = contours or (positions, own)
         if rescale:
-            cover = Cover(at, learnt_scales(at, own, workers), workers)
-        elif at is positions and shared:
-            cover = shared
+            cover = Cover(SortedPoints.of(at, learnt_scales(at, own, workers)), workers)
         else:
-            embedded = embed(at)
-            cover = Cover(embedded, np.ones(len(embedded)), workers)
-            shared = cover if at is positions else shared
+            cover = cover_of(at) if contours else cover_of_all()
         yield Surface(cover, own[0], list(own[1:]))

@@ -3,10 +3,10 @@
 from ..._native.kernels cimport MATERN0
 from ..._native.memory cimport idx
 from ..._native.simd cimport FIRST_AXIS, LANES, lanes, splat, vreal
-from ..steered.kriging.batch cimport Batch
-from ..steered.kriging.cholesky cimport factorise
-from ..steered.kriging.system cimport fill_system
-from ..steered.kriging.variogram cimport Profile, Variogram
+from ..kriging.batch cimport Batch
+from ..kriging.cholesky cimport factorise
+from ..kriging.system cimport fill_system
+from ..kriging.variogram cimport Profile, Variogram
 from .balls cimport Ball, Point
 
 cdef struct Model:

@@ -43,26 +43,32 @@ def averaged_in_cells(positions: Array, columns: Array, lattice: Lattice) -> tup
     return _means(groups, weights, positions, columns)
 
 
-def thinned_contours(positions: Array, columns: Array) -> tuple[Array, Array]:
+def sorted_with_subset(positions: Array, most: int) -> tuple[Array, Array]:
+    """Number the points by their places, and choose at most so many that lie evenly among them."""
+    order = np.lexsort(positions)
+    return order, order[:: math.ceil(len(order) / most)]
+
+
+def thinned_contours(positions: Array, columns: Array) -> tuple[Array, Array] | None:
     """If the points are digitised contours, replace short runs of them by their mean position.
 
     Such points share one height but lie a little off its line, so kriging would see terraces.
+    Return None for other points.
     """
     from scipy.spatial import KDTree  # slow to load
 
     values = columns[0]
     heights = np.unique(values)
     if len(positions) != 2 or not 3 <= len(heights) <= len(values) / _POINTS_PER_HEIGHT:
-        return positions, columns
-    order = np.lexsort(positions)
-    checked = order[:: math.ceil(len(order) / _CHECKED)]
+        return None
+    order, checked = sorted_with_subset(positions, _CHECKED)
     search = KDTree(positions.T[order], balanced_tree=False)
     distances, near = search.query(positions.T[checked], [2, 3, 9])
     step, _, far = np.median(distances, axis=0)
     is_alike = (values[order[near[:, :2]]] == values[checked, None]).all(axis=1)
     # Eight neighbours lie within two steps in an area, but not along a line.
     if is_alike.mean() < _ALIKE or not 0 < 2.1 * step < far:
-        return positions, columns
+        return None
     side = 2.0 ** round(math.log2(_CONTOUR_CELL * step))
     cells = np.vstack([np.floor(positions / side + 0.01), np.searchsorted(heights, values)])
     groups = _numbered(cells.clip(-_FARTHEST_CELL, _FARTHEST_CELL).astype(np.int64))

@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ..._inputs.advice import warn
 from ..._types import Array
-from .cover import Cover
-from .surface import Surface, exponent_of, tamed
+from ..scaling import typical_exponent
+from .cover import Cover, SortedPoints
+from .merging import sorted_with_subset
+from .surface import Surface, in_typical_size
 
 _MOST_POINTS, _ROUNDS, _GAIN = 4000, 6, 1.5
 _UNEVEN, _BETTER = 10, 0.6
-
-
-def _subset(positions: Array) -> Array:
-    """Choose a few thousand points, whatever their order."""
-    return np.lexsort(positions)[:: math.ceil(positions.shape[1] / _MOST_POINTS)]
 
 
 def _extents(positions: Array) -> Array:
@@ -27,9 +22,9 @@ def _extents(positions: Array) -> Array:
 
 def learnt_scales(positions: Array, columns: Array, workers: int | None) -> Array:
     """Find the factors on the coordinates with which the values vary alike along all of them."""
-    chosen, scales = _subset(positions), 1 / _extents(positions)
+    chosen, scales = sorted_with_subset(positions, _MOST_POINTS)[1], 1 / _extents(positions)
     for _ in range(_ROUNDS):
-        cover = Cover(positions[:, chosen], scales, workers)
+        cover = Cover(SortedPoints.of(positions[:, chosen], scales), workers)
         stretches = Surface(cover, columns[0, chosen], list(columns[1:, chosen])).learnt.stretches
         scales = scales * np.exp(_GAIN * stretches.mean(axis=0).diagonal())
     return scales
@@ -42,8 +37,9 @@ def warn_if_units_differ(positions: Array, values: Array) -> None:
     extents = _extents(positions)
     if extents.max() < _UNEVEN * extents.min() or len(values) < 20:
         return
-    chosen = _subset(positions)
-    points, values = positions.T[chosen], tamed(values[chosen], exponent_of(values))
+    chosen = sorted_with_subset(positions, _MOST_POINTS)[1]
+    points = positions.T[chosen]
+    values = in_typical_size(values[chosen], typical_exponent(values))
     given, squared = (
         np.median(np.abs(values[KDTree(p).query(p, [2, 3, 4])[1]] - values[:, None]).max(axis=1))
         for p in (points / extents.max(), points / extents)

@@ -11,6 +11,7 @@ from ..._inputs.places import Places
 from ..._inputs.threads import thread_count
 from ..._native.jobs import share_out
 from ..._types import Array
+from ..scaling import tamed, typical_exponent
 from . import tree
 from .cover import Cover
 from .learning import learn
@@ -22,15 +23,9 @@ _CHECKS, _EXACT = 500, 1e-5
 _PLACES_PER_TASK, _WORK_PER_PLACE = 2**18, 2
 
 
-def exponent_of(values: Array) -> int:
-    """Return the power of two that is typical of these values, whatever a few wild ones are."""
-    exponents = np.frexp(values[values != 0])[1]
-    return int(np.median(exponents)) if len(exponents) else 0
-
-
-def tamed(values: Array, exponent: int) -> Array:
-    with np.errstate(over="ignore"):
-        return np.asarray(np.ldexp(values, -exponent, dtype=float).clip(-_WILDEST, _WILDEST))
+def in_typical_size(values: Array, exponent: int) -> Array:
+    """Scale values by their typical power of two, as float64 whose squares cannot overflow."""
+    return tamed(values.astype(float, copy=False), exponent, _WILDEST)
 
 
 def _wild(values: Array) -> Array:
@@ -55,10 +50,11 @@ class Surface:
     def __init__(self, cover: Cover, values: Array, covariates: Sequence[Array] = ()) -> None:
         """Fit the values at the cover's points. Each covariate has a value at each point too."""
         given = [values, *covariates]
-        self.exponents = [exponent_of(column) for column in given]
-        columns = [cover.at_points(column) for column in map(tamed, given, self.exponents)]
+        self.exponents = [typical_exponent(column) for column in given]
+        scaled = map(in_typical_size, given, self.exponents)
+        columns = [cover.sorted_points.averaged(column) for column in scaled]
         if (is_wild := _wild(columns[0])).any():
-            cover = cover.shunning(is_wild)
+            cover = Cover(cover.sorted_points.shunning(is_wild), cover.workers)
         self.cover, self.plane = cover, _exact_plane(cover, columns[0])
         columns[0] -= self._on_plane(cover.points)
         self.learnt = learn(cover, np.column_stack(columns))
@@ -90,7 +86,7 @@ class Surface:
 
         threads = thread_count(cover.workers, _WORK_PER_PLACE * places.size)
         share_out(blend, self._parts(places, threads), threads)
-        result[0] += self._drift(list(map(tamed, covariates, self.exponents[1:])))
+        result[0] += self._drift(list(map(in_typical_size, covariates, self.exponents[1:])))
         if finds_std:
             result[1] = np.where(np.isnan(result[0]), np.nan, WIDENING * result[1])
         with np.errstate(over="ignore"):

@@ -6,8 +6,8 @@ from libc.stdlib cimport free
 from ..._native.memory cimport Buffer, DONE, OUT_OF_MEMORY, Status, address, check, idx
 from ..._native.simd cimport LANES, lanes, splat, vmax, vmin, vreal
 from ..._native.team cimport run
-from ..steered.kriging.batch cimport Batch, make_batch, system_row
-from ..steered.kriging.system cimport solve_weights
+from ..kriging.batch cimport Batch, make_batch, system_row
+from ..kriging.system cimport solve_weights
 from ..steered.learning.model_selection cimport determinant_root, residual_squares
 from .balls cimport Ball, Point, SAMPLES
 from .blending cimport Blend, Solved, add_ball

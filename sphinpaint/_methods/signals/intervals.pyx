@@ -8,14 +8,14 @@ from ..._native.matrices cimport reciprocal
 from ..._native.memory cimport Buffer, DONE, OUT_OF_MEMORY, Status, address, idx
 from ..._native.simd cimport CORNERS, LANES, if_less, lanes, real, splat, vmax, vmin, vreal
 from ..._native.team cimport run
+from ..kriging.batch cimport Batch, MOST_NEIGHBOURS, make_batch
+from ..kriging.cholesky cimport factorise
+from ..kriging.guide cimport list_guide_values
+from ..kriging.system cimport estimate, fill_system, solve_weights
+from ..kriging.trend cimport remove_trend
+from ..kriging.variogram cimport Profile, variogram_to
 from ..steered.constants cimport Parameters
 from ..steered.job cimport ANY_ORDER
-from ..steered.kriging.batch cimport Batch, MOST_NEIGHBOURS, make_batch
-from ..steered.kriging.cholesky cimport factorise
-from ..steered.kriging.neighbours cimport list_guide_values
-from ..steered.kriging.system cimport estimate, fill_system, solve_weights
-from ..steered.kriging.trend cimport remove_trend
-from ..steered.kriging.variogram cimport Profile, variogram_to
 from ..steered.learning.local_model cimport LocalModel, blend_candidates
 from ..steered.learning.model_selection cimport Evidence, SCORES, score_models, weigh_scores
 from ..steered.learning.variance cimport deviation, unit_variances, variogram_size

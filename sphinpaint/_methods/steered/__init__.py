@@ -5,7 +5,7 @@ cells of `sides`. It reaches the compiled steps through `cascade`. On each level
 
 1. `pyramid` chooses the cells to solve, and takes the others from the level above.
 2. `learning` finds how smooth the samples are, and which way their edges run.
-3. `solving` takes batches of `blocks` through `kriging`, for their values or their
+3. `solving` takes batches of `blocks` through `gathering` and kriging, for their values or their
    `deviations`. Under a guide, `likeness` adds neighbours.
 4. `relaxation` smooths the seams in holes, and moves specks towards a stencil.
 

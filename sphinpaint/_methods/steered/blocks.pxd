@@ -9,9 +9,9 @@ from ..._native.platform cimport lowest_one
 from ..._native.simd cimport (
     CORNERS, FIRST_AXIS, LANES, as_reals, lanes, lanes_less, real, splat, vint32, vreal,
 )
+from ..kriging.batch cimport Batch
+from ..kriging.variogram cimport Variogram, is_plain, variogram_to
 from .job cimport SolveJob
-from .kriging.batch cimport Batch
-from .kriging.variogram cimport Variogram, is_plain, variogram_to
 from .learning.local_model cimport LocalModel
 from .pyramid.level cimport Level, first_half
 

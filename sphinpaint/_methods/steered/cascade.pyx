@@ -9,12 +9,12 @@ from ..._native.kernels cimport kernel_named
 from ..._native.memory cimport Buffer, OUT_OF_MEMORY, address, check, idx, release
 from ..._native.simd cimport CORNERS, NDIM, real
 from ..._native.team cimport Task, run
+from ..kriging.batch cimport MOST_NEIGHBOURS
+from ..kriging.variogram cimport Profile
 from .constants cimport Fixed, Parameters
+from .gathering.neighbours cimport lay_out_offsets
+from .gathering.windows cimport Sites, shape_sites
 from .job cimport ANY_ORDER, Roughness, SolveJob
-from .kriging.batch cimport MOST_NEIGHBOURS
-from .kriging.neighbours cimport lay_out_offsets
-from .kriging.variogram cimport Profile
-from .kriging.windows cimport Sites, shape_sites
 from .learning.model_selection cimport POOLED_SITES, SCORES
 from .learning.roughness cimport roughness_strips
 from .learning.stencil cimport (

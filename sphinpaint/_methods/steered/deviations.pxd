@@ -6,12 +6,12 @@ from ..._native.bitmap cimport flat_index
 from ..._native.matrices cimport clear_matrix, dot, reciprocal
 from ..._native.memory cimport idx
 from ..._native.simd cimport CORNERS, FIRST_AXIS, if_less, lanes, splat, vmax, vreal, vroot
+from ..kriging.batch cimport Batch, MOST_NEIGHBOURS, cell_of
+from ..kriging.cholesky cimport factorise
+from ..kriging.system cimport fill_system
 from .blocks cimport Blocks, reach_blocks, write_cells
 from .constants cimport VarianceShares
 from .job cimport SolveJob
-from .kriging.batch cimport Batch, MOST_NEIGHBOURS, cell_of
-from .kriging.cholesky cimport factorise
-from .kriging.system cimport fill_system
 from .learning.anisotropy cimport apply_anisotropy
 from .learning.local_model cimport LocalModel, blend_candidates
 from .learning.model_selection cimport (

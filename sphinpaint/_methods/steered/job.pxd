@@ -2,10 +2,10 @@
 
 from ..._native.memory cimport idx
 from ..._native.simd cimport real
+from ..kriging.variogram cimport Profile
 from .constants cimport Parameters
-from .kriging.neighbours cimport SearchOffsets
-from .kriging.variogram cimport Profile
-from .kriging.windows cimport Sites
+from .gathering.neighbours cimport SearchOffsets
+from .gathering.windows cimport Sites
 from .pyramid.level cimport Level
 
 

@@ -6,11 +6,11 @@ give the wall's value, so the block also takes the nearest samples whose guide i
 
 from ..._native.memory cimport idx
 from ..._native.simd cimport CORNERS, LANES, integer_lanes, lanes, real, vint32
+from ..kriging.batch cimport Batch
 from .blocks cimport Blocks, corner_offset
 from .constants cimport Fixed
+from .gathering.neighbours cimport Start, copy_particles, start_lane
 from .job cimport SolveJob
-from .kriging.batch cimport Batch
-from .kriging.neighbours cimport Start, copy_particles, start_lane
 from .pyramid.level cimport Level
 
 cdef struct Needs:

@@ -12,15 +12,15 @@ from ..._native.simd cimport (
     CORNERS, FIRST_AXIS, LANES, NDIM, if_less, integer_lanes, lanes, lanes_less, splat, vint32,
     vmax, vmin, vreal,
 )
+from ..kriging.batch cimport Batch, MOST_NEIGHBOURS, cell_of, make_batch
+from ..kriging.cholesky cimport factorise
+from ..kriging.system cimport estimate, fill_system, solve_weights
+from ..kriging.trend cimport remove_trend
 from .blocks cimport Blocks, centre_blocks, reach_blocks, write_cells
 from .deviations cimport find_deviations
+from .gathering.neighbours cimport read_neighbours, walk_lanes
+from .gathering.screening cimport screen_inland
 from .job cimport SolveJob
-from .kriging.batch cimport Batch, MOST_NEIGHBOURS, cell_of, make_batch
-from .kriging.cholesky cimport factorise
-from .kriging.neighbours cimport read_neighbours, walk_lanes
-from .kriging.screening cimport screen_inland
-from .kriging.system cimport estimate, fill_system, solve_weights
-from .kriging.trend cimport remove_trend
 from .learning.anisotropy cimport apply_anisotropy
 from .learning.local_model cimport LocalModel, choose_model
 from .likeness cimport add_like_samples, room_for_like_samples

@@ -8,8 +8,8 @@ from ...._native.matrices cimport (
     Matrix, dot, multiply, reciprocal, scale_matrix, squared_norm, trace,
 )
 from ...._native.simd cimport FIRST_AXIS, NDIM, if_less, real, splat, vmax, vreal, vroot
-from ..kriging.batch cimport Batch
-from ..kriging.windows cimport Sites, sum_windows
+from ...kriging.batch cimport Batch
+from ..gathering.windows cimport Sites, sum_windows
 from .structure_tensor cimport TENSOR_ENTRIES, TENSOR_WINDOW, entry_index
 
 

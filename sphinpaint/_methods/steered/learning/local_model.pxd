@@ -2,10 +2,10 @@
 
 from ...._native.matrices cimport Matrix, clear_matrix
 from ...._native.simd cimport FIRST_AXIS, real, splat, vclip, vmax, vmin, vreal
+from ...kriging.batch cimport Batch
+from ...kriging.variogram cimport Variogram
 from ..constants cimport Fitted, Fixed, MODELS, Parameters, Roots, SmoothnessModel, TRAITS
 from ..job cimport SolveJob
-from ..kriging.batch cimport Batch
-from ..kriging.variogram cimport Variogram
 from .anisotropy cimport coherence, read_tensor
 from .model_selection cimport Evidence, SCORES, pool_scores, weigh_scores
 from .structure_tensor cimport TENSOR_WINDOW

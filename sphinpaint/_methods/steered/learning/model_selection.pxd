@@ -17,12 +17,12 @@ from ...._native.memory cimport idx
 from ...._native.simd cimport (
     FIRST_AXIS, if_less, lanes, real, real_pow, splat, vmax, vmin, vreal, vroot,
 )
+from ...kriging.batch cimport Batch, cell_of, system_row
+from ...kriging.cholesky cimport factorise
+from ...kriging.system cimport fill_system
+from ...kriging.variogram cimport Profile, Variogram
 from ..constants cimport CandidateVariogram, EDGES, Fixed, MODELS, Parameters
-from ..kriging.batch cimport Batch, cell_of, system_row
-from ..kriging.cholesky cimport factorise
-from ..kriging.system cimport fill_system
-from ..kriging.variogram cimport Profile, Variogram
-from ..kriging.windows cimport Sites, site_at, sum_windows
+from ..gathering.windows cimport Sites, site_at, sum_windows
 from ..pyramid.level cimport Level, parent_along
 
 

@@ -3,9 +3,9 @@
 from ...._native.bitmap cimport Box, contains, flat_index, volume_of
 from ...._native.memory cimport Buffer, DONE, Status, idx
 from ...._native.simd cimport FIRST_AXIS, real, splat, vreal
+from ...kriging.batch cimport Batch
+from ..gathering.windows cimport Sites, site_at, sum_windows
 from ..job cimport Roughness
-from ..kriging.batch cimport Batch
-from ..kriging.windows cimport Sites, site_at, sum_windows
 from ..pyramid.level cimport Level, particle_at
 from ..pyramid.strips cimport Strips, advance, strips_of
 from .model_selection cimport POOLED_SITES

@@ -20,7 +20,7 @@ from ...._native.simd cimport (
     LANES, if_less, keep_lanes, lane_sum, load, real, real_pow, splat, vreal,
 )
 from ..constants cimport Fitted, MODELS, Parameters, ROUGH_MODELS
-from ..kriging.windows cimport Sites, site_at
+from ..gathering.windows cimport Sites, site_at
 from ..pyramid.level cimport Level, SHALLOW, values_at
 from ..pyramid.strips cimport Strips, advance, strips_of, tall_strip_at, word_at
 from .model_selection cimport SCORES

@@ -8,7 +8,7 @@ from ...._native.memory cimport idx
 from ...._native.simd cimport (
     CORNERS, FIRST_AXIS, LANES, NDIM, if_less, load, real, splat, store, vreal,
 )
-from ..kriging.windows cimport ROW_MARGIN, Sites, site_at
+from ..gathering.windows cimport ROW_MARGIN, Sites, site_at
 from ..pyramid.level cimport Level, values_at
 
 

@@ -6,9 +6,9 @@ from ...._native.bitmap cimport Box, columns_in
 from ...._native.memory cimport Buffer, DONE, OUT_OF_MEMORY, Status, idx, reserve_aligned
 from ...._native.platform cimport lowest_one, zeros_above
 from ...._native.simd cimport LANES, NDIM, real
+from ...kriging.batch cimport Batch, cell_of, make_batch
+from ..gathering.neighbours cimport read_neighbours, walk_lanes
 from ..job cimport SolveJob
-from ..kriging.batch cimport Batch, cell_of, make_batch
-from ..kriging.neighbours cimport read_neighbours, walk_lanes
 from ..pyramid.strips cimport (
     Reach, Strips, TALL, advance, columns_near, flags_near, strips_of, word_at,
 )

@@ -12,8 +12,8 @@ The factor is a blend over the models, since the smooth ones expect more error t
 from ...._native.matrices cimport reciprocal
 from ...._native.memory cimport idx
 from ...._native.simd cimport CORNERS, IS_DOUBLE, if_less, splat, vmax, vmin, vreal, vroot
+from ...kriging.batch cimport Batch, MOST_NEIGHBOURS, system_row
 from ..constants cimport MODELS, Parameters, VarianceShares
-from ..kriging.batch cimport Batch, MOST_NEIGHBOURS, system_row
 from .model_selection cimport Evidence, residual_squares, square_repeatedly
 
 

@@ -9,8 +9,8 @@ from ...._native.platform cimport lowest_one
 from ...._native.simd cimport (
     CORNERS, LANES, NDIM, lanes, load, real, splat, store, vmax, vmin, vreal,
 )
+from ...kriging.guide cimport contrast
 from .coarsening cimport Children, Coarsening, children_of, children_under
-from .contrast cimport contrast
 from .level cimport Level, child_along, values_at
 from .strips cimport STRIP_LENGTH, Strips, TALL, advance, strips_of
 

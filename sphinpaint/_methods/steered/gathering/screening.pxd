@@ -12,8 +12,8 @@ from ...._native.platform cimport lowest_one
 from ...._native.simd cimport (
     FIRST_AXIS, keep_lanes, lanes, lanes_less, real, splat, vmax, vmin, vreal, vroot,
 )
+from ...kriging.batch cimport Batch, cell_of
 from ..pyramid.level cimport Level
-from .batch cimport Batch, cell_of
 from .neighbours cimport RADIX, RADIX_BITS
 
 

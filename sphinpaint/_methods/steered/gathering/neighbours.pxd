@@ -1,6 +1,5 @@
 """Finding each block's nearest samples, by walking a table of offsets sorted by length."""
 
-from libc.math cimport NAN
 from libc.stdint cimport int8_t, uint64_t, uint8_t
 from libc.string cimport memcpy, memset
 
@@ -12,8 +11,9 @@ from ...._native.simd cimport (
     CORNERS, FIRST_AXIS, LANES, NDIM, if_less, integer_lanes, lanes, largest_lane, real, splat,
     vint32, vmax, vreal, vroot, vround,
 )
+from ...kriging.batch cimport Batch, cell_of
+from ...kriging.guide cimport list_guide_values
 from ..pyramid.level cimport Level, is_sample_at
-from .batch cimport Batch, cell_of
 
 
 cdef extern from "simd.h" nogil:
@@ -215,24 +215,6 @@ cdef inline void walk_lanes(
         walk_from_starts(batch, level, starts, most, 1 + NDIM, 0)
     else:
         walk_from_starts(batch, level, starts, most, 1, 0)
-
-
-cdef inline void list_guide_values(
-    Batch* batch, idx channel, const vreal* records, idx length
-) noexcept nogil:
-    """List the guide at the neighbours, and then its mean, which also stands in for a NaN."""
-    cdef vreal value, is_number, zero = splat(0), total = zero, count = zero
-    cdef int j
-    for j in range(batch.size):
-        value = records[j * length]
-        is_number = if_less(value - value, splat(1), batch.present[j], zero)
-        total, count = total + if_less(zero, is_number, value, zero), count + is_number
-    cdef vreal mean = total * reciprocal(count)
-    for j in range(batch.size):
-        value = if_less(zero, batch.present[j], records[j * length], mean)
-        value = if_less(value - value, splat(1), value, mean)
-        batch.guide_values[j * batch.guides + channel] = value
-    batch.guide_values[batch.size * batch.guides + channel] = if_less(zero, count, mean, splat(NAN))
 
 
 cdef inline void read_neighbours(Batch* batch, const Level* level) noexcept nogil:

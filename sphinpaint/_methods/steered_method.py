@@ -12,6 +12,7 @@ from .._inputs.arrays import in_any_channel, nothing_known, unbounded
 from .._inputs.gaps import Gaps
 from .._inputs.grid import Grid
 from .._inputs.options import Options
+from .._inputs.values import known_range
 from .._native.bitmap import Bitmap
 from .._types import Array, Mask
 from .._voronoi.cells import distances_to_known
@@ -19,6 +20,7 @@ from .groups import GroupedMethod
 from .method import Frame, Halo
 from .orders import FillInOrder, fill_in_each_order
 from .paper.method import ISOTROPIC
+from .scaling import typical_exponent
 from .signals.driver import SignalFill, signal_halo
 from .steered.driver import SteeredFill, steered_halo
 
@@ -60,10 +62,10 @@ class Steered(GroupedMethod):
 
         return fill
 
-    def typical_size(self, values: Array, gaps: Gaps, ranges: Array) -> float:
-        """Return the median magnitude, since squares must resolve the ordinary values."""
+    def exponent_to_hold(self, values: Array, gaps: Gaps, ranges: Array) -> int:
+        """Return the median power of two, since squares must resolve the ordinary values."""
         sizes = np.unique(np.abs(values[gaps.known.unpack()]))  # many pixels may hold a wild one
-        return float(np.quantile(sizes[sizes > 0], 0.5, method="lower"))
+        return typical_exponent(sizes)
 
     def fill_groups(
         self, frame: Frame, missing: Mask, groups: list[list[int]], options: Options
@@ -88,9 +90,8 @@ class Steered(GroupedMethod):
             together = frame.of_channels(channels)
             self.fill_group(together, channels, in_any, replace(options, clip=False))
             if options.clip:
-                lowest = values.min(axis=(0, 1, 2), where=~missing, initial=np.inf)
-                highest = values.max(axis=(0, 1, 2), where=~missing, initial=-np.inf)
-                np.clip(together.values, lowest, highest, out=together.values)
+                bounds = known_range(np.where(missing, np.nan, values))
+                np.clip(together.values, *bounds, out=together.values)
             is_taken = frame.wanted & agreed[..., None]
             for result, found in zip(frame.results, together.results, strict=True):
                 np.copyto(result, found, where=is_taken)
@@ -103,9 +104,8 @@ def _fill_signals(frame: Frame, options: Options) -> Array:
     if options.raise_if_no_samples:
         for channel in np.flatnonzero(~known.any(axis=2) & wanted.any(axis=2)):
             raise nothing_known(int(channel) if known.any() else None, can_pass=True)
-    samples, ranges = np.where(known, values, np.nan), unbounded(values)
-    if options.clip:
-        ranges[:] = [extreme.reduce(samples[0, 0]) for extreme in (np.fmin, np.fmax)]
+    samples = np.where(known, values, np.nan)
+    ranges = known_range(samples) if options.clip else unbounded(values)
     engine = SignalFill(known, wanted, frame.grid, options, frame.extras.get("guide"))
     fill = partial(engine.fill, deviations=frame.deviations)
     fill_in_each_order(fill, samples, ranges, frame.extras, options)
@@ -113,4 +113,4 @@ def _fill_signals(frame: Frame, options: Options) -> Array:
     return values
 
 
-DEFAULT = Steered()
+STEERED = Steered()

@@ -6,7 +6,7 @@ from ...._native.simd cimport (
     FIRST_AXIS, LANES, NDIM, as_reals, integer_lanes, lanes, lanes_less, load, load_columns, real,
     splat, vint32, vmax, vreal,
 )
-from .batch cimport Batch
+from ...kriging.batch cimport Batch
 
 
 cdef enum:

@@ -8,8 +8,8 @@ unknowns are differences from the nearest neighbour, number 0, whose covariances
 That system is positive definite. It is solved once for the values, and so serves a whole block.
 """
 
-from ...._native.memory cimport idx
-from ...._native.simd cimport CORNERS, FIRST_AXIS, splat, vreal
+from ..._native.memory cimport idx
+from ..._native.simd cimport CORNERS, FIRST_AXIS, splat, vreal
 from .batch cimport Batch, system_row
 from .variogram cimport Profile, Variogram, is_plain, variogram_to
 

@@ -1,7 +1,7 @@
 """Cholesky's factorisation of a batch's systems, two columns at a time."""
 
-from ...._native.memory cimport idx
-from ...._native.simd cimport if_less, inverse_root, load_once, splat, vreal
+from ..._native.memory cimport idx
+from ..._native.simd cimport if_less, inverse_root, load_once, splat, vreal
 from .batch cimport Batch, ROW_STRIDE, system_row
 
 

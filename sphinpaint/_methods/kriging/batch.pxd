@@ -2,8 +2,8 @@
 
 from libc.string cimport memset
 
-from ...._native.memory cimport Buffer, idx, reserve_aligned, take
-from ...._native.simd cimport integer_lanes, vint32, vreal
+from ..._native.memory cimport Buffer, idx, reserve_aligned, take
+from ..._native.simd cimport integer_lanes, vint32, vreal
 
 
 cdef enum:

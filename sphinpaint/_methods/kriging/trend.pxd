@@ -1,11 +1,11 @@
 """Order 1: a plane through each block's neighbours, by least squares. Kriging gets the rest."""
 
-from ...._native.matrices cimport (
+from ..._native.matrices cimport (
     Matrix, add_outer, clear_matrix, dot, estimated_rank, invert_on_span, multiply, reciprocal,
     trace,
 )
-from ...._native.memory cimport idx
-from ...._native.simd cimport FIRST_AXIS, splat, vreal
+from ..._native.memory cimport idx
+from ..._native.simd cimport FIRST_AXIS, splat, vreal
 from .batch cimport Batch
 
 

@@ -6,11 +6,11 @@ A guide's channels count as further axes of d, with a drift of their own. That m
 follow the guide come out exactly.
 """
 
-from ...._native.kernels cimport Kernel, MATERN0, kernel_value
-from ...._native.memory cimport idx
-from ...._native.simd cimport FIRST_AXIS, real, splat, vmin, vreal, vroot
-from ..pyramid.contrast cimport contrast
+from ..._native.kernels cimport Kernel, MATERN0, kernel_value
+from ..._native.memory cimport idx
+from ..._native.simd cimport FIRST_AXIS, real, splat, vmin, vreal, vroot
 from .batch cimport Batch
+from .guide cimport contrast
 
 cdef struct Variogram:
     # One in each lane, in units of the neighbours' mean distance.

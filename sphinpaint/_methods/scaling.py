@@ -1,0 +1,37 @@
+"""Bringing values to an ordinary size, by measures that a few wild ones do not move."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+
+
+def typical_exponent(values: Array) -> int:
+    """Return the median power of two of the values that are not 0."""
+    exponents = np.frexp(values[values != 0])[1]
+    return int(np.quantile(exponents, 0.5, method="lower")) if len(exponents) else 0
+
+
+def tamed(values: Array, exponent: int, most: Any) -> Array:
+    """Divide values by a power of two, which changes no digit, and cut the wild ones to `most`."""
+    with np.errstate(all="ignore"):
+        return np.asarray(np.ldexp(values, -exponent).clip(-most, most))
+
+
+def _quantiles(columns: Array, share: float, rounding: Callable[[Array], Array]) -> Array:
+    ranks = (np.count_nonzero(columns == columns, axis=0) - 1) * share
+    return np.sort(columns, axis=0)[rounding(ranks).astype(int), np.arange(len(ranks))]
+
+
+def medians(columns: Array) -> Array:
+    """Return each column's median, leaving out its NaNs."""
+    return _quantiles(columns, 0.5, np.ceil)
+
+
+def spreads(offsets: Array, rounding: Callable[[Array], Array] = np.ceil) -> Array:
+    """Return the size that nine in ten of each column's nonzero offsets stay within, or NaN."""
+    return _quantiles(np.where(offsets != 0, np.abs(offsets), np.nan), 0.9, rounding)
