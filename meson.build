@@ -13,10 +13,10 @@ subdir('sphinpaint')
 
 caches = ['__pycache__']
 foreach folder : [
-  '_cli', '_cli/formats', '_cli/formats/netcdf', '_cli/formats/photo', '_cli/formats/raster',
-  '_cli/formats/tiff', '_compress', '_conventions', '_fill', '_inputs', '_labelled', '_methods',
-  '_methods/cokriging', '_methods/exemplar', '_methods/meshfree', '_methods/paper',
-  '_methods/signals', '_methods/steered', '_native', '_optimize', '_storage', '_voronoi', '_voronoi/fast_paths',
+  '_cli', '_cli/files', '_cli/files/netcdf', '_cli/files/tiff', '_compress', '_conventions', '_fill',
+  '_inputs', '_methods', '_methods/cokriging', '_methods/exemplar', '_methods/meshfree',
+  '_methods/paper', '_methods/signals', '_methods/steered', '_native', '_optimize', '_storage',
+  '_voronoi', '_voronoi/fast_paths',
 ]
   caches += folder / '__pycache__'
 endforeach

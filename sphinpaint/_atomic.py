@@ -7,13 +7,14 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Self
 
 # On Windows, Python gives a folder of mode 0o700 an access list for its owner alone. A draft would
 # inherit that list, and keep it when it is moved out.
 _FOLDER_MODE = 0o777 if os.name == "nt" else 0o700
+_ACCESS_LIST = "system.posix_acl_access"
 
 
 class Replacement:
@@ -21,18 +22,23 @@ class Replacement:
 
     def __init__(self) -> None:
         self._drafts: dict[Path, Path] = {}  # by the path that was asked for
-        self._stale: set[Path] = set()
+        self._stale: dict[Path, set[Path]] = {}
 
     def draft(self, path: Path, stale: Iterable[Path] = ()) -> Path:
         """Return the same name in a new folder. All that is written there moves beside `path`."""
         target = Path(os.path.realpath(path))
         check_not_protected(path)
         folder = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
+        self._drafts[path] = folder / path.name  # first, or an interrupt could leave the folder
         with _naming(path):
             folder.mkdir(_FOLDER_MODE)
-        self._drafts[path] = folder / path.name
-        self._stale.update(stale)
+        self._stale[path] = set(stale)
         return self._drafts[path]
+
+    def discard(self, path: Path) -> None:
+        """Remove a draft, so that its file and that one's companions stay as they are."""
+        shutil.rmtree(self._drafts[path].parent, ignore_errors=True)
+        del self._drafts[path], self._stale[path]
 
     def __enter__(self) -> Self:
         return self
@@ -59,7 +65,7 @@ class Replacement:
         path, draft = next(iter(self._drafts.items()))
         target = Path(os.path.realpath(path))
         del moves[target]
-        with _naming(path), _set_aside({*moves, *self._stale}, draft):
+        with _naming(path), _set_aside({*moves}.union(*self._stale.values()), draft):
             for place, new in moves.items():
                 shutil.move(new, place)
             draft.replace(target)
@@ -94,7 +100,7 @@ def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
 
 
 def _make_ready(new: Path, place: Path) -> None:
-    """Put a new file on the disk, with the mode and the group of the one that it will replace."""
+    """Put a new file on the disk, with the rights of the one that it will replace."""
     with new.open("rb+") as file:
         os.fsync(file.fileno())
     if not place.is_file():
@@ -105,7 +111,24 @@ def _make_ready(new: Path, place: Path) -> None:
         for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
             with suppress(OSError):
                 os.chown(new, owner, group)
+    _copy_extended_attributes(place, new)
     shutil.copymode(place, new)
+
+
+def _copy_extended_attributes(old: Path, new: Path) -> None:
+    """Give a file another's access list, labels and comments, on Linux, and none of its own."""
+    if not hasattr(os, "listxattr"):
+        return
+    try:
+        names = os.listxattr(old)
+    except OSError:  # the file system has none
+        return
+    if _ACCESS_LIST in set(os.listxattr(new)) - set(names):  # which its folder has handed down
+        os.removexattr(new, _ACCESS_LIST)
+    for name in names:
+        # The system sets a security label itself, and may let nobody else.
+        with suppress(PermissionError) if name.startswith("security.") else nullcontext():
+            os.setxattr(new, name, os.getxattr(old, name))
 
 
 def _sync_folder(folder: Path) -> None:

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from ._fill.holes import chosen_holes
 from ._inputs import arrays
 from ._inputs.axes import Axes
+from ._inputs.lazy import is_dask_array
 from ._inputs.options import whole_number
-from ._types import Array, Mask, Shape
 
 
 def select_holes(
@@ -69,67 +68,18 @@ def select_holes(
     >>> inpaint_sph(profile, select_holes(np.isnan(profile), enclosed=True), order=1).round(6)
     array([nan,  1.,  2.,  3., nan, nan])
     """
-    is_lazy = arrays.is_dask_array(mask)
+    is_lazy = is_dask_array(mask)
     array: Any = (arrays.lazy_array if is_lazy else arrays.eager_array)("mask", mask)
     layout = Axes("mask", array.shape, channel_axis, axes)
     spatial, wrapped = layout.spatial, layout.wrapped(wrap_axes)
     if whole_number("connectivity", connectivity) > len(spatial):
         raise ValueError(f"connectivity must be from 1 to {len(spatial)}, got {connectivity}")
-    bordered = [a for a in spatial if array.shape[a] > 1 and a not in wrapped]
-    select = partial(
-        _selected,
-        max_size=None if max_size is None else whole_number("max_size", max_size, least=0),
-        closed_axes=bordered if enclosed else [],
-        structure=_structure(array.ndim, connectivity, spatial),
-        wrapped=wrapped,
-    )
-    if not is_lazy:
-        return select(array)
-    meta = np.empty((0,) * array.ndim, bool)
-    if axes is not None and all(array.numblocks[a] == 1 for a in spatial):
-        return array.map_blocks(select, meta=meta)
-    if max_size is None:
+    if max_size is not None:
+        max_size = whole_number("max_size", max_size, least=0)
+    elif is_lazy and (axes is None or any(array.numblocks[axis] > 1 for axis in spatial)):
         raise ValueError(
             "a Dask mask needs max_size: without it a hole can run through any number of "
             "chunks. Pass the size of the largest hole to fill, or call .compute() first"
         )
-    # A hole that reaches from a chunk to the end of this halo is too large.
-    depths = {a: max_size + 1 for a in bordered if max_size + 1 < array.shape[a]}
-    whole = array.rechunk({a: -1 for a in spatial if a not in depths})
-    return whole.map_overlap(select, depths, "none", meta=meta).rechunk(array.chunks)
-
-
-def _structure(ndim: int, connectivity: int, spatial: Shape) -> Mask:
-    steps = np.abs(np.indices((3,) * ndim) - 1)
-    steps[[axis for axis in range(ndim) if axis not in spatial]] *= connectivity + 1
-    return steps.sum(axis=0) <= connectivity
-
-
-def _selected(
-    mask: Array, max_size: int | None, closed_axes: list[int], structure: Mask, wrapped: Shape
-) -> Mask:
-    if not mask.size:
-        return mask != 0
-    labels = _labels(mask != 0, structure, wrapped)
-    sizes = np.bincount(labels.ravel())
-    kept = sizes <= (mask.size if max_size is None else min(max_size, mask.size))
-    kept[0] = False
-    for axis in closed_axes:
-        kept[labels.take([0, -1], axis)] = False
-    return kept[labels]
-
-
-def _labels(mask: Mask, structure: Mask, wrapped: Shape) -> Array:
-    """Label each hole with a number, and the other pixels with 0."""
-    from scipy import ndimage, sparse  # slow to import
-
-    if not wrapped:
-        return ndimage.label(mask, structure)[0]
-    # Each end is continued by the other, and a pixel's copies are then joined.
-    margins = [(int(axis in wrapped),) * 2 for axis in range(mask.ndim)]
-    labels, count = ndimage.label(np.pad(mask, margins, "wrap"), structure)
-    inner = labels[tuple(slice(m, m + n) for (m, _), n in zip(margins, mask.shape, strict=True))]
-    originals = np.pad(inner, margins, "wrap")
-    pairs = labels[labels != originals], originals[labels != originals]
-    links = sparse.coo_array((np.ones(len(pairs[0]), bool), pairs), shape=(count + 1,) * 2)
-    return sparse.csgraph.connected_components(links, directed=False)[1][inner]
+    chosen = chosen_holes(array, spatial, wrapped, max_size, enclosed, connectivity)
+    return chosen.rechunk(array.chunks) if is_lazy else chosen

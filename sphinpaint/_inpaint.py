@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ._fill.solve import fill
-from ._inputs import advice
-from ._inputs.options import Options, fixed_order
-from ._inputs.prepare import prepare
-from ._methods.table import check_accepted, method_named, require
+from ._conventions.variable import Variable
+from ._fill.pipeline import plan_fill, run
+from ._fill.request import Request
+from ._inputs import advice, arrays
+from ._inputs.containers import is_table_with_gaps, nan_for_masked
+from ._inputs.labels import is_labelled, variable_of, variables_beside
+from ._inputs.lazy import is_dask_array, loaded
 from ._types import Order
 
 
@@ -20,7 +24,7 @@ def inpaint_sph(
     mask: ArrayLike | None = None,
     *,
     kernel: str | None = None,
-    method: str = "steered",
+    method: str = "auto",
     order: Order = None,
     reference: ArrayLike | None = None,
     min_neighbors: int = 5,
@@ -159,27 +163,36 @@ def inpaint_sph(
            [2., 3., 4., 5.],
            [3., 4., 5., 6.]])
     """
-    chosen = method_named(method)
-    options = Options.checked(
-        kernel, min_neighbors, max_distance, guide_scale, order=fixed_order(order), clip=clip,
-        preserve_range=preserve_range, finds_std=bool(return_std),
+    is_map = order is not None and np.ndim(order) > 0
+    request = Request(
+        method=method, kernel=kernel, order=None if is_map else order, min_neighbors=min_neighbors,
+        max_distance=max_distance, spacing=spacing, channel_axis=channel_axis, clip=clip,
+        preserve_range=preserve_range or is_labelled(image), workers=workers, axes=axes,
+        guide_scale=guide_scale, wrap_axes=wrap_axes, return_std=return_std, is_strict=True,
+        beside=variables_beside(
+            mask=mask, order=order if is_map else None, reference=reference, guide=guide
+        ),
     )  # fmt: skip
-    problem, restore = prepare(
-        image, mask, order=order, reference=reference, guide=guide, spacing=spacing,
-        channel_axis=channel_axis, wrap_axes=wrap_axes, axes=axes, workers=workers,
-        blends=chosen.blends,
-    )  # fmt: skip
-    check_accepted(chosen, problem, options, len(restore.axes.spatial))
-    if return_std:
-        require(chosen, "return_std")
-
-    if chosen.blends and problem.values.size:
+    variable = _as_variable(image, request.may_blend)
+    plan = plan_fill(variable, request)
+    if plan.method.blends and variable.values.size:
         advice.warn_if_palette(image)
-        advice.warn_if_shrunk(problem.values.dtype, preserve_range)
-    if mask is None:
-        advice.warn_if_fill_values_count(image)
-    if channel_axis is None and axes is None and spacing is None:
-        advice.warn_if_colours_are_an_axis(image, problem.grid.shape)
+        advice.warn_if_shrunk(variable.dtype, request.preserve_range)
+    if not variable.dims and channel_axis is None and axes is None and spacing is None:
+        advice.warn_if_colours_are_an_axis(plan.problem.grid.shape)
 
-    results = [restore(result) for result in fill(problem, chosen, options)]
+    filled = run(plan)
+    results = [filled.values, filled.std] if return_std else [filled.values]
+    if not np.ma.isMaskedArray(image):
+        results = [nan_for_masked(result) for result in results]
     return tuple(results) if return_std else results[0]
+
+
+def _as_variable(image: Any, may_blend: bool) -> Variable:
+    if is_labelled(image):
+        variable = variable_of(image)
+        return replace(variable, values=arrays.eager_array("image", loaded(variable.values)))
+    values = (arrays.lazy_array if is_dask_array(image) else arrays.eager_array)("image", image)
+    if may_blend and values.dtype.kind != "f" and is_table_with_gaps(image):
+        values = values.astype(float)
+    return Variable(values)

@@ -10,5 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 Array: TypeAlias = NDArray[Any]
 Mask: TypeAlias = NDArray[np.bool_]
 Shape: TypeAlias = tuple[int, ...]
-Window: TypeAlias = tuple[slice, slice]  # rows and columns
+Window: TypeAlias = tuple[slice, ...]  # along each axis
+Box: TypeAlias = tuple[slice, slice]  # rows and columns
 Order: TypeAlias = Literal[0, 1, "mixed"] | ArrayLike | None

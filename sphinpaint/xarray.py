@@ -2,19 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+import inspect
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from ._conventions.dimensions import Contents
-from ._labelled.coding import stored_variable
-from ._labelled.filling import Request, filled
+from ._conventions.coding import Coding
+from ._conventions.contents import Contents
+from ._conventions.variable import Variable
+from ._fill.pipeline import plan_fill, run
+from ._fill.request import Request
+from ._inpaint import inpaint_sph
+from ._inputs.arrays import check_dtype
+from ._inputs.labels import label_of, variable_of, variables_beside
+from ._inputs.lazy import is_dask_array
+from ._messages import Argument, Message
 
 __all__ = ["SphAccessor"]
 
 Dims = Hashable | Iterable[Hashable] | None
 _BY_NAME = {"axes": "dim", "channel_axis": "channel_dim", "wrap_axes": "wrap"}
+_SHARED_WITH_STD = ("units", "grid_mapping", "coordinates")
+_IN_STORED_NUMBERS = ("_FillValue", "missing_value", "valid_range", "valid_min", "valid_max")
 
 
 @xr.register_dataarray_accessor("sph")
@@ -83,51 +96,136 @@ class SphAccessor:
         data = self._data
         for name in set(options) & set(_BY_NAME):
             raise TypeError(f"the accessor goes by names, so pass {_BY_NAME[name]} for {name}")
+        dims, wrapped = _names("dim", dim, data.dims), _names("wrap", wrap, data.dims)
         _names("channel_dim", channel_dim, data.dims)
-        arrays = {data.name: data} if isinstance(data, xr.DataArray) else dict(data.data_vars)
-        labels = [*data.coords.values(), *arrays.values()]
-        contents = Contents(map(stored_variable, labels), map(str, data.coords))
-        if isinstance(data, xr.Dataset):
-            arrays = {k: a for k, a in arrays.items() if contents.is_data(stored_variable(a))}
-        dims = _names("dim", dim, data.dims)
-        if dim is None:
-            dims = _natural_dims(contents, list(arrays.values()) or [data], channel_dim)
-        if not 1 <= len(dims) <= 3 or channel_dim in dims:
+        if dim is not None and (not 1 <= len(dims) <= 3 or channel_dim in dims):
             raise ValueError(
                 f"dim must name one to three dimensions other than channel_dim, got {dims}"
             )
-        _names("spacing", list(spacing) if isinstance(spacing, Mapping) else None, dims)
-        request = Request(
-            dims, channel_dim, _names("wrap", wrap, dims), spacing, max_gap, return_std,
-            {"mask": mask, **options},
-        )  # fmt: skip
-
-        if isinstance(data, xr.DataArray):
-            results = filled(data, request)
-            return tuple(results) if return_std else results[0]
-        found = {
-            name: [result.variable for result in filled(array, request, is_in_dataset=True)]
-            for name, array in arrays.items()
-            if set(dims) <= set(array.dims)
-        }
-        whole = data.assign({name: results[0] for name, results in found.items()})
-        deviations = {name: results[1] for name, results in found.items() if len(results) > 1}
-        return (whole, xr.Dataset(deviations, data.coords)) if return_std else whole
-
-
-def _natural_dims(contents: Contents, arrays: list[Any], channel_dim: Hashable) -> list[Hashable]:
-    """Choose the dimensions to fill along, if the labels leave no doubt."""
-    dims = list(dict.fromkeys(d for array in arrays for d in array.dims if d != channel_dim))
-    if len(dims) < 2:
-        return dims
-    whole = next((array for array in arrays if set(dims) <= set(array.dims)), None)
-    if len(dims) == 2 and isinstance(whole, xr.DataArray):
-        variable = stored_variable(whole)._replace(
-            dims=tuple(dims), shape=tuple(whole.sizes[dim] for dim in dims)
+        _names("wrap", wrap, dims or data.dims)
+        _names(
+            "spacing", list(spacing) if isinstance(spacing, Mapping) else None, dims or data.dims
         )
-        if axes := contents.natural_axes(variable):
-            return [dims[axis] for axis in sorted(axes)]
-    raise ValueError(f"the data has the dimensions {dims}; name those to fill in dim")
+        request = replace(
+            _request(mask, options), spacing=spacing, max_gap=max_gap, return_std=return_std
+        )
+
+        def by_position(array: xr.DataArray, along: Iterable[Hashable]) -> Request:
+            return replace(
+                request,
+                axes=array.get_axis_num(along) or None,
+                channel_axis=array.get_axis_num(channel_dim) if channel_dim in array.dims else None,
+                wrap_axes=array.get_axis_num([each for each in wrapped if each in array.dims]),
+            )
+
+        with _naming_dimensions():
+            if isinstance(data, xr.DataArray):
+                results = _filled(data, variable_of(data), by_position(data, dims))
+                return tuple(results) if return_std else results[0]
+            found = {
+                name: _filled(
+                    data[name], variable, by_position(data[name], along), is_one_of_many=True
+                )
+                for name, variable, along in _chosen(data, dims)
+            }
+        whole = data.assign({name: results[0].variable for name, results in found.items()})
+        stds = {name: results[1].variable for name, results in found.items() if len(results) > 1}
+        return (whole, xr.Dataset(stds, data.coords)) if return_std else whole
+
+
+def _request(mask: Any, options: dict[str, Any]) -> Request:
+    """Make a request of the arguments that `inpaint_sph` takes too."""
+    inspect.signature(inpaint_sph).bind(None, **options)
+    options.pop("split_into_regions", None)
+    names = ["guide", "reference", *(["order"] if np.ndim(options.get("order", 0)) else [])]
+    beside = variables_beside(mask=mask, **{name: options.pop(name, None) for name in names})
+    return Request(beside=beside, measures_coordinates=True, **options)
+
+
+def _chosen(
+    data: xr.Dataset, dims: list[Hashable]
+) -> Iterator[tuple[Hashable, Variable, Iterable[Hashable]]]:
+    """Yield the variables of a Dataset that are to be filled, with any dimensions to fill along."""
+    contents = Contents((label_of(data, name) for name in data.variables), map(str, data.coords))
+    chosen: Mapping[str, Iterable[Hashable] | None]
+    if dims:
+        chosen = {path: dims for path, each in contents.data.items() if set(dims) <= set(each.dims)}
+    else:
+        chosen = contents.choose(None, None) if contents.data else {}
+    for name in data.data_vars:
+        if (path := str(name)) in chosen:
+            variable = replace(variable_of(data[name]), coords=contents.data[path].coords)
+            yield name, variable, chosen[path] or ()
+
+
+@contextmanager
+def _naming_dimensions() -> Iterator[None]:
+    """Make an error name the accessor's arguments, in place of those of `inpaint_sph`."""
+    try:
+        yield
+    except ValueError as error:
+        if error.args and isinstance(message := error.args[0], Message):
+            error.args = (message.spelt(_by_name),)
+        raise
+
+
+def _by_name(argument: Argument) -> str:
+    return str(argument._replace(name=_BY_NAME.get(argument.name, argument.name)))
+
+
+def _filled(
+    array: xr.DataArray, variable: Variable, request: Request, is_one_of_many: bool = False
+) -> list[xr.DataArray]:
+    """Return a DataArray's fill, and its deviation if that is asked for and exists."""
+    check_dtype(variable.path or "the data", variable.dtype)
+    if "mask" not in request.beside and _holds_only_identifiers(variable):
+        return [array, _as_std(array, np.zeros(array.shape))] if request.return_std else [array]
+    plan = plan_fill(variable, request)
+    filled = run(plan if plan.has_std or not is_one_of_many else plan.without_std())
+    labelled = _holding(array, filled.values)
+    if variable.dtype.kind != plan.reading.coding.dtype.kind:
+        labelled.attrs = _unsigned_attributes(array)
+    return [labelled] if filled.std is None else [labelled, _as_std(array, filled.std)]
+
+
+def _holds_only_identifiers(variable: Variable) -> bool:
+    """Tell whether these are integers without gaps, whose digits a float may not hold."""
+    if variable.dtype.kind not in "iu" or variable.dtype.itemsize < 8:
+        return False
+    coding = Coding.of(variable)
+    if is_dask_array(variable.values):
+        return not coding.nodata
+    return not coding.is_missing(variable.values).any()
+
+
+def _unsigned_attributes(array: xr.DataArray) -> dict[str, Any]:
+    """Return the attributes of an array with `_Unsigned`, for values that are decoded so."""
+    attrs = {name: value for name, value in array.attrs.items() if name != "_Unsigned"}
+    for name in set(_IN_STORED_NUMBERS) & set(attrs):
+        if np.asarray(attrs[name]).dtype.kind == "i":
+            attrs[name] = np.asarray(attrs[name]).astype(f"u{array.dtype.itemsize}")[()]
+    return attrs
+
+
+def _holding(array: xr.DataArray, values: Any) -> xr.DataArray:
+    if hasattr(array.data, "magnitude"):
+        values = type(array.data)(values, array.data.units)
+    return array.copy(deep=False, data=values)
+
+
+def _as_std(array: xr.DataArray, values: Any) -> xr.DataArray:
+    if hasattr(array.data, "magnitude"):  # a deviation of degrees Celsius is a difference
+        zero = type(array.data)(0, array.data.units)
+        values = type(array.data)(values, (zero - zero).units)
+    std = array.copy(deep=False, data=values)
+    # A packing or a valid range of the values would spoil their deviations in a file.
+    std.attrs, std.encoding = (
+        {name: labels[name] for name in _SHARED_WITH_STD if name in labels}
+        for labels in (array.attrs, array.encoding)
+    )
+    if "scale_factor" in array.attrs:  # the values are still packed
+        std.attrs["scale_factor"] = abs(array.attrs["scale_factor"])
+    return std
 
 
 def _names(argument: str, value: Dims, known: Iterable[Hashable]) -> list[Hashable]:

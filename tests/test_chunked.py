@@ -1,5 +1,7 @@
 import ctypes
 import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -157,3 +159,59 @@ def test_chunks_take_one_thread_each(scene, monkeypatch):
     monkeypatch.setattr(grid, "thread_count", lambda workers, _: asked.add(workers) or 1)
     refill(da.from_array(scene[0], 250), scene[1], max_distance=2).compute()
     assert asked == {1}
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.skipif(IS_WINE, reason="Dask's cluster hangs under Wine")
+@pytest.mark.parametrize("options", [{"max_distance": 3}, {"method": "cokriging"}], ids=str)
+def test_after_a_shuffle_and_a_scatter(scene, options):
+    distributed = pytest.importorskip("distributed")
+    image = np.where(scene[1], np.nan, scene[0])[200:]
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    right = inpaint_sph(da.from_array(image, (230, 250)), **options).compute()
+    with (
+        distributed.LocalCluster(n_workers=1, processes=False, **local) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        shuffled = da.from_array(image, (5, 500)).rechunk((230, 250), method="p2p")
+        halves = client.scatter(np.hsplit(image, 2))
+        scattered = da.hstack([da.from_delayed(half, (230, 250), float) for half in halves])
+        for lazy in (shuffled, scattered):
+            assert_allclose(inpaint_sph(lazy, **options).compute(), right, atol=1e-6)
+
+
+def test_under_query_planning(tmp_path):
+    code = """if True:
+        import dask.array as da, numpy as np
+        from sphinpaint import inpaint_sph
+        image = np.random.default_rng(0).random((40, 420))
+        for options in ({}, {"wrap_axes": 1}, {"method": "nearest"}):
+            lazy, whole = (
+                inpaint_sph(each, image < 0.3, max_distance=3, **options)
+                for each in (da.from_array(image, (40, 140)), image)
+            )
+            assert np.allclose(lazy.compute(), whole)
+    """
+    environment = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
+    subprocess.run([sys.executable, "-c", code], env=environment, cwd=tmp_path, check=True)
+
+
+@pytest.mark.parametrize("options", [{"max_distance": 3}, {"method": "cokriging"}], ids=str)
+def test_the_first_pass_does_not_keep_the_chunks_for_the_fill(options):
+    reads = []
+
+    def read(block_id=None):
+        reads.append(block_id)
+        return np.random.default_rng(block_id).random((1, 200, 200))
+
+    source = da.map_blocks(read, chunks=((1, 1), (200, 200), (200, 200)), meta=np.empty((0,) * 3))
+    inpaint_sph(da.where(source < 0.2, np.nan, source), channel_axis=0, **options).compute()
+    assert len(reads) == 2 * len(set(reads)) == 16
+
+
+def test_a_large_cube_in_chunks_of_one_date_is_cut_into_tiles():
+    cube = da.ones((40, 4000, 4000), chunks=(1, -1, -1))
+    filled = inpaint_sph(cube, method="cokriging", channel_axis=0)
+    tiles = [name for name in filled.dask.layers if "fill_chunk" in name]
+    assert filled.chunks == cube.chunks
+    assert len(filled.dask.layers[tiles[0]]) > 30

@@ -73,7 +73,7 @@ class ReadingBack:
                 if main(["fill", source, "--mask", mask, "-o", source]):
                     raise RuntimeError("sphinpaint fill failed")
         times = pstats.Stats(profile).get_stats_profile()
-        names = ("check_picture", "check_raster", "_check_copy", "window_digest")
+        names = ("_read_back", "add")  # of the draft, and of the digests of what was written
         found = (times.func_profiles.get(name) for name in names)
         return sum(function.cumtime for function in found if function) / times.total_tt
 

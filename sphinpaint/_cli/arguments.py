@@ -12,8 +12,7 @@ from .. import __version__
 from .._compress.compress import CODING_EFFORT
 from .._inputs.options import KERNELS
 from .._methods.paper.method import ISOTROPIC, PAPER_METHODS
-from .._methods.steered_method import STEERED
-from .._methods.table import METHODS
+from .._methods.table import AUTO, method_names
 from .._optimize.pipeline import DEFAULT_EFFORT
 from .._optimize.refine import MOST_EFFORT
 from .._storage.container import MAX_SIZE
@@ -51,11 +50,6 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"sphinpaint: error: {message} (see `{self.prog} --help`)\n")
-
-
-class _NamesMethod(argparse.Action):
-    def __call__(self, _: object, args: argparse.Namespace, value: Any, *__: object) -> None:
-        args.method, args.names_method = value, True
 
 
 def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
@@ -139,7 +133,7 @@ def _add_image_files(parser: argparse.ArgumentParser, target: str) -> None:
              "the last of three or more axes if its length is at most 4")  # fmt: skip
     add("--variable", action="append", metavar="NAME",
         help="a NetCDF variable to use, which may be repeated (default: all maps, or else all "
-             "series), or a FITS extension")  # fmt: skip
+             "series), or a FITS extension (default: all that hold data)")  # fmt: skip
 
 
 def _add_fill(parser: argparse.ArgumentParser) -> None:
@@ -153,11 +147,10 @@ def _add_fill(parser: argparse.ArgumentParser) -> None:
     add("--invert-mask", action="store_true", help="the mask is nonzero where pixels are known")
     add("--nodata", type=_number, action="append", metavar="VALUE",
         help="the value of the missing pixels; may be given several times")  # fmt: skip
-    add("--method", choices=METHODS, default=STEERED.name, action=_NamesMethod,
+    add("--method", choices=method_names(), default=AUTO,
         help="cokriging draws on the other bands or dates, exemplar removes objects, meshfree "
-        "suits survey lines, and nearest suits classes (default: steered, or nearest for "
-        "classes)")  # fmt: skip
-    parser.set_defaults(names_method=False)
+        "suits survey lines, and nearest suits classes (default: auto, which takes steered, or "
+        "nearest for classes)")  # fmt: skip
     add("--order", type=int, choices=(0, 1),
         help="0 stays within the values nearby; 1 continues slopes exactly")  # fmt: skip
     add("--max-distance", type=float, metavar="D",

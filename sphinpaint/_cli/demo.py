@@ -8,9 +8,8 @@ from argparse import Namespace
 import numpy as np
 
 from .._inpaint import inpaint_sph
-from .formats.catalogue import check_output
-from .formats.picture import Picture
-from .formats.writing import write_picture
+from .files.layer import Layer
+from .outputs import Output, write_layer
 
 
 def demo(args: Namespace) -> None:
@@ -18,9 +17,8 @@ def demo(args: Namespace) -> None:
     from skimage import data  # slow to import, and only needed here
 
     photograph = data.astronaut()
-    picture = Picture.by_channel_count(photograph, -1)
-    check_output(args.output, picture)
-    mask = np.random.default_rng(0).random(picture.spatial) >= 0.05
+    Output(args.output, [Layer.of_rows(photograph)])  # which refuses a name that will not do
+    mask = np.random.default_rng(0).random(photograph.shape[:2]) >= 0.05
     damaged = photograph * ~mask[..., None]
 
     start = time.perf_counter()
@@ -32,9 +30,8 @@ def demo(args: Namespace) -> None:
     rocket[120:412, 240:278] = True
     removed = inpaint_sph(launch, rocket, method="exemplar", channel_axis=-1, preserve_range=True)
 
-    rows = ([damaged, picture.representable(filled)], [launch, picture.representable(removed)])
-    picture.pixels = np.vstack([np.hstack(row) for row in rows])
-    write_picture(args.output, picture)
+    pixels = np.vstack([np.hstack([damaged, filled]), np.hstack([launch, removed])])
+    write_layer(args.output, Layer.of_rows(np.rint(pixels).astype(np.uint8)))
     print(f"Filled a {mask.shape[1]} x {mask.shape[0]} colour photograph from 5 % of its pixels.")
     print(f"Mean squared error: {np.mean(np.square(filled - photograph)):.1f} (values 0 to 255)")
     print(f"Time: {1000 * seconds:.0f} ms")

@@ -2,77 +2,103 @@
 
 from __future__ import annotations
 
+import warnings
 from argparse import Namespace
+from collections import Counter
+from functools import reduce
 
 import numpy as np
 
-from .._conventions.values import may_be_flags
-from .._inputs.arrays import in_any_channel
-from .._types import Mask, Window
-from .formats.netcdf.grid import NetcdfGrid
-from .formats.picture import Picture, warn
-from .layers import Layer
-from .repair import Outcome
+from .._conventions.coding import Coding
+from .._fill.pipeline import Filled, Plan
+from .._fill.putting_back import State
+from .._types import Array, Window
+from .files.layer import Layer
+from .storing import Sink
 
 _MOSTLY = 2 / 3
 
 
 class Tally:
-    def __init__(self, layer: Layer) -> None:
-        self.layer, args, picture = layer, layer.args, layer.template
-        self.pixels = self.marked = self.filled = self.frames = self.empty = 0
+    def __init__(self, layer: Layer, plan: Plan, args: Namespace) -> None:
+        self.layer, self.plan, self.typed = layer, plan, args.nodata or ()
+        self.name = layer.path or str(args.input)
+        self.pixels: Counter[State] = Counter()  # by their state, in any channel
         self.matched: set[float] = set()  # the values of --nodata that some pixel has
-        self.is_in_doubt = False
-        is_chosen = args.mask or args.region or args.enclosed or args.max_hole_size is not None
-        # For a series of maps: the cells that every frame lacks, and those that some frame got.
-        self.lacking = self.reached = np.zeros((0, 0), bool)
-        if picture.storage and picture.frame_axes and len(layer.along.axes) > 1 and not is_chosen:
-            self.lacking = np.ones(picture.spatial[-2:], bool)
-            self.reached = ~self.lacking
+        # The axes that one frame spans. A colour's channels count as one frame.
+        colours = (
+            [layer.band_axis] if layer.colours.go_together and layer.band_axis is not None else []
+        )
+        self._within_frame = tuple({*plan.reading.axes, *colours})
+        self.is_frame_left = np.zeros(self._collapsed(layer.shape, 1), bool)
 
-    def add(self, picture: Picture, outcome: Outcome, core: Window, inside: Window) -> None:
-        """Count the core of a filled part, which lies `inside` the part's own arrays."""
+    def _collapsed(self, by_axis: tuple, within_frame: object) -> tuple:
+        return tuple(within_frame if a in self._within_frame else e for a, e in enumerate(by_axis))
 
-        def pixels(planes: Mask) -> Mask:
-            return np.atleast_2d(in_any_channel(planes))[..., *inside]
+    def sinks(self, filled: Filled) -> list[Sink]:
+        sinks = [Sink(filled.states, self._count)]
+        return [*sinks, Sink(filled.given, self._match)] if self.typed else sinks
 
-        marks, filled = pixels(outcome.marks), pixels(outcome.filled)
-        if isinstance(picture.storage, NetcdfGrid) and filled.any() and not self.filled:
-            samples = picture.planes[~outcome.marks]
-            self.is_in_doubt = may_be_flags(picture.storage.meaning.kind, samples)
-        self.pixels, self.marked = self.pixels + marks.size, self.marked + int(marks.sum())
-        self.filled += int(filled.sum())
-        self.frames += outcome.is_empty.size
-        self.empty += int(outcome.is_empty.sum())
-        self.matched |= {value for value, equal in outcome.typed.items() if pixels(equal).any()}
-        if self.lacking.size:
-            self.lacking[core] &= marks.reshape(-1, *marks.shape[-2:]).all(axis=0)
-            self.reached[core] |= filled.reshape(-1, *marks.shape[-2:]).any(axis=0)
+    def _count(self, window: Window, states: Array) -> None:
+        pixels = reduce(np.bitwise_or, np.moveaxis(self.layer.planes(states), -1, 0))
+        counts = np.bincount(pixels[pixels != 0])
+        self.pixels.update({State(state): int(count) for state, count in enumerate(counts)})
+        self.pixels[State.KNOWN] += pixels.size - int(counts.sum())
+        is_left = states & np.uint8(State.WANTED | State.FILLED) == State.WANTED
+        frames = self._collapsed(window, slice(None))
+        self.is_frame_left[frames] |= is_left.any(self._within_frame, keepdims=True)
+
+    def _match(self, window: Window, values: Array) -> None:
+        bare = Layer(values, self.layer.dims, colours=self.layer.colours)
+        for value in set(self.typed) - self.matched:
+            planes = bare.planes(np.ma.getdata(values))
+            has_value = Coding.of(bare, [value]).is_nodata(planes)
+            if (has_value if value != value else has_value & (planes == planes)).any():
+                self.matched.add(value)
+
+    def count(self, having: State = State.KNOWN, lacking: State = State.KNOWN) -> int:
+        """Count the pixels that have all of some states, and none of some others."""
+        return sum(n for state, n in self.pixels.items() if having in state and not state & lacking)
+
+    @property
+    def has_changed(self) -> bool:
+        return bool(self.count(State.FILLED) or self.count(State.WANTED, lacking=State.MISSING))
 
 
-def check_something_known(tallies: list[Tally], args: Namespace) -> None:
-    if args.max_distance is None and all(0 < tally.empty == tally.frames for tally in tallies):
-        remedy = "; if the mask marks the known pixels, pass --invert-mask" if args.mask else ""
+def _total(tallies: list[Tally], having: State = State.KNOWN, lacking: State = State.KNOWN) -> int:
+    return sum(tally.count(having, lacking) for tally in tallies)
+
+
+def check_outcome(tallies: list[Tally], is_in_place: bool, args: Namespace) -> None:
+    """Refuse a run in which nothing was known, or in which a mask would wipe out the only copy."""
+    other_way = "drop --invert-mask" if args.invert_mask else "pass --invert-mask"
+    is_empty = all(tally.is_frame_left.all() for tally in tallies)
+    if args.max_distance is None and is_empty and not _total(tallies, State.FILLED):
+        remedy = f"; if the mask marks the known pixels, {other_way}" if args.mask else ""
         raise ValueError(f"no pixel of {args.input} is known{remedy}")
+    valid = _total(tallies, lacking=State.MISSING)
+    overwritten = _total(tallies, State.WANTED, lacking=State.MISSING)
+    if is_in_place and 2 * overwritten > valid:
+        raise ValueError(
+            f"cannot replace {args.input}: the mask marks {overwritten / valid:.0%} of its valid "
+            f"pixels. If it marks those to keep, {other_way}; otherwise name another output"
+        )
 
 
 def report(tallies: list[Tally], args: Namespace) -> None:
     for tally in tallies:
         _report_layer(tally, args)
-    if land := [tally.layer.name for tally in tallies if (tally.lacking & tally.reached).any()]:
-        warn(
-            f"cells that every frame of {', '.join(land)} lacks were filled too, and may be land; "
-            "name where to fill with --region"
-        )
-    pixels, marked, filled = np.sum([(t.pixels, t.marked, t.filled) for t in tallies], axis=0)
+    pixels, marked, filled = (
+        _total(tallies, state) for state in (State.KNOWN, State.MARKED, State.FILLED)
+    )
     unmatched = [v for v in args.nodata or () if not any(v in tally.matched for tally in tallies)]
     for value in unmatched:
-        warn(f"no pixel of {args.input} has the value {value} that --nodata gives")
+        _warn(f"no pixel of {args.input} has the value {value} that --nodata gives")
     if not (marked or unmatched):
         remedy = "" if args.mask or args.region else "; pass --mask or --nodata"
-        warn(f"no pixel of {args.input} is marked as missing{remedy}")
+        _warn(f"no pixel of {args.input} is marked as missing{remedy}")
     if args.mask and not args.invert_mask and marked > _MOSTLY * pixels:
-        warn(
+        _warn(
             f"the mask marks {marked / pixels:.0%} of the pixels as missing; if it is white where "
             "they are known, pass --invert-mask"
         )
@@ -81,15 +107,18 @@ def report(tallies: list[Tally], args: Namespace) -> None:
 
 
 def _report_layer(tally: Tally, args: Namespace) -> None:
-    name, along = tally.layer.name, tally.layer.along
-    if tally.layer.template.storage:
-        print(f"{name}: filled {tally.filled} cells along {' and '.join(along.names)}")
-    if tally.empty and args.max_distance is None:
-        kind = "series" if len(along.axes) == 1 else "frames (time steps, levels, bands or pages)"
-        count = f"{tally.empty} of its {tally.frames} {kind}"
-        warn(f"{name} has no known value in {count}, which stay empty")
-    if tally.is_in_doubt and not args.names_method:
-        warn(
-            f"{name} may hold codes, which blending garbles; if so, pass --method nearest, and "
-            f"otherwise --method {args.method}"
-        )
+    layer, plan = tally.layer, tally.plan
+    if layer.path:
+        dims = " and ".join(str(layer.dims[axis]) for axis in plan.reading.axes)
+        print(f"{tally.name}: filled {tally.count(State.FILLED)} cells along {dims}")
+    if plan.request.may_blend and not plan.method.blends:
+        _warn(f"{tally.name} holds {plan.reading.kind}, so it is filled with --method nearest")
+    if (empty := np.count_nonzero(tally.is_frame_left)) and args.max_distance is None:
+        is_series = len(plan.reading.axes) == 1
+        kind = "series" if is_series else "frames (time steps, levels, bands or pages)"
+        count = f"{empty} of its {tally.is_frame_left.size} {kind}"
+        _warn(f"{tally.name} has no known value in {count}, which stay empty")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=1)

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._inputs.messages import bad_argument
 from .._inputs.options import whole_number
+from .._messages import bad_argument
 from .._optimize.moving import Samples
 from .._optimize.objective import Objective
 from .._optimize.refine import checked_effort

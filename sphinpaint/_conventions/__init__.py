@@ -1,5 +1,7 @@
-"""What labelled data means by the CF conventions, for the xarray accessor and the command alike.
+"""What data means, whichever door it came through.
 
-Both describe their data as a `variable`. `values` reads its numbers, `dimensions` finds what to
-fill and along what, and `steps` measures along coordinates.
+A door describes its data as a `variable`, and `reading` finds what that means. Its rules are in
+`dimensions` (which axes to fill along), `steps` (how far apart the cells lie), `kinds` (amounts,
+classes or directions) and `coding` (which numbers are missing), which builds on `attributes`.
+`contents` chooses the variables of a whole dataset.
 """

@@ -1,15 +1,19 @@
-"""Measuring along coordinates: their steps, their units, and the gaps of a series."""
+"""Measuring along coordinates: their steps, and their units."""
 
 from __future__ import annotations
 
-import math
-from typing import NamedTuple
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Array, Mask
+from .._types import Array, Shape
+from .attributes import unpacked
+from .dimensions import coordinate
+from .variable import Variable
 
 _EVEN = 0.01  # how far steps may differ, besides rounding
+WIDEST_RATIO = 1e5  # of steps; beyond it, the finest vanishes in the rounding of a squared distance
 _SPELLINGS = {
     "m": ("meter", "meters", "metre", "metres"),
     "km": ("kilometer", "kilometers", "kilometre", "kilometres"),
@@ -76,14 +80,65 @@ class Positions(NamedTuple):
         return bool((steps > 0).all() or (steps < 0).all())
 
 
-def corner_transform(y: Array | None, x: Array | None) -> tuple[float, ...] | None:
-    """Return the affine map from a cell's corner to its place, if these centres are even."""
-    if y is None or x is None or min(len(y), len(x)) < 2:
-        return None
-    height, width = (Positions(centres, False, 0).lattice_step for centres in (y, x))
-    if not (height and width):
-        return None
-    return width, 0, x[0] - width / 2, 0, height, y[0] - height / 2
+class Steps(NamedTuple):
+    """How far apart the cells lie along the axes of a fill."""
+
+    spacing: Any = None  # as for `inpaint_sph`; None if the labels do not say
+    is_stated: bool = False  # whether the user gave any of it
+    is_labelled: bool = True
+    doubt: float = 0  # the relative error that rounding may have left in it
+    series: Positions | None = None  # the coordinates of a fill along one axis
+    uneven: tuple[tuple[Hashable, Positions], ...] = ()  # the dimensions whose steps differ
+    unlike_units: tuple[str, ...] = ()  # those that keep even steps from giving a spacing
+
+
+def positions_along(variable: Variable, axis: int) -> Positions | None:
+    labels = coordinate(variable, axis) if variable.shape[axis] > 1 else None
+    return None if labels is None else Positions.of(unpacked(labels))
+
+
+def unit_along(variable: Variable, axis: int) -> str:
+    labels = coordinate(variable, axis)
+    return "" if labels is None else unit_named(labels.text("units"))
+
+
+def steps_along(variable: Variable, axes: Shape, stated: Any) -> Steps:
+    """Find the steps along some axes. The user may have stated all, some by name, or none."""
+    if not variable.dims:
+        return Steps(stated, stated is not None, is_labelled=False)
+    series = positions_along(variable, axes[0]) if len(axes) == 1 else None
+    if stated is not None and not isinstance(stated, Mapping):
+        return Steps(stated, True, series=series)
+    by_name = stated or {}
+    given = {axis: by_name[dim] for axis, dim in enumerate(variable.dims) if dim in by_name}
+    long = [axis for axis in axes if axis not in given and variable.shape[axis] > 1]
+    found = {axis: positions_along(variable, axis) for axis in long}
+    even = {axis: each for axis, each in found.items() if each and each.even_step}
+    uneven = tuple((variable.dims[a], each) for a, each in found.items() if each and a not in even)
+    units = {unit_along(variable, axis) for axis in even}
+    steps: dict[int, float] = {}
+    doubt = 0.0
+    if len(even) == len(long) and len(units) <= 1:
+        steps, doubt = _comparable_steps(even)
+    steps |= given
+    # A dimension of length 1 has no step, and must not spoil the others' ratio.
+    usual = next(iter(steps.values()), 1)
+    spacing = [steps.get(axis, 1 if axis in long else usual) for axis in axes]
+    unlike_units = tuple(sorted(units)) if len(even) == len(long) and len(units) > 1 else ()
+    return Steps(
+        spacing[0] if len(axes) == 1 else spacing, bool(given), doubt=doubt, series=series,
+        uneven=uneven, unlike_units=unlike_units,
+    )  # fmt: skip
+
+
+def _comparable_steps(even: dict[int, Positions]) -> tuple[dict[int, float], float]:
+    """Return the steps of even coordinates and their doubt; or none, if they are far apart."""
+    steps = {axis: each.even_step or 1 for axis, each in even.items() if not each.are_dates}
+    least, doubt = min(steps.values(), default=1), sum(each.doubt for each in even.values())
+    if len(steps) < len(even) or max(steps.values(), default=1) > WIDEST_RATIO * least:
+        return {}, 0
+    # Steps that differ only by rounding are the same.
+    return {a: least if step <= least * (1 + doubt) else step for a, step in steps.items()}, doubt
 
 
 def unit_named(text: str) -> str:
@@ -92,21 +147,3 @@ def unit_named(text: str) -> str:
     if text.startswith("deg"):
         return "degree"
     return next((unit for unit, others in _SPELLINGS.items() if text in others), text)
-
-
-def within_limits(
-    missing: Mask, axis: int, positions: Array, max_gap: float, max_steps: float = math.inf
-) -> Mask:
-    """Flag the entries of series that lie in a short gap, and at most some steps from a sample.
-
-    A gap's length is the distance between its shores, or from its one shore to the series' end.
-    """
-    missing, last = np.moveaxis(missing, axis, -1), missing.shape[axis] - 1
-    places, beyond = np.arange(last + 1, dtype=np.int32), 2 * last + 2
-    before = np.maximum.accumulate(np.where(missing, -beyond, places), axis=-1)
-    after = np.minimum.accumulate(np.where(missing, beyond, places)[..., ::-1], axis=-1)[..., ::-1]
-    is_within = np.minimum(places - before, after - places) <= max_steps
-    if max_gap < math.inf:
-        starts, stops = (positions.take(shore, mode="clip") for shore in (before, after))
-        is_within &= np.abs(stops - starts) <= max_gap
-    return np.moveaxis(is_within, -1, axis)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._inputs.arrays import as_mask, hidden_entries, nan_or_masked, to_float
+from .._inputs.arrays import as_mask, hidden_entries, in_any_channel, nan_or_masked, to_float
 from .._inputs.containers import with_mask_of
 from .._inputs.grid import check_pixel_count
 from .._inputs.guide import scaled_guide
@@ -18,6 +19,7 @@ from .._methods.method import Frame, Method
 from .._native.builds import team
 from .._native.pages import expect_working_space
 from .._types import Array
+from .reach import beyond_steps
 
 
 def frame_of(problem: Problem, method: Method) -> Frame:
@@ -35,10 +37,28 @@ def fill_frame(problem: Problem, method: Method, options: Options) -> list[Array
     frame = frame_of(problem, method)
     fill = partial(_blended if method.blends else _in_own_dtype, method, frame, options)
     results = team.together(frame.grid.threads, fill)
+    if options.max_steps < math.inf:
+        results = _within_steps(results, frame, method, options.max_steps)
     if frame.hidden is None:
         return [np.asarray(result) for result in results]
     still_hidden = np.where(frame.wanted, nan_or_masked(results[0]), frame.hidden)
     return [with_mask_of(problem.values, np.asarray(r), still_hidden.copy()) for r in results]
+
+
+def _within_steps(
+    results: list[Array], frame: Frame, method: Method, max_steps: float
+) -> list[Array]:
+    """Leave the pixels unfilled that are too many steps from a sample, as `Method.fill` would."""
+    missing = frame.missing()
+    if method.mixes_channels:
+        missing = ~in_any_channel(~missing)[..., None]
+    is_far = frame.wanted & beyond_steps(missing, frame.grid, max_steps)
+    if results[0].dtype.kind != "f":
+        kept = np.where(is_far, frame.values, np.ma.getdata(results[0]))
+        return [np.ma.MaskedArray(kept, is_far | np.ma.getmaskarray(results[0]))]
+    for result in results:
+        np.copyto(np.ma.getdata(result), np.nan, where=is_far)
+    return results
 
 
 def _takes_float32(dtype: np.dtype[Any], preserve_range: bool) -> bool:

@@ -39,6 +39,9 @@ def fill_frames(problem: Problem, method: Method, options: Options) -> list[Arra
 
     options = replace(options, raise_if_no_samples=False)
     fill = partial(fill_wrapped, fill_frame, method=method, options=options)
+    if math.prod(problem.frames) == 1:  # which needs no second copy
+        first, added = (0,) * len(problem.frames), (None,) * len(problem.frames)
+        return [result[added] for result in fill(problem.mapped(itemgetter(first)))]
     results, grid = _empty_results(problem.values, method, options), problem.grid
     channels = problem.values.shape[-1]
     count, pixels, step = math.prod(problem.frames), math.prod(grid.shape), 1

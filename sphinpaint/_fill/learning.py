@@ -10,13 +10,13 @@ import dask.array as da
 import numpy as np
 
 from .._inputs.grid import Grid
+from .._inputs.lazy import meta_of
 from .._inputs.options import Options
 from .._inputs.problem import Problem
 from .._methods.method import LearningMethod
 from .._types import Array, Shape
 from .frame import frame_of, in_floats
 from .frames import fill_frames, filled_dtype
-from .rereading import read_again
 
 
 def fill_from_surveys(
@@ -28,9 +28,8 @@ def fill_from_surveys(
     options = replace(options, raise_if_no_samples=False)
     starts = [np.cumsum((0, *sizes[:-1])).tolist() for sizes in problem.values.chunks[:3]]
     boxed = {"chunks": (1,) * 4, "meta": np.empty((0,) * 4, object)}
-    inputs = read_again(list(problem.arrays().values()))
     surveys = da.map_blocks(
-        partial(_survey, names, grid, method, options, starts), *inputs, **boxed
+        partial(_survey, names, grid, method, options, starts), *problem.arrays().values(), **boxed
     )
     learnt = surveys.rechunk((-1,) * 4).map_blocks(partial(_learn, grid, method, options), **boxed)
     origins = [[max(start - depths[a], 0) for start in starts[a]] for a in range(3)]
@@ -39,7 +38,7 @@ def fill_from_surveys(
         learnt,
         *padded.arrays().values(),
         chunks=padded.values.chunks,
-        meta=padded.values._meta.astype(filled_dtype(padded.values.dtype, method)),
+        meta=meta_of(padded.values, filled_dtype(padded.values.dtype, method)),
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._inputs.arrays import is_dask_array
+from .._inputs.lazy import is_lazy
 from .._inputs.options import Options
 from .._inputs.problem import Problem
 from .._methods.method import Method
@@ -14,9 +14,9 @@ from .frames import fill_frames
 def fill(problem: Problem, method: Method, options: Options) -> list[Any]:
     """Return the problem's values with its gaps filled, then their deviations if the options ask.
 
-    The results of a Dask array are lazy.
+    The results of lazy arrays are Dask's.
     """
-    if not is_dask_array(problem.values):
+    if not is_lazy(problem.values):
         return fill_frames(problem, method, options)
     from .chunks import fill_lazily  # it imports Dask
 

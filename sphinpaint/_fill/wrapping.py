@@ -1,6 +1,6 @@
 """Axes whose ends meet: each end is continued by the other, and the margins are cut off again.
 
-Only indexing and joining happen here, so the arrays may be NumPy's or Dask's.
+Only indexing and joining happen here, so the arrays may be lazy.
 """
 
 from __future__ import annotations
@@ -12,11 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.arrays import in_any_channel, is_dask_array
+from .._inputs.arrays import carries_mask, in_any_channel
+from .._inputs.lazy import WHOLE, is_dask_array, is_lazy, mapped, meta_of
 from .._inputs.options import USUAL_NEIGHBORS, Options
 from .._inputs.problem import SPATIAL_AXES, Problem
+from .._inputs.windowed import Windowed
 from .._methods.method import Method
-from .._types import Array
+from .._types import Array, Window
 from .._voronoi.cells import distances_to_known
 from .frame import frame_of
 
@@ -36,7 +38,7 @@ def fill_wrapped(
     grid, turns = problem.grid, []
     if grid.wrapped:
         reach = options.max_distance
-        if reach == math.inf and not is_dask_array(problem.values):
+        if reach == math.inf and not is_lazy(problem.values):
             reach = _farthest_need(problem, method, options)
         halos = method.halos(grid, reach)
     for number in grid.wrapped:
@@ -66,6 +68,10 @@ def _part(array: Any, axis: int, start: int, stop: int) -> Any:
 
 def joined(parts: list[Any], axis: int) -> Any:
     """Concatenate arrays, and keep their masks."""
+    if is_dask_array(parts[0]):
+        from dask.array import concatenate
+
+        return concatenate(parts, axis)
     if not np.ma.isMaskedArray(parts[0]):
         return np.concatenate(parts, axis)
     whole = np.ma.concatenate(parts, axis)
@@ -77,26 +83,43 @@ def joined(parts: list[Any], axis: int) -> Any:
 
 def _continued(axis: int, before: int, after: int, array: Any) -> Any:
     size = array.shape[axis]
+    if isinstance(array, Windowed):
+        return _continued_by_windows(axis, before, after, array)
     if is_dask_array(array) and after >= size:
         # Dask's optimiser fails on an array that is joined to itself, and this axis is short.
         whole = array.rechunk({axis: -1})
         chunks = (*whole.chunks[:axis], before + size + after, *whole.chunks[axis + 1 :])
         continued = partial(_continued, axis, before, after)
-        return whole.map_blocks(continued, chunks=chunks, meta=whole._meta)
+        return whole.map_blocks(continued, chunks=chunks, meta=meta_of(whole))
     head, tail = _part(array, axis, size - before % size, size), _part(array, axis, 0, after % size)
     turns = [array] * (before // size + 1 + after // size)
     return joined([part for part in (head, *turns, tail) if part.size], axis)
 
 
+def _continued_by_windows(axis: int, before: int, after: int, array: Windowed) -> Windowed:
+    """Continue an array in a file. Each window is cut from a whole turn, so a block is one too."""
+    size = array.shape[axis]
+
+    def read(window: Window) -> Array:
+        turn = array.read((*window[:axis], slice(0, size), *window[axis + 1 :]))
+        return _continued(axis, before, after, turn)[(slice(None),) * axis + (window[axis],)]
+
+    shape, blocks = (
+        (*sizes[:axis], before + size + after, *sizes[axis + 1 :])
+        for sizes in (array.shape, array.blocks)
+    )
+    return Windowed(shape, array.dtype, read, blocks)
+
+
 def _one_turn(result: Any, axis: int, start: int, size: int, fade: int) -> Any:
     if not fade:
-        return _part(result, axis, start, start + size).copy()
+        turn = _part(result, axis, start, start + size)
+        return turn if is_dask_array(turn) else turn.copy()
     own, beyond = (_part(result, axis, at, at + fade) for at in (start, start + size))
-    if is_dask_array(result):
-        own = own.rechunk({axis: -1})
-        head = own.map_blocks(_faded, beyond.rechunk(own.chunks), axis, meta=own._meta)
-    else:
-        head = _faded(own, beyond, axis)
+    head = mapped(
+        partial(_faded, axis=axis), [own, beyond], own.dtype, margins={axis: WHOLE},
+        is_masked=carries_mask(own),
+    )  # fmt: skip
     return joined([head, _part(result, axis, start + fade, start + size)], axis)
 
 

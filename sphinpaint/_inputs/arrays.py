@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-import sys
 from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._messages import Argument, Message
 from .._types import Array, Mask, Order, Shape
 from .advice import warn_of_masked_mask
 from .containers import nan_for_masked, unwrapped
 from .grid import Grid, check_axes, check_pixel_count
-from .messages import Argument, Message
+from .lazy import is_dask_array, meta_of
 from .options import fixed_order
+from .windowed import Windowed
 
 
 def masked_or_plain(name: str, value: ArrayLike) -> Array:
     """Return an argument as an array, which is masked if the value carries a mask of any kind."""
     try:
-        array = unwrapped(value)
+        array = unwrapped(value.load() if isinstance(value, Windowed) else value)
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
     check_dtype(name, array.dtype)
@@ -37,12 +38,6 @@ def numeric_array(name: str, value: ArrayLike) -> Array:
     return np.asarray(nan_for_masked(array))
 
 
-def is_dask_array(array: object) -> bool:
-    # Whoever holds one has imported Dask already.
-    module = sys.modules.get("dask.array")
-    return module is not None and isinstance(array, module.Array)
-
-
 def lazy_array(name: str, value: Any) -> Any:
     """Return an argument as a Dask array. Only an image or a guide keeps its mask."""
     import dask.array as da
@@ -54,8 +49,13 @@ def lazy_array(name: str, value: Any) -> Any:
         raise ValueError(f"{name} has chunks of unknown size; call its .compute_chunk_sizes()")
     if name == "mask" and carries_mask(value):
         warn_of_masked_mask()
-        return da.ma.getdata(value)
+        return value.map_blocks(np.ma.getdata, meta=np.ma.getdata(meta_of(value)))
     return value
+
+
+def windowed_array(name: str, value: Any) -> Windowed:
+    """Return an argument as a `Windowed` array. Only an image or a guide keeps its mask."""
+    return value if isinstance(value, Windowed) else Windowed.of(eager_array(name, value))
 
 
 def eager_array(name: str, value: ArrayLike) -> Array:
@@ -65,7 +65,7 @@ def eager_array(name: str, value: ArrayLike) -> Array:
 
 def carries_mask(array: Any) -> bool:
     """Tell whether an array, or each chunk of a Dask array, is a masked array."""
-    return np.ma.isMaskedArray(getattr(array, "_meta", array))
+    return np.ma.isMaskedArray(meta_of(array) if is_dask_array(array) else array)
 
 
 def check_dtype(name: str, dtype: np.dtype[Any]) -> None:

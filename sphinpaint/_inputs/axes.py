@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._messages import bad_argument
 from .._types import Shape
 from .grid import check_axes
-from .messages import bad_argument
+from .lazy import with_axis_moved
 from .options import whole_number
 
 _ALL = slice(None)
@@ -32,7 +33,7 @@ def checked_channel_axis(channel_axis: int | None, shape: Shape) -> int | None:
     return axis % len(shape)
 
 
-def _checked_axes(axes: Any, shape: Shape, channel_axis: int | None) -> Shape:
+def checked_axes(axes: Any, shape: Shape, channel_axis: int | None) -> Shape:
     numbers = _axis_numbers("axes", axes)
     if not 1 <= len(numbers) <= 3:
         raise ValueError(f"axes must name one, two or three axes to fill along, got {axes!r}")
@@ -50,7 +51,7 @@ def _checked_axes(axes: Any, shape: Shape, channel_axis: int | None) -> Shape:
 class Axes:
     """Which of a caller's axes are spatial, and which holds channels. The others count frames.
 
-    It arranges NumPy's and Dask's arrays as views. If `axes` is given, the array is a stack, and
+    It arranges arrays as views, also lazy ones. If `axes` is given, the array is a stack, and
     gets at least one axis of frames.
     """
 
@@ -58,7 +59,7 @@ class Axes:
         self.shape, self.is_stack = shape, axes is not None
         self.channel = checked_channel_axis(channel_axis, shape)
         self.others = tuple(axis for axis in range(len(shape)) if axis != self.channel)
-        self.named = _checked_axes(axes, shape, self.channel) if self.is_stack else self.others
+        self.named = checked_axes(axes, shape, self.channel) if self.is_stack else self.others
         self.spatial = tuple(sorted(self.named))
         self.spatial_shape = tuple(shape[axis] for axis in self.spatial)
         check_axes(name, self.spatial_shape)
@@ -110,6 +111,6 @@ class Axes:
     def _from_last(self, array: Any) -> Any:
         """Arrange an array that has the image's other axes, and then its channels."""
         if self.channel is not None:
-            return self.arranged(np.moveaxis(array, -1, self.channel))
+            return self.arranged(with_axis_moved(array, -1, self.channel))
         added = (None,) * (len(self._order) - array.ndim)
         return array[(..., *added, _ALL)].transpose(self._order)

@@ -9,14 +9,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._conventions.steps import WIDEST_RATIO
+from .._messages import bad_argument
 from .._types import Array, Shape
-from .messages import bad_argument
 from .options import whole_number
 from .threads import thread_count
 
 MOST_PIXELS = 2**31 - 1
-# Beyond this, one step along the finest axis vanishes in the rounding of a squared distance.
-WIDEST_SPACING_RATIO = 1e5
 # Positions are multiples of this share of the finest step, so that shifting them is exact.
 _RESOLUTION = 2.0**-16
 
@@ -34,11 +33,11 @@ def checked_spacing(spacing: ArrayLike | None, ndim: int) -> tuple[float, ...]:
             f"must be a positive number, or one for each of the {ndim} spatial axes, or for a "
             f"fill along one axis a coordinate for each entry; got {spacing!r}",
         )
-    if steps.max() > WIDEST_SPACING_RATIO * steps.min():
+    if steps.max() > WIDEST_RATIO * steps.min():
         raise bad_argument(
             "spacing",
             f"is {spacing!r}, but its entries may differ by a factor of at most "
-            f"{WIDEST_SPACING_RATIO:g}; give them in one unit, or fill each slice on its own",
+            f"{WIDEST_RATIO:g}; give them in one unit, or fill each slice on its own",
         )
     return tuple(np.broadcast_to(steps, ndim).tolist())
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from .._messages import bad_argument
 from .._progress import NO_PROGRESS, Progress
 from .._types import Shape
-from .messages import bad_argument
 
 KERNELS = ("gaussian", "matern0", "matern2", "lucy", "cubic", "wendland")
 _DEFAULT_KERNEL = "matern0"
@@ -39,6 +39,12 @@ def positive_number(name: str, value: object) -> float:
     return number
 
 
+def checked_limit(name: str, value: object) -> float:
+    if not (limit := real_number(name, value)) >= 0:
+        raise bad_argument(name, f"must be 0 or more, got {limit}")
+    return limit
+
+
 def one_of(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise bad_argument(name, f"must be one of {', '.join(map(repr, choices))}, got {value!r}")
@@ -59,6 +65,7 @@ class Options:
     kernel: str = _DEFAULT_KERNEL
     min_neighbors: int = USUAL_NEIGHBORS
     max_distance: float = math.inf
+    max_steps: float = math.inf  # a further limit, which counts steps whatever their length
     raise_if_no_samples: bool = True
     order: int | None = None  # None leaves it to the method, or to the problem's extras
     clip: bool = True
@@ -77,9 +84,7 @@ class Options:
         guide_scale: object = None,
         **others: Any,
     ) -> Options:
-        limit = math.inf if max_distance is None else real_number("max_distance", max_distance)
-        if not limit >= 0:
-            raise bad_argument("max_distance", f"must be 0 or more, got {limit}")
+        limit = math.inf if max_distance is None else checked_limit("max_distance", max_distance)
         if guide_scale is not None:
             others["guide_scale"] = positive_number("guide_scale", guide_scale)
         return cls(

@@ -2,72 +2,67 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Shape
+from .._conventions.variable import Variable
+from .._types import Array, Mask, Shape
 from . import arrays
 from .axes import Axes
-from .containers import is_table_with_gaps, nan_for_masked
+from .containers import nan_for_masked
 from .grid import Grid, check_pixel_count, checked_spacing
 from .labels import matched
+from .lazy import broadcast, is_dask_array, is_lazy, mapped
 from .problem import Problem
+from .windowed import Windowed
 
 
 class Restore(NamedTuple):
-    """How a result gets the axes and the container that the caller expects."""
+    """How a result gets the axes, and the chunks or the order, that the caller expects."""
 
     axes: Axes
     image: Any
 
     def __call__(self, result: Any) -> Any:
         result = self.axes.restored(result)
-        if arrays.is_dask_array(result):
+        if is_dask_array(self.image):
             return result.rechunk(self.image.chunks)
-        if not np.ma.isMaskedArray(self.image):
-            result = nan_for_masked(result)
-        return result if result.flags.c_contiguous else result.copy(order="C")
+        if is_lazy(result) or result.flags.c_contiguous:
+            return result
+        return result.copy(order="C")
 
 
 def prepare(
-    image: Any,
-    mask: Any = None,
+    image: Variable,
+    beside: dict[str, Variable],
+    layout: Axes,
     *,
     order: Any = None,
-    reference: Any = None,
-    guide: Any = None,
     spacing: Any = None,
-    channel_axis: int | None = None,
     wrap_axes: Any = None,
-    axes: Any = None,
     workers: int | None = None,
-    blends: bool = True,
 ) -> tuple[Problem, Restore]:
-    """Check these arguments of `inpaint_sph` against one another, and arrange its arrays."""
-    read = arrays.lazy_array if arrays.is_dask_array(image) else arrays.eager_array
-    values = read("image", image)
-    if blends and values.dtype.kind != "f" and is_table_with_gaps(image):
-        values = values.astype(float)
-    layout = Axes("image", values.shape, channel_axis, axes)
-    if not arrays.is_dask_array(values):
+    """Check an image against the arrays beside it and the other arguments, and arrange them all."""
+    if not is_lazy(image.values):
         check_pixel_count("image", layout.spatial_shape)
     grid = _grid(layout, spacing, wrap_axes, workers)
+    arrays.read_order(order, layout.spatial_shape)
+    _check_reference(beside.get("reference"), is_mixed=isinstance(order, str))
+    arranged, read, extras = layout.arranged(image.values), _reader_like(image.values), {}
+    for name, other in beside.items():
+        array = read(name, matched(name, other, image, layout.channel, layout.is_stack))
+        extras[name] = _arranged_beside(name, array, layout, arranged.shape)
+    return Problem(arranged, extras.pop("mask", None), extras, grid), Restore(layout, image.values)
 
-    is_map = order is not None and np.ndim(order) > 0
-    if not is_map:
-        arrays.read_order(order, layout.spatial_shape)
-    _check_reference(reference, is_mixed=isinstance(order, str))
-    if mask is None:
-        _check_mask_can_be_inferred(values)
-    given = {"mask": mask, "order": order if is_map else None, "reference": reference}
-    arranged, extras = layout.arranged(values), {}
-    for name, value in (given | {"guide": guide}).items():
-        if value is not None:
-            array = read(name, matched(name, value, image, layout.channel, layout.is_stack))
-            extras[name] = _arranged_beside(name, array, layout, arranged.shape)
-    return Problem(arranged, extras.pop("mask", None), extras, grid), Restore(layout, image)
+
+def _reader_like(values: Any) -> Callable[[str, Any], Any]:
+    """Return the function that checks an argument, and makes it the same kind of array as these."""
+    if isinstance(values, Windowed):
+        return arrays.windowed_array
+    return arrays.lazy_array if is_dask_array(values) else arrays.eager_array
 
 
 def _grid(layout: Axes, spacing: Any, wrap_axes: Any, workers: int | None) -> Grid:
@@ -90,14 +85,6 @@ def _grid(layout: Axes, spacing: Any, wrap_axes: Any, workers: int | None) -> Gr
     return grid
 
 
-def _check_mask_can_be_inferred(values: Any) -> None:
-    if values.dtype.kind != "f" and not arrays.carries_mask(values):
-        raise ValueError(
-            f"mask is None, but an image of dtype {values.dtype} has no NaNs to mark what is "
-            "missing; pass a mask, such as `image == nodata`"
-        )
-
-
 def _check_reference(reference: Any, is_mixed: bool) -> None:
     if is_mixed and reference is None:
         raise ValueError("order='mixed' needs the ground truth; pass it as reference")
@@ -111,26 +98,29 @@ def _arranged_beside(name: str, array: Any, layout: Axes, shape: Shape) -> Any:
     """Arrange an array that goes with the image, whose own arrangement has this shape."""
     if name == "order" and array.dtype != bool:
         arrays.check_order_map(array, layout.spatial_shape)
-    if name == "mask" and array.dtype != bool:
-        array = array != 0
+    if name in ("mask", "region") and array.dtype != bool:
+        array = mapped(_is_nonzero, [array], bool)
     if layout.is_stack:
         array = _unmasked(array)
     for reading in layout.readings(array, may_end_in_channels=name == "guide"):
         if _fits(name, array.shape, reading.shape, layout, shape):
-            wanted = (*shape[:-1], reading.shape[-1])
-            return reading if reading.shape == wanted else np.broadcast_to(reading, wanted)
+            return broadcast(reading, (*shape[:-1], reading.shape[-1]))
     raise ValueError(
         f"{name} has shape {array.shape} and image has shape {layout.shape}; "
         + _remedy(name, array.shape, layout)
     )
 
 
+def _is_nonzero(array: Array) -> Mask:
+    return array != 0
+
+
 def _fits(name: str, given: Shape, arranged: Shape, layout: Axes, shape: Shape) -> bool:
-    channels = {"mask": (1, shape[-1]), "order": (1,), "reference": (shape[-1],)}
+    channels = {"order": (1,), "reference": (shape[-1],)}.get(name, (1, shape[-1]))
     if name == "guide":  # it has channels of its own, and must span the frame
         has_channels = arranged[-1] > 0 and arranged[-4:-1] == shape[-4:-1]
     else:
-        has_channels = arranged[-1] in channels[name]
+        has_channels = arranged[-1] in channels
     if layout.is_stack:
         sizes = zip(arranged[:-1], shape[:-1], strict=True)
         return has_channels and all(size in (1, full) for size, full in sizes)
@@ -159,6 +149,4 @@ def _unmasked(array: Any) -> Any:
     if not arrays.carries_mask(array):
         return array
     floats = array.astype(np.result_type(array.dtype, np.float32))
-    if arrays.is_dask_array(floats):
-        return floats.map_blocks(nan_for_masked, meta=np.asarray(floats._meta))
-    return nan_for_masked(floats)
+    return mapped(nan_for_masked, [floats], floats.dtype)

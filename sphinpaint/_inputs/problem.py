@@ -14,11 +14,11 @@ SPATIAL_AXES = (-4, -3, -2)
 
 @dataclass(frozen=True)
 class Problem:
-    """NumPy's or Dask's arrays, all as views of (*frames, z, y, x, channel)."""
+    """NumPy's, Dask's or `Windowed` arrays, all as views of (*frames, z, y, x, channel)."""
 
     values: Any  # if it is a masked array, its masked entries are not known
     wanted: Any | None  # the pixels to fill, in one channel or each; None means NaN or masked
-    extras: dict[str, Any]  # any of "guide", "reference" and "order", which is a map
+    extras: dict[str, Any]  # any of "guide", "reference", "region" and "order", which is a map
     grid: Grid
 
     @property

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from .._inputs.messages import Argument, Message
 from .._inputs.options import Options, one_of
 from .._inputs.problem import Problem
+from .._messages import Argument, Message
 from .cokriging.method import Cokriging
 from .exemplar.method import Exemplar
 from .meshfree.method import Meshfree
@@ -15,6 +15,7 @@ from .nearest import Nearest
 from .paper.method import PAPER_METHODS
 from .steered_method import STEERED
 
+AUTO = "auto"
 METHODS: dict[str, Method] = {
     method.name: method
     for method in (STEERED, *PAPER_METHODS.values(), Nearest(), Exemplar(), Cokriging(), Meshfree())
@@ -37,8 +38,13 @@ _LACKS: dict[str, tuple[str | Argument, ...]] = {
 _NUMBERS = {1: "one", 2: "two", 3: "three"}
 
 
-def method_named(name: object) -> Method:
-    return METHODS[one_of("method", name, METHODS)]
+def method_names() -> list[str]:
+    return [AUTO, *METHODS]
+
+
+def method_named(name: object) -> Method | None:
+    """Return the method of this name, or None if the choice is left to us."""
+    return METHODS.get(one_of("method", name, method_names()))
 
 
 def _mention(method: Method) -> Argument:
@@ -51,11 +57,15 @@ def _refusal(parts: Iterable[str | Argument], able: Iterable[Method]) -> ValueEr
     return ValueError(Message(*parts, first, *((" or ", others[0]) if others else ())))
 
 
+def refusal_for_lack_of(method: Method, feature: str) -> ValueError:
+    able = (other for other in METHODS.values() if feature in other.accepts)
+    return _refusal((_mention(method), " ", *_LACKS[feature]), able)
+
+
 def require(method: Method, feature: str) -> None:
     """Refuse a method that does not accept this feature."""
     if feature not in method.accepts:
-        able = (other for other in METHODS.values() if feature in other.accepts)
-        raise _refusal((_mention(method), " ", *_LACKS[feature]), able)
+        raise refusal_for_lack_of(method, feature)
 
 
 def check_accepted(method: Method, problem: Problem, options: Options, ndim: int) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._native.jobs import CheckStop, share_out
-from .._types import Array, Mask, Window
+from .._types import Array, Box, Mask
 from .canvas import Canvas, load_moves
 from .objective import Objective
 from .tonal import one_blas_thread
@@ -29,7 +29,7 @@ class Mover:
     """Moves the samples in a canvas's core. A heat is the loss that a move may typically cause."""
 
     def __init__(
-        self, objective: Objective, samples: Samples, core: Window, check_stop: CheckStop,
+        self, objective: Objective, samples: Samples, core: Box, check_stop: CheckStop,
         dtype: DTypeLike,
     ) -> None:  # fmt: skip
         self.core, self.shape = core, samples.missing.shape[1:]
@@ -49,7 +49,7 @@ class Mover:
 
     @classmethod
     def start(
-        cls, objective: Objective, samples: Samples, core: Window, check_stop: CheckStop
+        cls, objective: Objective, samples: Samples, core: Box, check_stop: CheckStop
     ) -> Mover:
         try:
             return cls(objective, samples, core, check_stop, np.float32)

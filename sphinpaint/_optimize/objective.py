@@ -18,8 +18,8 @@ from .._inputs.arrays import (
 from .._inputs.axes import Axes
 from .._inputs.gaps import Gaps
 from .._inputs.grid import Grid, check_pixel_count
-from .._inputs.messages import bad_argument
 from .._inputs.options import Options, real_number
+from .._messages import bad_argument
 from .._methods.paper.method import PaperMethod, paper_method_named
 from .._methods.paper.model import PaperModel
 from .._storage.sparse_image import SparseImage

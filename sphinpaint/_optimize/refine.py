@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from .._inputs.messages import bad_argument
 from .._inputs.options import whole_number
+from .._messages import bad_argument
 from .._native.jobs import CheckStop
 from .._progress import Progress
 from .moving import Mover, Samples, play_round

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Mask, Window
+from .._types import Box, Mask
 from .._voronoi.cells import distances_to_known
 from .densify import spans_image
 from .objective import Objective
@@ -24,11 +24,11 @@ _MARGIN_IN_GAPS = 3
 
 
 class Zone(NamedTuple):
-    core: Window  # where samples may move
-    window: Window  # all that those moves affect
+    core: Box  # where samples may move
+    window: Box  # all that those moves affect
 
     @property
-    def core_in_window(self) -> Window:
+    def core_in_window(self) -> Box:
         rows, columns = (
             slice(core.start - window.start, core.stop - window.start)
             for core, window in zip(self.core, self.window, strict=True)
@@ -55,7 +55,7 @@ def cut_into_zones(objective: Objective, missing: Mask, rng: np.random.Generator
     return zones
 
 
-def _halves(box: Window, share: float) -> tuple[Window, Window]:
+def _halves(box: Box, share: float) -> tuple[Box, Box]:
     rows, columns = box
     is_tall = rows.stop - rows.start > columns.stop - columns.start
     side = rows if is_tall else columns

@@ -5,8 +5,8 @@ from sphinpaint._cli import main
 
 
 @pytest.fixture(autouse=True)
-def in_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def always_in_empty_folder(in_empty_folder):
+    pass
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import rasterio
 from damage import refill
 from numpy.testing import assert_array_equal
 
-from sphinpaint._cli.formats.netcdf.grid import import_netcdf
+from sphinpaint._cli.files.netcdf.dataset import import_netcdf
 
 netCDF4 = import_netcdf()  # without the warning that its wheels give
 PLACE = {"crs": "EPSG:32632", "transform": rasterio.Affine(30, 0, 5e5, 0, -30, 5e6)}

@@ -12,8 +12,8 @@ import tifffile
 from PIL import Image
 
 from sphinpaint import __version__, optimize_samples
-from sphinpaint._cli import main, repair, sampling
-from sphinpaint._cli.formats import catalogue
+from sphinpaint._cli import filling, main, sampling
+from sphinpaint._cli.files.npy import Npy
 
 
 @pytest.fixture
@@ -104,7 +104,6 @@ def test_warns_when_nothing_is_marked(grey, capsys):
         ("fill text.png -o out.png", "not a PNG"),
         ("fill in.png -o out.png --max-size 100", "limit of 100 values"),
         ("fill in.png -o out.png --mask small.npy", r"small.npy has shape \(3, 3\).*\(70, 90\)"),
-        ("fill in.png -o out.png --mask in.png --nodata 0", "is known.*--invert-mask"),
         ("fill in.png -o out.png --invert-mask", "needs --mask"),
         ("fill in.png -o out.png --channel-axis 0", "is for .npy"),
         ("fill in.png -o out.xyz", "extension must be one of"),
@@ -135,7 +134,7 @@ def test_refusals_come_before_any_work(refused, grey, monkeypatch, arguments, me
     np.save("complex.npy", np.ones(3, complex))
     tifffile.imwrite("deep.tif", np.ones((6, 7), np.uint16))
     tifffile.imwrite("pages.tif", np.ones((5, 6, 7), np.uint8))
-    for module, name in ((repair, "fill"), (sampling, "optimize_samples")):
+    for module, name in ((filling, "run"), (sampling, "optimize_samples")):
         monkeypatch.setattr(module, name, lambda *_, **__: pytest.fail("work began"))
     assert re.search(message, refused(*arguments.split()))
     assert not list(Path().glob("*out*"))
@@ -155,19 +154,31 @@ def test_truncated_files(refused, photo, name, share):
         image.save(name, compression="tiff_lzw" if name == "lzw.tif" else None)
     whole = Path(name).read_bytes()
     Path(name).write_bytes(whole[: int(share * len(whole))])
-    assert re.search(
-        f"{name}: it is (truncated or )?damaged", refused("fill", name, "-o", "out.npy")
-    )
+    assert re.search(rf"cannot read {name}: \w", refused("fill", name, "-o", "out.npy"))
+
+
+def test_a_mask_that_leaves_nothing_known(refused, grey):
+    line = refused("fill", "in.png", "-o", "out.png", "--mask", "in.png", "--nodata", 0)
+    assert re.search("is known.*--invert-mask", line)
+    assert not list(Path().glob("*out*"))
+
+
+def test_a_decoders_own_message_is_passed_on(refused, photo):
+    Image.fromarray(photo.astype(np.uint8)).save("a.jpg")
+    Path("a.jpg").write_bytes(Path("a.jpg").read_bytes()[:-500])
+    with pytest.raises(OSError, match="truncated") as theirs, Image.open("a.jpg") as image:
+        image.load()
+    assert refused("fill", "a.jpg", "-o", "out.npy").endswith(f"cannot read a.jpg: {theirs.value}")
 
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt, OSError(28, "No space left on device")])
 def test_a_failed_write_leaves_the_old_output(refused, grey, monkeypatch, failure):
-    def write(path, _):
+    def write(path, *_):
         path.write_bytes(b"half")
         raise failure
 
     Path("out.npy").write_bytes(b"precious")
-    monkeypatch.setitem(catalogue._FORMATS, ".npy", catalogue.Format(".npy", ".npy", write))
+    monkeypatch.setattr(Npy, "encode", write)
     line = refused("fill", "in.png", "--mask", "mask.png", "-o", "out.npy")
     assert re.search("interrupted|out.npy: No space left", line)
     assert Path("out.npy").read_bytes() == b"precious"

@@ -1,6 +1,7 @@
 """Whatever goes wrong in writing: one line, a nonzero status, and the old files as they were."""
 
 import os
+import re
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -12,10 +13,12 @@ import pytest
 from pictures import create_raster
 
 from sphinpaint import SparseImage
-from sphinpaint._cli import main, windows
-from sphinpaint._cli.formats import catalogue, writing
-from sphinpaint._cli.formats.netcdf.grid import NetcdfGrid
-from sphinpaint._cli.formats.raster import writing as raster_writing
+from sphinpaint._cli import main
+from sphinpaint._cli.files import gdal
+from sphinpaint._cli.files.netcdf import format as netcdf
+from sphinpaint._cli.files.npy import Npy
+from sphinpaint._cli.files.table import FORMATS
+from sphinpaint._fill import planning
 
 LIMITED = """
 import resource, sys
@@ -58,80 +61,103 @@ def test_a_disk_that_fills_up(capsys, source, target):
     command = [sys.executable, "-c", LIMITED, limits, "fill", f"a.{source}", "-o", f"a.{target}"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.stdout.split() == ["1"] * 3
-    assert done.stderr.splitlines() == [f"sphinpaint: error: a.{target}: File too large"] * 3
+    # libtiff prints lines of its own.
+    ours = [line for line in done.stderr.splitlines() if not line.startswith("_tiff")]
+    assert len(ours) == 3
+    assert all(
+        re.match(rf"sphinpaint: error: (cannot write )?a.{target}: \S", line) for line in ours
+    )
     assert folder() == before
 
 
 FAULTS = {
-    "pixels": lambda picture: replace(picture, pixels=picture.pixels[::-1]),
-    "shape": lambda picture: replace(picture, pixels=picture.pixels[1:]),
-    "dtype": lambda picture: replace(picture, pixels=picture.pixels.astype("u2")),
-    "nodata value": lambda picture: replace(picture, nodata=7),
+    "pixels": lambda layer: replace(layer, values=layer.values[::-1]),
+    "shape": lambda layer: replace(layer, values=layer.values[1:]),
+    "dtype": lambda layer: replace(layer, values=layer.values.astype("u2")),
+    "nodata": lambda layer: replace(layer, attrs={"_FillValue": 30}),
+    "shift": lambda layer: moved(layer, (0, 0, 0.2, 0, 0, 0)),
+    "stretch": lambda layer: moved(layer, (0, 0, 0, 0, 0.01, 0)),
 }
+COMPLAINTS = {"nodata": "take as missing", "shift": "its place", "stretch": "its place"}
+
+
+def moved(layer, error):
+    transform = np.add(layer.place.transform, np.multiply(error, layer.place.transform[0]))
+    return replace(layer, place=replace(layer.place, transform=tuple(transform)))
+
+
+def garbling(monkeypatch, suffix, fault, last_row=None):
+    """Make a format's drafts get a faulty layer, or one faulty window."""
+    kind = next(kind for kind in FORMATS if suffix in kind.suffixes)
+    draft = kind.draft
+
+    @contextmanager
+    def faulty(path, layers, source):
+        is_described = fault in COMPLAINTS
+        with draft(
+            path, [*map(FAULTS[fault], layers)] if is_described else layers, source
+        ) as write:
+
+            def garble(layer, window, values):
+                layer = replace(layer, values=values)
+                if last_row in (None, window[0].stop):
+                    layer = FAULTS[fault](layer)
+                write(layer, window, layer.values)
+
+            yield garble
+
+    monkeypatch.setattr(kind, "draft", faulty)
+    return COMPLAINTS.get(fault, f"its {fault} differed")
 
 
 @pytest.mark.parametrize(
     ("suffix", "fault"),
     [
-        *((".png", fault) for fault in FAULTS),
+        *((".png", fault) for fault in ("pixels", "shape", "dtype", "nodata")),
         *((suffix, "pixels") for suffix in (".npy", ".fits", ".gif", ".webp", ".jp2", ".pgm")),
         (".jpg", "shape"),
+        *((suffix, fault) for suffix in (".asc", ".nc") for fault in ("shift", "stretch")),
     ],
 )
 def test_a_writer_that_garbles(refused, monkeypatch, suffix, fault):
-    kind = catalogue._FORMATS[suffix]
-    faulty = kind._replace(write=lambda path, picture: kind.write(path, FAULTS[fault](picture)))
-    monkeypatch.setitem(catalogue._FORMATS, suffix, faulty)
+    complaint = garbling(monkeypatch, suffix, fault)
     Path(f"out{suffix}").write_bytes(b"precious")
     before = folder()
-    assert f"its {fault} differed" in refused("fill", "in.tif", "-o", f"out{suffix}")
+    assert complaint in refused("fill", "in.tif", "-o", f"out{suffix}")
     assert folder() == before
 
 
 @pytest.mark.parametrize(
     ("suffix", "fault"),
-    [(".tif", "pixels"), (".asc", "pixels"), (".nc", "pixels"), (".nc", "nodata value")],
+    [(".tif", "pixels"), (".asc", "pixels"), (".nc", "pixels"), (".nc", "nodata")],
 )
 def test_a_raster_is_compared_window_by_window(refused, monkeypatch, suffix, fault):
-    create_raster("in.tif", np.tile(np.uint8([[0, 9], [5, 7]]), (400, 20)), nodata=0).close()
-    monkeypatch.setattr(windows, "VALUES_PER_WINDOW", 1000)
-    creating = writing.creating
+    pixels = np.tile(np.uint8([[0, 30], [5, 7]]), (400, 20))
+    create_raster("in.tif", pixels, nodata=0, blockysize=8).close()
+    monkeypatch.setattr(planning, "VALUES_PER_CHUNK", 1000)
+    monkeypatch.setattr(planning, "loaded", None)
+    complaint, writer_into = "its pixels differed", gdal.writer_into
+    if suffix == ".tif":
 
-    @contextmanager
-    def faulty(driver, path, template):
-        with creating(driver, path, FAULTS[fault](template)) as put:
-            yield lambda part, window: put(
-                FAULTS[fault](part) if window[0].stop == 800 else part, window
+        def faulty(dataset):
+            write = writer_into(dataset)
+            return lambda layer, at, values: write(
+                layer, at, values[:: -1 if at[0].stop == 800 else 1]
             )
 
-    monkeypatch.setattr(writing, "creating", faulty)
+        monkeypatch.setattr(gdal, "writer_into", faulty)
+    else:
+        complaint = garbling(monkeypatch, suffix, fault, last_row=800)
     before = folder()
-    assert f"its {fault} differed" in refused(
-        "fill", "in.tif", "--max-distance", 1, "-o", f"out{suffix}"
-    )
-    assert folder() == before
-
-
-@pytest.mark.parametrize("suffix", [".asc", ".nc"])
-@pytest.mark.parametrize("error", [(0, 0, 0.2, 0, 0, 0), (0, 0, 0, 0, 0.01, 0)])
-def test_a_raster_that_lands_elsewhere(refused, monkeypatch, suffix, error):
-    place_of = raster_writing.place_of
-
-    def faulty(driver, picture):
-        crs, transform = place_of(driver, picture)
-        return crs, tuple(np.add(transform, np.multiply(error, transform[0])))
-
-    monkeypatch.setattr(raster_writing, "place_of", faulty)
-    before = folder()
-    assert "its place differed" in refused("fill", "in.tif", "-o", f"out{suffix}")
+    assert complaint in refused("fill", "in.tif", "--max-distance", 1, "-o", f"out{suffix}")
     assert folder() == before
 
 
 def test_netcdf_is_compared_too(capsys, refused, monkeypatch):
     fill(capsys, "in.tif", "--max-distance", "1", "-o", "in.nc")
-    monkeypatch.setattr(NetcdfGrid, "write", lambda *_: None)
+    monkeypatch.setattr(netcdf, "_write", lambda *_: None)
     before = folder()
-    assert "its values differed" in refused("fill", "in.nc", "-o", "in.nc")
+    assert "its pixels differed" in refused("fill", "in.nc", "-o", "in.nc")
     assert folder() == before
 
 
@@ -175,7 +201,7 @@ def test_the_input_stays_if_its_deviations_fail(refused, monkeypatch, step):
 
     Path("std.npy").write_bytes(b"precious")
     if step == "writing":
-        monkeypatch.setitem(catalogue._FORMATS, ".npy", catalogue.Format(".npy", ".npy", fail))
+        monkeypatch.setattr(Npy, "encode", fail)
     else:
         monkeypatch.setattr("shutil.move", fail)
     before = folder()

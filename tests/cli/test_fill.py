@@ -85,8 +85,8 @@ def test_netpbm_keeps_its_units(run, photo, mask, kind, peak):
     )
     name = "a.ppm" if kind == "P6" else "a.pgm"
     netpbmfile.imwrite(name, image, magicnumber=kind, maxval=peak)
-    run("fill", name, "--mask", "mask.png", "-o", name)
-    with netpbmfile.NetpbmFile(name) as result:
+    run("fill", name, "--mask", "mask.png", "-o", f"out {name}")
+    with netpbmfile.NetpbmFile(f"out {name}") as result:
         assert result.maxval == peak
         assert_identical(result.asarray(), expected(image, mask))
 

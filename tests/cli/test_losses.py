@@ -24,14 +24,14 @@ def command(suffix, output=None):
     return "fill", f"in.{suffix}", "--mask", "mask.png", "-o", f"out.{output or suffix}"
 
 
-@pytest.mark.parametrize(
-    ("chunk", "output"), [(b"sBIT", "png"), (b"bKGD", "png"), (b"gAMA", "tif")]
-)
-def test_a_png_chunk(run, grey, chunk, output):
+@pytest.mark.parametrize(("chunk", "body"), [(b"sBIT", b"\5"), (b"bKGD", b"\0\1"), (b"prIv", b"x")])
+def test_a_png_chunk_stays_or_is_named(run, grey, chunk, body):
     chunks = PngImagePlugin.PngInfo()
-    chunks.add(chunk, b"\0\0\1\1")
+    chunks.add(chunk, body)
     grey.save("in.png", pnginfo=chunks)
-    run(*command("png", output), says=f"no {chunk.decode()} chunk")
+    run(*command("png"))
+    assert chunk + body in Path("out.png").read_bytes()
+    run(*command("png", "tif"), says=f"no {chunk.decode()} chunk")
 
 
 @pytest.mark.parametrize("suffix", ["png", "bmp", "tif"])
@@ -43,11 +43,14 @@ def test_a_palette(run, grey, suffix):
 
 def test_comments_and_segments(run, grey):
     grey.save("in.gif", comment=b"mine")
-    run(*command("gif"), says="no comment")
+    run(*command("gif"))
+    assert b"mine" in Path("out.gif").read_bytes()
     Path("in.pgm").write_bytes(b"P5\n# mine\n90 70\n255\n" + grey.tobytes())
     run(*command("pgm"), says="no comment")
     grey.save("in.jpg", comment=b"mine", extra=b"\xff\xec\x00\x08Ducky\0")
-    run(*command("jpg"), says="has no Ducky segment;")
+    run(*command("jpg"))
+    assert all(text in Path("out.jpg").read_bytes() for text in (b"mine", b"Ducky"))
+    run(*command("jpg", "png"), says="has no Ducky segment or comment,")
 
 
 def test_overviews_inside_and_beside(run, photo):
@@ -58,7 +61,7 @@ def test_overviews_inside_and_beside(run, photo):
     create_raster("in.tif", photo).close()
     Path("in.tif.vat.dbf").write_bytes(b"table")
     run(*command("tif"), says="no .vat.dbf file")
-    run(*command("tif")[:-1], "in.tif")
+    run(*command("tif")[:-1], "in.tif", "--invert-mask")
 
 
 @pytest.mark.parametrize("option", ["RPB", "RPCTXT"])
@@ -81,7 +84,9 @@ def test_a_palette_with_alpha(capsys, run, grey, mask, output):
     indexed.save("in.tif")
     run(*command("tif", output), says="no colour table" if output == "tif" else None)
     with Image.open(f"out.{output}") as result:
-        assert_identical(np.asarray(result), expected(np.asarray(indexed.convert("RGBA")), mask))
+        assert_identical(
+            np.asarray(result), expected(np.asarray(indexed.convert("RGBA").convert("LA")), mask)
+        )
 
 
 @pytest.mark.parametrize("opaque", [255, 180])
@@ -118,7 +123,7 @@ def test_a_file_and_its_companion_keep_their_mode_and_group(run, grey):
     for name, mode in (("in.png", 0o640), ("in.pgw", 0o604)):
         os.chown(name, -1, group)
         os.chmod(name, mode)
-    run(*command("png")[:-1], "in.png")
+    run(*command("png")[:-1], "in.png", "--invert-mask")
     found = [(os.stat(name).st_mode & 0o777, os.stat(name).st_gid) for name in ("in.png", "in.pgw")]
     assert found == [(0o640, group), (0o604, group)]
 

@@ -16,7 +16,8 @@ from PIL import Image
 
 import sphinpaint.xarray  # noqa: F401
 from sphinpaint import inpaint_sph
-from sphinpaint._cli import main, windows
+from sphinpaint._cli import main
+from sphinpaint._fill import planning
 
 DAYS = np.array([0, 1, 2, 5, 19, 20, 22, 40.0])
 TIME = {"time": ("time", DAYS, {"units": "days since 2000-01-01"})}
@@ -69,7 +70,7 @@ def cube(rng):
 
 @pytest.mark.parametrize("window", [2**22, 3000])
 def test_along_time_in_a_region(run, monkeypatch, cube, window):
-    monkeypatch.setattr(windows, "VALUES_PER_WINDOW", window)
+    monkeypatch.setattr(planning, "VALUES_PER_CHUNK", window)
     damaged, is_sea = cube
     run("fill", "in.nc", "--along", "time", "--region", "sea", "-o", "out.nc")
     expected = np.where(is_sea, inpaint_sph(damaged, axes=0, spacing=DAYS), damaged)
@@ -84,7 +85,7 @@ def test_a_distance_along_uneven_time_counts_steps(run):
 
 def test_along_three_dimensions_and_what_is_refused(run, refused, cube):
     run("fill", "in.nc", "--along", "depth", "y", "x", "-o", "out.nc")
-    assert_allclose(stored()[:, :, ::-1], inpaint_sph(cube[0][:, :, ::-1], axes=(1, 2, 3)))
+    assert_allclose(stored(), inpaint_sph(cube[0], axes=(1, 2, 3)))
     command = "fill", "in.nc", "-o", "out.nc"
     assert "do not include all of ['week']" in refused(*command, "--along", "week")
     assert "different dimensions" in refused(*command, "--along", "x", "x")
@@ -110,7 +111,17 @@ def test_a_fits_extension_with_an_accent_in_its_header(run, refused, tmp_path, c
     fits.HDUList([fits.PrimaryHDU(), *units]).writeto("in.fits")
     path = tmp_path / "in.fits"
     path.write_bytes(path.read_bytes().replace(b"Ren~", "René".encode("latin-1")))
-    run("fill", "in.fits", "--variable", chosen, "-o", "out.fits", "--std", "std.fits")
+    run(
+        "fill",
+        "in.fits",
+        "--variable",
+        chosen,
+        "-o",
+        "out.fits",
+        "--std",
+        "std.fits",
+        says="non-ASCII",
+    )
     with warnings.catch_warnings(action="ignore"):
         assert [np.isnan(fits.getdata("out.fits", n)).sum() for n in (1, 2)] == [2, 0]
     assert fits.getheader("std.fits")["OBSERVER"] == "Ren?"
@@ -124,7 +135,6 @@ def test_directions_and_codes(run, photo, mask):
     run("fill", "in.nc", "-o", "out.nc", says="holds directions")
     assert set(stored().flat) == {5, 355}
     create_netcdf({"z": ("y x", np.nan_to_num(wind).astype("i2"), {"_FillValue": 0})})
-    run("fill", "in.nc", "-o", "out.nc", says="may hold codes")
     run("fill", "in.nc", "-o", "out.nc", "--method", "steered")
 
 

@@ -14,7 +14,8 @@ from pictures import assert_identical, create_netcdf, expected, stored
 from PIL import Image
 
 from sphinpaint import inpaint_sph
-from sphinpaint._cli import main, windows
+from sphinpaint._cli import main
+from sphinpaint._fill import planning
 
 NORTH, EAST = {"units": "degrees_north"}, {"units": "degrees_east"}
 Y, X = 40 + np.arange(70) / 4, np.arange(90) / 4
@@ -52,7 +53,7 @@ def test_the_horizontal_dimensions_are_found(run, damaged, dimensions, labels):
         {**labels, "z": (dimensions, np.moveaxis(frames, 0, time), {"coordinates": "phi"})}
     )
     y, x = (name for name in dimensions.split() if name != "t")
-    assert f"along {y} and {x}\n" in run("fill", "in.nc", "-o", "out.nc", says="may be land")
+    assert f"along {y} and {x}\n" in run("fill", "in.nc", "-o", "out.nc")
     assert_identical(np.moveaxis(stored(), time, 0), np.stack([*map(inpaint_sph, frames)]))
     for name, (_, values, _) in labels.items():
         assert_array_equal(stored(name), values)
@@ -159,10 +160,10 @@ def test_arrays_are_as_stored_and_pictures_have_north_up(capsys, photo, mask, st
     for name in ("mask.npy", "mask.png"):
         for output in ("out.nc", "out.npy", "out.tif"):
             assert main(["fill", "in.nc", "--mask", name, "-o", output]) == 0
-        assert_identical(stored(), as_stored(expected(photo, mask)))
+        assert_identical(stored(), expected(as_stored(photo), as_stored(mask)))
         assert_identical(np.load("out.npy"), stored())
         with rasterio.open("out.tif") as result:
-            assert_identical(result.read(1), expected(photo, mask))
+            assert_identical(as_stored(result.read(1)), stored())
             assert result.xy(0, 0) + result.xy(69, 89) == (X[0], Y[-1], X[-1], Y[0])
 
 
@@ -186,7 +187,7 @@ def test_conversions_keep_the_meaning_or_say_so(run, warned, photo, mask):
         assert (result.scales, result.offsets, result.units) == ((0.5,), (10,), ("K",))
         assert_identical(result.read(1), expected(packed, mask))
     create_netcdf(on_the_map(packed, _FillValue=-1) | {"lat": ("lat", -(Y**2), NORTH)})
-    assert "coordinates" in warned("fill", "in.nc", "-o", "out.tif")
+    assert "no coordinates" in warned("fill", "in.nc", "--spacing", 1, "-o", "out.tif")
 
 
 def test_kilometres_become_the_projections_metres(run, damaged):
@@ -218,22 +219,22 @@ def test_windows_equal_the_whole(run, monkeypatch, damaged):
         "in.nc", encoding=encoding
     )
     command = ["fill", "in.nc", "--max-distance", 4, "-o", "out.nc"]
-    report, whole = run(*command, says="land"), stored()
-    monkeypatch.setattr(windows, "VALUES_PER_WINDOW", 40_000)
-    assert run(*command, says="land") == report
+    report, whole = run(*command), stored()
+    monkeypatch.setattr(planning, "VALUES_PER_CHUNK", 40_000)
+    assert run(*command) == report
     assert_allclose(stored(), whole, atol=1e-8)
 
 
 @pytest.mark.parametrize("dimensions", ["time y x", "y x time"])
 def test_memory_does_not_grow_with_the_frames(run, monkeypatch, damaged, dimensions):
-    monkeypatch.setattr(windows, "VALUES_PER_WINDOW", 4 * damaged.size)
+    monkeypatch.setattr(planning, "VALUES_PER_CHUNK", 16 * damaged.size)
     monkeypatch.setattr("shutil.COPY_BUFSIZE", 2**16)  # on Windows it is as large as the frames
     peaks = []
-    for count in (4, 4, 64):  # the first run imports
+    for count in (64, 64, 256):  # the first run imports
         frames = np.stack([damaged] * count, dimensions.split().index("time"))
         create_netcdf({"z": (dimensions, frames, {})})
         tracemalloc.start()
-        run("fill", "in.nc", "--method", "nearest", "-o", "in.nc", says="land")
+        run("fill", "in.nc", "--method", "nearest", "-o", "in.nc")
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] - peaks[1] < 0.1 * frames.nbytes
@@ -245,7 +246,7 @@ def test_the_last_record_must_be_whole(run, refused, kind, names):
     values = np.int8([[[1, 0, 1]]] * 4)
     data = xr.Dataset(dict.fromkeys(names, (("t", "y", "x"), values)), attrs={"a": "b" * 5000})
     data.to_netcdf("in.nc", format=kind, unlimited_dims=["t"])
-    run("fill", "in.nc", "--nodata", 0, "-o", "out.nc", says="land")
+    run("fill", "in.nc", "--nodata", 0, "-o", "out.nc")
     assert (stored("u") == 1).all()
     Path("in.nc").write_bytes(Path("in.nc").read_bytes()[:-2])
     assert "truncated" in refused("fill", "in.nc", "-o", "out.nc")
@@ -256,7 +257,8 @@ def test_the_last_record_must_be_whole(run, refused, kind, names):
 def test_a_truncated_file_is_refused(refused, damaged, kind, cut):
     create_netcdf(on_the_map(damaged), format=kind)
     Path("in.nc").write_bytes(Path("in.nc").read_bytes()[:-cut])
-    assert "truncated" in refused("fill", "in.nc", "-o", "out.nc")
+    cause = "NetCDF: HDF error" if kind == "NETCDF4" else "it is truncated"
+    assert f"cannot read in.nc: {cause}" in refused("fill", "in.nc", "-o", "out.nc")
 
 
 @pytest.mark.parametrize(("absent", "words"), [("rasterio", "filled"), ("netCDF4", "[netcdf]")])
@@ -266,3 +268,24 @@ def test_only_the_netcdf_extra_is_needed(damaged, absent, words):
     command = [sys.executable, "-c", script, "fill", "in.nc", "-o", "out.nc"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert words in done.stdout + done.stderr
+
+
+def test_a_large_cube_is_cokriged_from_file_to_file(run, monkeypatch, photo):
+    truth = np.stack([np.tile(photo, (4, 3)) * (1 + day / 3) for day in range(4)])
+    cube = truth.copy()
+    for day in range(4):
+        cube[day, 50 * day : 50 * day + 60, 80:190] = np.nan
+    create_netcdf({"z": ("time y x", cube, {})})
+    monkeypatch.setattr(planning, "VALUES_PER_CHUNK", 10_000)
+    monkeypatch.setattr(planning, "loaded", None)
+    run("fill", "in.nc", "--method", "cokriging", "-o", "out.nc")
+    assert np.abs(stored() - truth).mean() < 0.1
+
+
+def test_a_small_file_does_not_import_dask(damaged):
+    create_netcdf(on_the_map(damaged))
+    script = (
+        "import sys; from sphinpaint._cli import main; sys.exit(main() or 'dask' in sys.modules)"
+    )
+    command = [sys.executable, "-c", script, "fill", "in.nc", "--max-distance", "3", "-o", "out.nc"]
+    assert subprocess.run(command, capture_output=True).returncode == 0

@@ -168,7 +168,7 @@ def test_a_png_with_too_few_rows_is_refused(warned, refused, is_interlaced, size
         body = with_chunks(b"", IHDR=head, IDAT=zlib.compress(bytes(length)), IEND=b"")
         Path(name).write_bytes(b"\x89PNG\r\n\x1a\n" + body)
     warned("fill", "whole.png", "-o", "out.npy")
-    assert "truncated" in refused("fill", "short.png", "-o", "out.npy")
+    assert "Not enough image data" in refused("fill", "short.png", "-o", "out.npy")
 
 
 @pytest.mark.parametrize("suffix", ["png", "jpg", "webp", "tif"])

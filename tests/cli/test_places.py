@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pictures import PLACE, create_raster, expected
 from PIL import Image
 
-from sphinpaint._cli import main, windows
+from sphinpaint._cli import main
+from sphinpaint._fill import planning
 
 
 def write_grid(*rows, name="in.asc", nodata=-9999):
@@ -69,7 +70,7 @@ def test_an_ascii_grid_is_copied_by_windows(run, monkeypatch, rng):
     lines = [words[:12][at : at + 2] for at in range(0, 12, 2)] + np.array_split(words[12:], 391)
     Path("in.asc").write_text("\n".join(map(" ".join, lines)))
     run("fill", "in.asc", "--max-distance", 1, "--method", "nearest", "-o", "whole.asc")
-    monkeypatch.setattr(windows, "VALUES_PER_WINDOW", 100)
+    monkeypatch.setattr(planning, "VALUES_PER_CHUNK", 100)
     run("fill", "in.asc", "--max-distance", 1, "--method", "nearest", "-o", "in.asc")
     assert Path("in.asc").read_text() == Path("whole.asc").read_text()
 

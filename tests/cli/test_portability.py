@@ -10,34 +10,41 @@ import numpy as np
 import pytest
 from pictures import create_raster
 
-from sphinpaint._cli import main, windows
-from sphinpaint._cli.formats.reading import read_picture
+from sphinpaint._cli import main
+from sphinpaint._cli.files.format import Choice
+from sphinpaint._cli.files.table import opened
+from sphinpaint._fill import planning
 
 NAME = "höhe 高さ"
+
+
+def pixels_of(path):
+    with opened(path, Choice()) as file:
+        return np.asarray(file.layers[0].values)
 
 
 @pytest.mark.usefixtures("mask_file")
 @pytest.mark.parametrize("window", [2000, 10**6], ids=["in windows", "whole"])
 @pytest.mark.parametrize("suffix", ["tif", "asc", "nc", "fits", "png", "jp2", "pgm", "bmp", "npy"])
 def test_in_place_under_a_name_beyond_ascii(photo, mask, suffix, window, monkeypatch):
-    create_raster("source.tif", np.where(mask, 0, photo).astype("u1")).close()
+    create_raster("source.tif", np.where(mask, photo, 0).astype("u1")).close()
     assert main(["fill", "source.tif", "-o", f"plain.{suffix}"]) == 0
     Path(NAME).mkdir()
     named = Path(NAME, f"{NAME}.{suffix}")
     assert main(["fill", "source.tif", "-o", str(named)]) == 0
     shutil.copy("mask.png", f"{NAME}.png")
-    monkeypatch.setattr(windows, "VALUES_PER_WINDOW", window)
-    flags = "--mask", f"{NAME}.png", "--max-distance", "20"
+    monkeypatch.setattr(planning, "VALUES_PER_CHUNK", window)
+    flags = "--mask", f"{NAME}.png", "--invert-mask", "--max-distance", "20"
     assert main(["fill", f"plain.{suffix}", *flags, "-o", f"expected.{suffix}"]) == 0
     assert main(["fill", str(named), *flags, "-o", str(named)]) == 0
-    found, expected = (read_picture(p, 10**6).pixels for p in (named, Path(f"expected.{suffix}")))
+    found, expected = (pixels_of(p) for p in (named, Path(f"expected.{suffix}")))
     assert found.all()
     np.testing.assert_array_equal(found, expected)
     assert all(path.name.startswith(NAME) for path in Path(NAME).iterdir())  # no draft is left
     if suffix == "nc":
         std = named.with_stem(f"{NAME} std")
         assert main(["fill", str(named), *flags, "-o", "out.tif", "--std", str(std)]) == 0
-        assert read_picture(std, 10**6).pixels[mask].all()
+        assert pixels_of(std)[::-1][~mask].all()
 
 
 @pytest.mark.parametrize(("encoding", "shown"), [("cp1252", rb"\u9ad8"), ("utf-8", "高".encode())])

@@ -13,7 +13,8 @@ from pictures import PLACE, assert_identical, create_raster, expected, layered
 from PIL import ExifTags, Image
 
 from sphinpaint import inpaint_sph
-from sphinpaint._cli import main, windows
+from sphinpaint._cli import main
+from sphinpaint._fill import planning
 
 pytestmark = pytest.mark.usefixtures("mask_file")
 
@@ -132,7 +133,8 @@ def test_other_containers(run, refused, dem, mask, name, driver, dtype):
         )
         assert (after.tags(ns="IMAGE_STRUCTURE").get("LAYOUT") == "COG") == (driver == "COG")
         assert_array_equal(after.read(1).astype(dtype)[~mask], image[~mask])
-        assert_allclose(after.read(1), expected(image, mask), atol=1)
+        rows = slice(None, None, -1 if driver == "netCDF" else 1)  # as they are stored
+        assert_allclose(after.read(1)[rows], expected(image[rows], mask[rows]), atol=1)
     Path(name).write_bytes(Path(name).read_bytes()[:-300])
     assert "truncated" in refused("fill", name, "-o", "out.tif")
 
@@ -160,7 +162,9 @@ def test_a_colour_table_holds_classes(warned, photo, mask):
     with rasterio.open("out.tif") as after:
         assert_array_equal(after.read(1), inpaint_sph(cover, mask, method="nearest"))
         assert after.colormap(1)[90] == (0, 0, 200, 255)
-    assert "invents classes" in warned("fill", "in.tif", "--method", "steered", "-o", "out.tif")
+    assert "holds classes, which blending garbles" in warned(
+        "fill", "in.tif", "--method", "steered", "-o", "out.tif"
+    )
 
 
 def test_lossy_pixels_are_not_compressed_again(warned, photo, mask):
@@ -189,6 +193,8 @@ def test_a_picture_keeps_its_world_file(run, warned, photo):
         "--method nearest",
         "--max-hole-size 40 --enclosed",
         "--mask m.tif",
+        "--wrap-axes x",
+        "--guide m.tif --guide-scale 1",
         "--mask m.png --invert-mask",
     ],
 )
@@ -200,15 +206,15 @@ def test_windows_equal_the_whole(run, monkeypatch, dem, mask, tiled, flags):
     Image.fromarray(~np.tile(mask, (6, 5))).save("m.png")
     command = ["fill", "in.tif", "--max-distance", 4, *flags.split(), "-o", "out.tif"]
     report, whole = run(*command), tifffile.imread("out.tif")
-    monkeypatch.setattr(windows, "VALUES_PER_WINDOW", 20_000)
-    monkeypatch.setattr("sphinpaint._cli.layers.InMemory.read", None)
+    monkeypatch.setattr(planning, "VALUES_PER_CHUNK", 20_000)
+    monkeypatch.setattr(planning, "loaded", None)
     assert run(*command) == report
     assert_allclose(tifffile.imread("out.tif"), whole, atol=1e-8)
 
 
 def test_windows_show_their_progress(monkeypatch, capsys, dem):
-    create_raster("in.tif", dem, nodata=-9999).close()
-    monkeypatch.setattr(windows, "VALUES_PER_WINDOW", 1000)
+    create_raster("in.tif", np.tile(dem, (6, 1)), nodata=-9999).close()
+    monkeypatch.setattr(planning, "VALUES_PER_CHUNK", 1000)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert main(["fill", "in.tif", "--max-distance", "2", "-o", "out.tif"]) == 0
     assert "filling in.tif: 100%" in capsys.readouterr().err

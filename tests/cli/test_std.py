@@ -13,7 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pictures import PLACE, create_raster
 from PIL import Image
 
-from sphinpaint._cli import main, windows
+from sphinpaint._cli import main
+from sphinpaint._fill import planning
 
 
 @pytest.fixture
@@ -45,7 +46,7 @@ def test_netcdf(run, packed, std):
     attributes = {"_FillValue": -1, "scale_factor": 0.5, "add_offset": 9.0, "units": "K"}
     grid = xr.DataArray([packed, packed], coords, attrs=attributes)
     xr.Dataset({"a": grid, "b": grid, "name": ("time", ["x", "y"])}).to_netcdf("in.nc")
-    run("fill", "in.nc", "--max-distance", 6, "-o", "out.nc", "--std", "std.nc", says="land")
+    run("fill", "in.nc", "--max-distance", 6, "-o", "out.nc", "--std", "std.nc")
     found = xr.load_dataset("std.nc")
     xr.testing.assert_identical(found.coords.to_dataset(), grid.coords.to_dataset())
     assert found.b.units == "K"
@@ -90,7 +91,7 @@ def test_by_windows(run, monkeypatch, packed):
     create_raster("in.tif", np.tile(packed, (6, 2)), nodata=-1, blockysize=8).close()
     command = "fill", "in.tif", "--max-distance", 3, "-o", "out.tif", "--std"
     run(*command, "whole.tif")
-    monkeypatch.setattr(windows, "VALUES_PER_WINDOW", 9000)
-    monkeypatch.setattr("sphinpaint._cli.layers.InMemory.read", None)
+    monkeypatch.setattr(planning, "VALUES_PER_CHUNK", 9000)
+    monkeypatch.setattr(planning, "loaded", None)
     run(*command, "parts.tif")
     assert_allclose(tifffile.imread("parts.tif"), tifffile.imread("whole.tif"), atol=1e-3)

@@ -202,7 +202,7 @@ def test_chunks_are_lazy_and_refuse_deviations():
     def explode(block):
         raise AssertionError("computed")
 
-    cube = da.ones((2, 3, 300, 300), chunks=100).map_blocks(explode, meta=np.empty((0,) * 4))
+    cube = da.ones((2, 3, 3000, 3000), chunks=1000).map_blocks(explode, meta=np.empty((0,) * 4))
     options = {"method": "cokriging", "channel_axis": 1, "axes": (2, 3)}
     assert inpaint_sph(cube, **options).shape == cube.shape
     with pytest.raises(ValueError, match="no return_std for a frame in several chunks"):

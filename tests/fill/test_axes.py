@@ -115,9 +115,13 @@ def test_errors_name_the_cause(stack, options, cause):
         inpaint_sph(stack, **options)
 
 
-def test_frames_split_among_chunks_need_a_limit(stack):
+def test_split_frames_are_rechunked_if_they_fit_in_a_chunk(stack):
+    lazy = da.from_array(stack, 9)
+    filled = inpaint_sph(lazy, axes=(1, 3))
+    assert filled.chunks == lazy.chunks
+    assert_array_equal(filled, looped(stack))
     with pytest.raises(ValueError, match=r"max_distance.*rechunk"):
-        inpaint_sph(da.from_array(stack, 9), axes=(1, 3))
+        inpaint_sph(da.ones((2, 20_000, 20_000), chunks=2000), axes=(1, 2))
 
 
 def test_bands_first_and_palettes_are_pointed_out(stack):

@@ -65,8 +65,9 @@ def test_undecoded_fill_values(cube, attribute, is_lazy, method):
     filled = (raw.chunk(time=1) if is_lazy else raw).sph.inpaint(SPACE, **options)
     assert filled.dtype == ("i2" if method == "nearest" else "f8")
     assert_allclose(filled, np.nan_to_num(expected(cube.round(), **options), nan=-99), atol=0.1)
-    with pytest.warns(UserWarning, match=attribute):
-        inpaint_sph(raw[0].astype(float))
+    assert_array_equal(
+        inpaint_sph(raw, **options | {"max_distance": 99}), raw.sph.inpaint(method=method)
+    )
 
 
 def test_spacing(cube):
@@ -81,7 +82,7 @@ def test_masks_and_guides_go_by_names(cube, rng):
     mask, guide = cube[0].isnull(), cube[1].copy(data=rng.random((24, 24))).expand_dims(rgb=2)
     plain = {"mask": mask.values, "guide": np.moveaxis(guide.values, 0, -1)}
     assert_array_equal(cube.sph.inpaint(SPACE, mask=mask.T, guide=guide), expected(cube, **plain))
-    assert_array_equal(inpaint_sph(cube[2], mask.T, guide=guide), expected(cube, 1, **plain)[2])
+    assert_array_equal(inpaint_sph(cube[2], mask.T, guide=guide), expected(cube, **plain)[2])
 
 
 def test_channels(cube):
@@ -91,7 +92,6 @@ def test_channels(cube):
 
 def test_errors_name_the_cause(cube):
     for options, cause in [
-        ({}, "name those"),
         ({"dim": "z"}, "'z'"),
         ({"dim": ("x", "x")}, "twice"),
         ({"dim": "x", "wrap": "y"}, "wrap names 'y'"),
@@ -104,7 +104,7 @@ def test_errors_name_the_cause(cube):
 
 def test_the_advice_for_uneven_steps_works(cube):
     uneven = cube.assign_coords(x=np.arange(24) ** 2)
-    with pytest.warns(UserWarning, match=r"dim='x', or accept that with spacing={'x': 23}"):
+    with pytest.warns(UserWarning, match="alone, or accept that by passing spacing"):
         uneven.sph.inpaint(SPACE)
     assert_array_equal(uneven.sph.inpaint(SPACE, spacing={"x": 23}), expected(cube, (30, 23)))
     assert uneven.sph.inpaint("x").notnull().all()
@@ -151,7 +151,7 @@ def test_flags_identifiers_and_bounds_in_a_dataset():
     assert filled["count"][1] == pytest.approx(2, abs=0.01)
     xr.testing.assert_identical(filled[["id", "edges"]], data[["id", "edges"]])
     assert set(std) == {"id", "count"}
-    with pytest.warns(UserWarning, match="holds flags"):
+    with pytest.warns(UserWarning, match="holds classes"):
         data.flag.sph.inpaint(method="steered")
 
 

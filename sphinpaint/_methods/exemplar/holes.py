@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._native.bitmap import Bitmap
-from ..._types import Mask, Window
+from ..._types import Box, Mask
 
 NARROW = 3  # a gap with no pixel deeper than this keeps the default fill
 _TILE = 8  # holes are told apart on a grid of these
@@ -19,7 +19,7 @@ _LEAST_PIECE, _PIECE_PER_DEPTH, _LEAST_FILLED = 160, 8, 0.4
 
 
 class Hole(NamedTuple):
-    box: Window  # of the surroundings, in the image
+    box: Box  # of the surroundings, in the image
     # These cover that box.
     own: Mask
     wide: Mask  # with the other holes there
@@ -29,14 +29,14 @@ def wide_cores(wanted: Bitmap) -> Bitmap:
     return wanted & ~wanted.near(~wanted, [0, NARROW, NARROW])
 
 
-def _unpacked(bits: Bitmap, box: Window) -> Mask:
+def _unpacked(bits: Bitmap, box: Box) -> Mask:
     rows, columns = box
     words = bits.words[:, rows, columns.start // 64 : -(-columns.stop // 64)]
     shape = (1, words.shape[1], columns.stop - columns.start // 64 * 64)
     return Bitmap(shape, np.ascontiguousarray(words)).unpack()[0, :, columns.start % 64 :]
 
 
-def _grown(box: Window, margin: int, shape: tuple[int, ...]) -> Window:
+def _grown(box: Box, margin: int, shape: tuple[int, ...]) -> Box:
     rows, columns = (
         slice(max(span.start - margin, 0), min(span.stop + margin, size))
         for span, size in zip(box, shape, strict=True)
@@ -44,7 +44,7 @@ def _grown(box: Window, margin: int, shape: tuple[int, ...]) -> Window:
     return rows, columns
 
 
-def bounding_box(members: Mask, margin: int) -> Window:
+def bounding_box(members: Mask, margin: int) -> Box:
     _, rows, columns = Bitmap.pack(members[None]).box(0)
     return _grown((rows, columns), margin, members.shape)
 
@@ -72,7 +72,7 @@ def find_holes(wanted: Bitmap, cores: Bitmap) -> Iterator[Hole]:
             yield Hole(box, members & is_own, members)
 
 
-def _pieces(tiles: Mask, side: int) -> list[Window]:
+def _pieces(tiles: Mask, side: int) -> list[Box]:
     """Cut a hole that fills little of its box, such as a slanted stripe, into compact pieces."""
     box = bounding_box(tiles, 0)
     part, axis = tiles[box], int(np.argmax(tiles[box].shape))

@@ -1,1 +1,0 @@
-"""NetCDF files: their variables as grids, and what their attributes say about them."""

@@ -1,1 +1,0 @@
-"""The everyday picture formats, such as PNG, JPEG and JPEG 2000."""

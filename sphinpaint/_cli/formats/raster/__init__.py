@@ -1,1 +1,0 @@
-"""Georeferenced rasters, through rasterio: GeoTIFF and ASCII grids."""

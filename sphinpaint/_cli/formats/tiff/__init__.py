@@ -1,1 +1,0 @@
-"""TIFF files, with their tags, their EXIF, and the stacks of OME and ImageJ."""

@@ -1,0 +1,93 @@
+"""`read`: what a variable's numbers mean, and where they lie."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .._types import Shape
+from . import dimensions
+from .coding import Coding
+from .contents import unknown_axes
+from .kinds import kind_of
+from .steps import Steps, steps_along
+from .variable import Variable
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What a user has said about the data. It wins over every rule. Axes count from 0."""
+
+    axes: Shape | None = None
+    channel_axis: int | None = None
+    wrap_axes: Any = None
+    spacing: Any = None  # as for `inpaint_sph`, or by the names of some dimensions
+    nodata: Sequence[float] = ()
+    is_flat: bool = False  # whether the planes of a volume are to be filled apart
+    mixes_frames: bool = False  # whether the frames are to fill one another, as channels
+
+
+@dataclass(frozen=True)
+class Reading:
+    coding: Coding
+    kind: str  # "amounts", "classes" or "directions"
+    axes: Shape  # to fill along
+    channel_axis: int | None
+    wrap_axes: Any
+    steps: Steps
+
+
+def read(variable: Variable, stated: Stated) -> Reading:
+    """Find what a variable means, from its labels and from what the user has stated."""
+    channel = _channel_axis(variable, stated)
+    axes = _axes(variable, stated, channel)
+    if channel is None and stated.mixes_frames:
+        channel = _frames_as_channels(variable, axes)
+    coding = Coding.of(_with_colours_along(variable, channel), stated.nodata)
+    steps = steps_along(variable, axes, stated.spacing)
+    return Reading(coding, kind_of(variable.as_stored()), axes, channel, stated.wrap_axes, steps)
+
+
+def _channel_axis(variable: Variable, stated: Stated) -> int | None:
+    """Return the stated axis of channels, or a named one unless the user has chosen the axes."""
+    if stated.channel_axis is not None:
+        return stated.channel_axis
+    named = dimensions.channel_axis(variable)
+    if variable.colours.go_together:
+        return None if named in (stated.axes or ()) else named
+    is_chosen = stated.axes is not None or _spans_all_axes(stated.spacing, len(variable.dims))
+    return None if is_chosen else named
+
+
+def _with_colours_along(variable: Variable, channel: int | None) -> Variable:
+    """Take a picture's channels as plain bands, if the fill has other channels than those."""
+    if not variable.colours.go_together or channel == dimensions.channel_axis(variable):
+        return variable
+    return replace(variable, colours=replace(variable.colours, space="bands", has_alpha=False))
+
+
+def _spans_all_axes(spacing: Any, ndim: int) -> bool:
+    return ndim > 1 and isinstance(spacing, list | tuple) and len(spacing) == ndim
+
+
+def _axes(variable: Variable, stated: Stated, channel: int | None) -> Shape:
+    if stated.axes is not None:
+        return stated.axes
+    others = tuple(axis for axis in range(len(variable.shape)) if axis != channel)
+    if not variable.dims or _spans_all_axes(stated.spacing, len(others)):
+        return others
+    axes = dimensions.natural_axes(variable, channel)
+    if axes is None:
+        raise unknown_axes(variable)
+    if len(axes) == 3:
+        is_measured = dimensions.coordinate(variable, axes[0]) is not None
+        if stated.is_flat or (stated.mixes_frames and not is_measured):
+            axes = axes[1:]
+    return tuple(sorted(axes))
+
+
+def _frames_as_channels(variable: Variable, axes: Shape) -> int | None:
+    """Choose the dimension whose frames fill one another: time, or else the first."""
+    candidates = [*dimensions.axes_of("time", variable), *range(len(variable.dims))]
+    return next((axis for axis in candidates if axis not in axes), None)

@@ -1,0 +1,49 @@
+"""Which gaps are short, and which pixels lie within some steps of a sample."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._inputs.grid import Grid
+from .._methods.groups import channels_alike
+from .._native.bitmap import Bitmap
+from .._types import Array, Mask
+from .._voronoi.cells import within_reach
+
+_SERIES_AXIS = -2  # in (z, y, x, channel)
+
+
+def _shores(missing: Mask) -> tuple[Array, Array, Array]:
+    """Number the entries of series, and the last sample before and the first after each.
+
+    All three have the series along their last axis. Beyond the ends, the shore is far away.
+    """
+    missing = np.moveaxis(missing, _SERIES_AXIS, -1)
+    places, beyond = np.arange(missing.shape[-1], dtype=np.int32), 2 * missing.shape[-1]
+    before = np.maximum.accumulate(np.where(missing, -beyond, places), axis=-1)
+    after = np.minimum.accumulate(np.where(missing, beyond, places)[..., ::-1], axis=-1)[..., ::-1]
+    return places, before, after
+
+
+def in_short_gaps(missing: Mask, positions: Array, max_gap: float) -> Mask:
+    """Flag the entries of series whose gap is short.
+
+    A gap's length is the distance between its shores, or from its one shore to the series' end.
+    """
+    starts, stops = (positions.take(shore, mode="clip") for shore in _shores(missing)[1:])
+    return np.moveaxis(np.abs(stops - starts) <= max_gap, -1, _SERIES_AXIS)
+
+
+def beyond_steps(missing: Mask, grid: Grid, max_steps: float) -> Mask:
+    """Flag the entries of a frame that lie more steps than this from their channel's samples."""
+    if grid.is_signal:
+        places, before, after = _shores(missing)
+        is_far = np.minimum(places - before, after - places) > max_steps
+        return np.moveaxis(is_far, -1, _SERIES_AXIS)
+    in_steps, is_far = Grid(grid.shape, workers=grid.workers), np.array(missing)
+    for channels in channels_alike(missing):
+        gaps = Bitmap.pack(missing[..., channels[0]])
+        if 0 < gaps.count < gaps.size:
+            reached = within_reach(~gaps, gaps, in_steps, max_steps)
+            is_far[..., channels] = (gaps & ~reached).unpack()[..., None]
+    return is_far
