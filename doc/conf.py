@@ -29,6 +29,7 @@ FEATURES = {
     "guide": "``guide``",
     "return_std": "``return_std``",
     "coordinates": "Uneven steps",
+    "places": "Meshes",
     "chunks": "In chunks",
 }
 

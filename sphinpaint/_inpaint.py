@@ -9,13 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._conventions.variable import Variable
 from ._fill.pipeline import plan_fill, run
 from ._fill.request import Request
-from ._inputs import advice, arrays
-from ._inputs.containers import is_table_with_gaps, nan_for_masked
-from ._inputs.labels import is_labelled, variable_of, variables_beside
-from ._inputs.lazy import is_dask_array, loaded
+from ._inputs.containers import nan_for_masked
+from ._inputs.images import as_variable, is_scaled
+from ._inputs.labels import variables_beside
 from ._types import Order
 
 
@@ -90,10 +88,11 @@ def inpaint_sph(
         The pixel's size along each spatial axis. For a fill along one axis, 'steered' and 'nearest'
         also take that axis's coordinates, as `numpy.gradient` does. They must ascend or descend.
     channel_axis : int, optional
-        The axis that holds channels. By default there is none.
+        The axis that holds channels. By default, that is a last or first axis of 2 to 4 colours,
+        the bands of a labelled array, or the columns of a table.
     preserve_range : bool, optional
-        Keep the values of integer images. By default they are scaled by
-        `skimage.util.img_as_float`.
+        Keep the values of plain arrays and Pillow images of 8 or 16 bits. By default those are
+        scaled by `skimage.util.img_as_float`. Nothing else is ever scaled.
     clip : bool, optional
         Clip each channel to the range of its known values.
     split_into_regions : bool, optional
@@ -111,7 +110,7 @@ def inpaint_sph(
         Euclidean distance between their values. By default each channel gets a scale from its own
         range. A Dask array needs it.
     wrap_axes : int or sequence of int, optional
-        The image's axes whose ends meet, such as longitude.
+        The image's axes whose ends meet. By default, that is a whole turn of longitude.
     axes : int or sequence of int, optional
         The one to three axes to fill along; by default all but `channel_axis`. The array is cut
         along its other axes into frames, such as the maps of a cube. Each frame is filled as if it
@@ -127,7 +126,7 @@ def inpaint_sph(
     filled : ndarray
         A new array of the image's shape, which is float32 for float16 and float32 input, and
         float64 otherwise. With 'nearest' it has the image's dtype. The known pixels keep their
-        values, except that integers are scaled unless `preserve_range` is set. The result is a
+        values, except that pictures are scaled unless `preserve_range` is set. The result is a
         masked array only if `image` is one of NumPy's masked arrays.
     std : ndarray
         Only with `return_std`. It has the shape, dtype and unit of `filled`, and is 0 at the known
@@ -167,32 +166,17 @@ def inpaint_sph(
     request = Request(
         method=method, kernel=kernel, order=None if is_map else order, min_neighbors=min_neighbors,
         max_distance=max_distance, spacing=spacing, channel_axis=channel_axis, clip=clip,
-        preserve_range=preserve_range or is_labelled(image), workers=workers, axes=axes,
+        workers=workers, axes=axes,
         guide_scale=guide_scale, wrap_axes=wrap_axes, return_std=return_std, is_strict=True,
         beside=variables_beside(
             mask=mask, order=order if is_map else None, reference=reference, guide=guide
         ),
     )  # fmt: skip
-    variable = _as_variable(image, request.may_blend)
-    plan = plan_fill(variable, request)
-    if plan.method.blends and variable.values.size:
-        advice.warn_if_palette(image)
-        advice.warn_if_shrunk(variable.dtype, request.preserve_range)
-    if not variable.dims and channel_axis is None and axes is None and spacing is None:
-        advice.warn_if_colours_are_an_axis(plan.problem.grid.shape)
-
-    filled = run(plan)
+    variable = as_variable(image, request.may_blend)
+    if not preserve_range and is_scaled(image, variable.dtype):
+        request = replace(request, preserve_range=False)
+    filled = run(plan_fill(variable, request))
     results = [filled.values, filled.std] if return_std else [filled.values]
     if not np.ma.isMaskedArray(image):
         results = [nan_for_masked(result) for result in results]
     return tuple(results) if return_std else results[0]
-
-
-def _as_variable(image: Any, may_blend: bool) -> Variable:
-    if is_labelled(image):
-        variable = variable_of(image)
-        return replace(variable, values=arrays.eager_array("image", loaded(variable.values)))
-    values = (arrays.lazy_array if is_dask_array(image) else arrays.eager_array)("image", image)
-    if may_blend and values.dtype.kind != "f" and is_table_with_gaps(image):
-        values = values.astype(float)
-    return Variable(values)

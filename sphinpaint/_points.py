@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._conventions.places import on_sphere
 from ._inputs import geography
 from ._inputs.arrays import result_dtype
 from ._inputs.grid import whole_number
@@ -19,6 +20,7 @@ from ._methods.groups import channels_alike
 from ._methods.meshfree.fitting import fitted
 from ._methods.meshfree.scales import warn_if_units_differ
 from ._types import Array
+from ._voronoi.cells import nearest_points
 
 _NODATA = 1e30  # a position beyond this stands for a lost one, as -3.4e38 does
 
@@ -108,7 +110,7 @@ def griddata_sph(
             raise ValueError("geographic and rescale exclude each other; pass only one of them")
         geography.check_on_globe("points", list(positions))
         geography.check_on_globe("xi", places.coordinates)
-        places, reach = replace(places, embed=geography.on_sphere), geography.chord(reach)
+        places, reach = replace(places, embed=on_sphere), geography.chord(reach)
     channels = given.reshape(len(given), math.prod(given.shape[1:])).T
     is_usable = _usable(positions, channels, at_points, can_be_empty=max_distance is not None)
     if (is_used := np.asarray(is_usable.any(axis=0))).any():
@@ -165,10 +167,7 @@ def _chosen(rows: Array, is_chosen: Array) -> Array:
 
 def _beyond(reach: float, positions: Array, places: Places) -> Array:
     """List the flat indices of the places that have no point within this distance."""
-    from scipy.spatial import KDTree  # slow to load
-
     if reach == math.inf:
         return np.empty(0, int)
-    search = KDTree(places.embed(positions).T, balanced_tree=False, compact_nodes=False)
-    finite, reach = places.finite(), reach * (1 + 1e-9) + 1e-150
-    return finite[search.query(places.positions(finite).T, distance_upper_bound=reach)[0] > reach]
+    finite = places.finite()
+    return finite[~nearest_points(places.embed(positions), places.positions(finite), reach)[1]]

@@ -98,6 +98,7 @@ varied = {
   '_voronoi/distance': [[3], ['float32']],
   '_voronoi/fast_paths/shallow': [[2], ['float32']],
   '_inputs/survey': [[3], both],
+  '_methods/glance': [[3], both],
 }
 
 fs = import('fs')

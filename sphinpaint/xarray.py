@@ -56,9 +56,8 @@ class SphAccessor:
         ----------
         dim : str or sequence of str, optional
             One to three dimensions to fill along. The data is cut along its other dimensions, and
-            each slice is filled on its own. `dim` may be left out if the data has at most two
-            dimensions besides `channel_dim`. Two are then filled together if they may be a map.
-            Otherwise, as for series at stations, the fill is along time.
+            each slice is filled on its own. By default the labels decide: the fill is along a map,
+            a volume or a mesh, or else along time or the levels.
         mask : DataArray, optional
             Nonzero is missing. By default the NaNs are missing, and so are the values that the
             attributes ``_FillValue``, ``missing_value`` and ``nodata`` name. Values beyond the
@@ -66,10 +65,10 @@ class SphAccessor:
         channel_dim : str, optional
             A dimension whose layers share their edges, such as the bands of a raster.
         wrap : str or sequence of str, optional
-            Dimensions whose ends meet, such as longitude.
+            Dimensions whose ends meet. By default, that is a whole turn of longitude.
         spacing : float or dict, optional
             The step along each dimension, by name. By default it is that of the coordinates if they
-            are all evenly spaced and have the same unit, and otherwise 1. A fill along one
+            measure alike, and otherwise 1. A fill along one
             dimension follows its coordinates, even or not, and they may be dates.
         max_gap : float, str or timedelta, optional
             Along one dimension, leave longer gaps wholly empty. As in xarray's ``interpolate_na``,
@@ -79,8 +78,7 @@ class SphAccessor:
             Also return the standard deviation of each value's error.
         **options
             For `sphinpaint.inpaint_sph`, such as `method`, `max_distance` and `guide`. Along
-            dates, `max_distance` is a duration or a number of steps. Flags and directions get
-            ``method="nearest"`` by default.
+            dates, `max_distance` is a duration or a number of steps.
 
         Returns
         -------
@@ -115,7 +113,9 @@ class SphAccessor:
                 request,
                 axes=array.get_axis_num(along) or None,
                 channel_axis=array.get_axis_num(channel_dim) if channel_dim in array.dims else None,
-                wrap_axes=array.get_axis_num([each for each in wrapped if each in array.dims]),
+                wrap_axes=None
+                if wrap is None
+                else array.get_axis_num([d for d in wrapped if d in array.dims]),
             )
 
         with _naming_dimensions():
@@ -185,6 +185,7 @@ def _filled(
     labelled = _holding(array, filled.values)
     if variable.dtype.kind != plan.reading.coding.dtype.kind:
         labelled.attrs = _unsigned_attributes(array)
+        labelled.encoding = {**array.encoding, "dtype": plan.reading.coding.dtype}
     return [labelled] if filled.std is None else [labelled, _as_std(array, filled.std)]
 
 

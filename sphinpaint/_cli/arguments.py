@@ -64,7 +64,9 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     return build_parser().parse_args(joined)
 
 
-def _wrapped_axis(text: str) -> int:
+def _wrapped_axis(text: str) -> int | None:
+    if text.lower() == "none":
+        return None
     return {"x": -1, "y": -2, "z": -3}.get(text.lower()) or int(text)
 
 
@@ -160,7 +162,8 @@ def _add_fill(parser: argparse.ArgumentParser) -> None:
     add("--guide-scale", type=float, metavar="S",
         help="how much two of the guide's pixels must differ to count as an edge")  # fmt: skip
     add("--wrap-axes", type=_wrapped_axis, nargs="+", metavar="AXIS",
-        help="axes whose ends meet, like longitude: x, y, z, or their numbers")  # fmt: skip
+        help="axes whose ends meet: x, y, z, their numbers, or none (default: a whole turn of "
+             "longitude)")  # fmt: skip
     add("--max-hole-size", type=int, metavar="N", help="fill only holes of at most N pixels")
     add("--enclosed", action="store_true", help="fill only holes that touch no border")
     add("--each-page", action="store_true", help="fill each page on its own, not as a volume")

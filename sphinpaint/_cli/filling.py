@@ -109,10 +109,11 @@ def _wrap_axes(layer: Layer, args: Namespace) -> list[int] | None:
     """Renumber --wrap-axes, which counts the axes as they are displayed, without the channels."""
     if not args.wrap_axes:
         return None
+    numbers = [number for number in args.wrap_axes if number is not None]
     dims = [*layer.frame_dims, *(dim for dim in layer.layout.map_dims if dim in layer.dims)]
-    if not all(-len(dims) <= number < len(dims) for number in args.wrap_axes):
+    if not all(-len(dims) <= number < len(dims) for number in numbers):
         raise ValueError(f"--wrap-axes must name axes from 0 to {len(dims) - 1}, or x, y or z")
-    return [layer.dims.index(dims[number]) for number in args.wrap_axes]
+    return [layer.dims.index(dims[number]) for number in numbers]
 
 
 def _outputs(source: Format, jobs: list[tuple[Layer, Plan]], args: Namespace) -> list[Output]:

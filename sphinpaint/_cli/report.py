@@ -10,6 +10,7 @@ from functools import reduce
 import numpy as np
 
 from .._conventions.coding import Coding
+from .._conventions.reading import described
 from .._fill.pipeline import Filled, Plan
 from .._fill.putting_back import State
 from .._types import Array, Window
@@ -108,11 +109,11 @@ def report(tallies: list[Tally], args: Namespace) -> None:
 
 def _report_layer(tally: Tally, args: Namespace) -> None:
     layer, plan = tally.layer, tally.plan
-    if layer.path:
-        dims = " and ".join(str(layer.dims[axis]) for axis in plan.reading.axes)
-        print(f"{tally.name}: filled {tally.count(State.FILLED)} cells along {dims}")
-    if plan.request.may_blend and not plan.method.blends:
-        _warn(f"{tally.name} holds {plan.reading.kind}, so it is filled with --method nearest")
+    decisions = plan.options.decisions
+    phrases = ", ".join([*described(plan.reading, layer), *decisions])
+    print(f"{tally.name}: filled {tally.count(State.FILLED)} cells {phrases}")
+    if plan.request.may_blend and any("nearest" in phrase for phrase in decisions):
+        _warn(f"{tally.name} holds classes, so it is filled with --method nearest")
     if (empty := np.count_nonzero(tally.is_frame_left)) and args.max_distance is None:
         is_series = len(plan.reading.axes) == 1
         kind = "series" if is_series else "frames (time steps, levels, bands or pages)"

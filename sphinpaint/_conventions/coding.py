@@ -7,17 +7,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from .._types import Array, Mask
 from . import attributes
+from .kinds import flags_in_measurement
 from .variable import Colours, Variable
 
 # The ends of float32 and float64, however many of their digits are typed or stored.
 _EXTREMES = ((3.39e38, 3.41e38), (1.79e308, math.inf))
+_FEW_MARKERS, _STRAYS = 16, 0.05  # distinct values, and the share of outliers, beyond a valid range
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,11 @@ class Storage:
     markers: tuple[float, ...] = ()  # the values that it would take as missing
     unwritten: float | None = None
     valid_range: tuple[float, float] | None = None
+    flags: tuple[float, ...] = ()  # within a measurement, such as one for land
+
+    @property
+    def has_invalid_values(self) -> bool:
+        return bool(self.valid_range or self.flags)
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,7 @@ class Coding:
     nodata: tuple[float, ...] = ()  # the values in memory that mean missing
     nodata_colours: tuple[tuple[float, ...], ...] = ()  # the same, if all channels must match
     colours: Colours = field(default_factory=Colours)
+    has_negatives: bool = False  # which says where directions start
 
     @classmethod
     def of(cls, variable: Variable, stated_nodata: Sequence[float] = ()) -> Coding:
@@ -59,6 +67,7 @@ class Coding:
             tuple(value for value in markers if value is not None and value == value),
             unwritten,
             attributes.valid_range(stored),
+            flags_in_measurement(stored),
         )
         numbers = tuple(value for value in nodata if value == value)
         return cls(dtype, storage, numbers, tuple(filter(None, nodata_colours)), colours)
@@ -67,7 +76,9 @@ class Coding:
     def is_plain(self) -> bool:
         """Tell whether NaN and a mask are all that mark a value, in memory and in a file."""
         storage = self.storage
-        is_marked = self.nodata or self.nodata_colours or storage.markers or storage.valid_range
+        is_marked = (
+            self.nodata or self.nodata_colours or storage.markers or storage.has_invalid_values
+        )
         return not (is_marked or self.colours.has_alpha or self.colours.palette is not None)
 
     @property
@@ -110,11 +121,25 @@ class Coding:
         return missing
 
     def is_invalid(self, values: Array) -> Mask:
-        """Flag the values beyond the valid range, which are neither filled nor used."""
-        if self.storage.valid_range is None:
-            return np.zeros_like(np.ma.getdata(values), bool)
-        stored, (low, high) = self._as_stored(self.numbers(values)), self.storage.valid_range
-        return ((stored < low) | (stored > high)) & ~self.is_missing(values)
+        """Flag the flags and the values beyond the valid range. They stay, and are no samples."""
+        stored = self._as_stored(self.numbers(values))
+        invalid = np.isin(stored, self.storage.flags)
+        if limits := self.storage.valid_range:
+            invalid |= (stored < limits[0]) | (stored > limits[1])
+        return invalid & ~self.is_missing(values)
+
+    def checked_against(self, sample: Array, is_all: bool) -> Coding:
+        """Drop what a sample of the values contradicts. It may be all of them."""
+        numbers, storage = self.numbers(sample)[~self.is_missing(sample)], self.storage
+        stored = self._as_stored(numbers)
+        if storage.valid_range and is_stale(storage.valid_range, stored, is_all):
+            storage = replace(storage, valid_range=None)
+        if stored.size and not storage.scaling and np.isin(stored, storage.flags).all():
+            storage = replace(storage, flags=())  # they are classes
+        # A raster of aspects has -1 where it is flat.
+        return replace(
+            self, storage=storage, has_negatives=bool((numbers[numbers != -1] < 0).any())
+        )
 
     def _has_colour(self, numbers: Array, colour: tuple[float, ...]) -> Mask:
         """Flag the pixels of a colour, which has one value for all channels or one for each."""
@@ -142,7 +167,9 @@ class Coding:
             low, high = max(low, storage.valid_range[0]), min(high, storage.valid_range[1])
         exact = self._as_stored(numbers, is_rounded=False)
         stored = saturated(exact, storage.dtype, (low, high))
-        markers = [m for m in storage.markers if attributes.can_hold(storage.dtype, m)]
+        markers = [
+            m for m in storage.markers + storage.flags if attributes.can_hold(storage.dtype, m)
+        ]
         if markers and storage.dtype.kind != "b":
             table = np.array(markers, storage.dtype)
             _step_off(stored, exact, (low, high), len(table), lambda: np.isin(stored, table))
@@ -188,6 +215,14 @@ class Coding:
             numbers[entries] = self.storage.unwritten
         elif self.colours.has_alpha:
             numbers[..., -1][entries[..., -1]] = 0
+
+
+def is_stale(valid_range: tuple[float, float], sample: Array, is_all: bool) -> bool:
+    """Tell whether arithmetic has left a valid range behind. Markers would be few values."""
+    beyond = sample[(sample < valid_range[0]) | (sample > valid_range[1])]
+    if is_all and 0 < beyond.size == sample.size:
+        return True
+    return beyond.size > _STRAYS * sample.size and np.unique(beyond).size > _FEW_MARKERS
 
 
 def equal_to(numbers: Array, value: float) -> Mask:

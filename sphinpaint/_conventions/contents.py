@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import posixpath
 import re
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
@@ -14,14 +15,19 @@ from .dimensions import (
     axes_of,
     channel_axis,
     declared_lists,
+    geographic_role,
     is_coordinate_of,
+    is_named,
+    level_axes,
     map_axes,
+    mesh_axis,
+    natural_axes,
     plane_axes,
 )
 from .variable import Variable
 
 _COORDINATE_NAME = re.compile(
-    r"((x|nav_|geo)?(lat|long?)|latitude|longitude)(_(rho|psi|[ctuvm]))?|.*_(bnds|bounds|vertices)",
+    r"((x|nav_|geo)?(lat|long?)|latitude|longitude)(_(rho|psi|[ctuvm]))?|(lat|lon)(cell|vertex|edge)|.*_(bnds|bounds|vertices)",
     re.IGNORECASE,
 )
 # The attributes that name variables which describe places or a mesh.
@@ -81,11 +87,20 @@ class Contents:
                 is_about = {*label.dims, *declared_lists([label])} & set(variable.dims)
                 if is_about and label.group == "/".join(groups[:depth]):
                     coords[label.name] = label
+        for path in variable.as_stored().text("coordinates").split():
+            if named := self.variables.get(_resolved(variable, path)):
+                coords[named.name] = named
+        if not any(map(geographic_role, coords.values())):  # a swath may keep them in any group
+            for label in filter(geographic_role, self._labels):
+                if set(zip(label.dims, label.shape, strict=True)) <= set(
+                    zip(variable.dims, variable.shape, strict=True)
+                ):
+                    coords.setdefault(label.name, label)
         return replace(variable, coords=coords)
 
     @cached_property
     def fields(self) -> dict[str, Dims | None]:
-        """Choose the variables to fill: the maps, or else the other planes, or else the series.
+        """Choose the variables to fill: maps, or else other planes, or else series and meshes.
 
         Each has the dimensions to fill along, if only its neighbours in the dataset show those.
         """
@@ -94,10 +109,14 @@ class Contents:
             return dict.fromkeys(maps)
         if planes := _planes_in_common(list(data.values())):
             return planes
-        if series := [path for path, variable in data.items() if axes_of("time", variable)]:
-            return dict.fromkeys(series)
         dims = {dim for variable in data.values() for dim in variable.dims}
-        return dict.fromkeys(data) if len(dims) == 1 else {}
+        # A variable with one dimension is a series only if that is labelled so, or is the only one.
+        return {
+            path: None
+            for path, variable in data.items()
+            if natural_axes(variable)
+            and (len(variable.dims) > 1 or len(dims) == 1 or _has_role(variable))
+        }
 
     def choose(
         self, names: Sequence[str] | None, dims: Sequence[Hashable] | None
@@ -117,6 +136,11 @@ class Contents:
         raise unknown_axes(lacking)
 
 
+def _resolved(variable: Variable, path: str) -> str:
+    """Follow a path from a variable's group, as the CF conventions allow it."""
+    return posixpath.normpath(posixpath.join("/", variable.group, path)).lstrip("/")
+
+
 def _planes_in_common(variables: list[Variable]) -> dict[str, Dims | None]:
     """Find the planes. One that shares only some dimensions with its group's largest is none."""
     planes = {
@@ -133,6 +157,12 @@ def _planes_in_common(variables: list[Variable]) -> dict[str, Dims | None]:
         elif not set(variable.dims) & set(largest.dims):
             found[variable.path] = None
     return found
+
+
+def _has_role(line: Variable) -> bool:
+    return bool(axes_of("time", line) or level_axes(line)) or (
+        mesh_axis(line) is not None and not is_named("list", line.dims[0])
+    )
 
 
 def matching(name: str, paths: list[str]) -> str:

@@ -2,44 +2,132 @@
 
 from __future__ import annotations
 
+import math
 import re
+from typing import NamedTuple
 
-from .attributes import scaling_of
+import numpy as np
+
+from .._types import Array
+from .attributes import scaling_of, stored_numbers, valid_range
 from .variable import Variable
 
 _CODE_WORDS = re.compile(
-    r"(?<![a-z])(code|class(e|ification)?|categor(y|ie)|flag|mask|type|id|label|zone)s?(?![a-z])"
+    r"(?<![a-z])(code|class(e|ification)?|categor(y|ie)|flag|mask|type|id|label|zone|cover|landuse"
+    r"|landcover|lulc)s?(?![a-z])"
 )
-_FEW_CODES, _CELLS_PER_CODE = 32, 20
+_DIRECTION_WORDS = re.compile(
+    r"direction|azimuth|heading|bearing|aspect|(?<![a-z])(\w{0,4}dir|m?wd|mdww|mdts|vmdr|cog)(?![a-z])"
+)
+_NO_UNIT = re.compile(
+    r"|1|-|none|n/?a|unitless|dimensionless|no ?units?|(id|class|code|flag|categor)\w*"
+)
+_FEW_VALUES, _FEWEST_PAIRS = 64, 30
+_EQUAL_NEIGHBOURS, _BEYOND_CHANCE = 0.8, 0.65
+_LEVELS_OF_AN_AMOUNT, _SINGLE_STEPS = 5, 2 / 3
+
+
+class Kind(NamedTuple):
+    """What the labels say of a variable's values."""
+
+    # "amounts", "classes" or "directions"; or "unknown", if only the values can show classes.
+    name: str = "amounts"
+    turn: float = 0  # of directions, in their unit
+    is_named_as_codes: bool = False
+    legend: tuple[float, ...] = ()  # the only values that classes would have
 
 
 def _words(variable: Variable) -> str:
     return " ".join([variable.name, *map(variable.text, ("standard_name", "long_name"))]).lower()
 
 
-def is_direction(variable: Variable) -> bool:
-    """Tell whether a variable is an angle that is named as a direction."""
-    words = _words(variable)
-    is_angle = re.fullmatch(r"deg(rees?)?(_?t(rue)?)?|rad(ians?)?", variable.text("units").lower())
-    is_named = re.search("direction|azimuth|heading|bearing|aspect", words)
-    return bool(is_angle and is_named and not re.search("spread|deviation|error", words))
+def turn_of_direction(variable: Variable) -> float:
+    """Return a whole turn in the variable's unit, if it is an angle named as a direction."""
+    words, units = _words(variable), variable.text("units").lower()
+    if not _DIRECTION_WORDS.search(words) or re.search("spread|deviation|error|uncert", words):
+        return 0
+    if re.fullmatch(r"(arc_?)?(deg(rees?)?|°)([ _]?\(?(t|true|n|north|from north)\)?)?", units):
+        return 360
+    if not units and variable.text("standard_name").endswith("_direction"):
+        return 360
+    return 2 * math.pi if re.fullmatch(r"rad(ians?)?", units) else 0
 
 
-def is_whole_numbers(variable: Variable) -> bool:
-    """Tell whether a file stores the variable as integers that are not packed."""
-    return variable.dtype.kind != "f" and scaling_of(variable) is None
+def has_unit(variable: Variable) -> bool:
+    return not _NO_UNIT.fullmatch(variable.text("units").lower())
+
+
+def flags_in_measurement(variable: Variable) -> tuple[float, ...]:
+    """List the flags of a variable that may be a measurement, such as land in a map of ice."""
+    flags, limits = tuple(stored_numbers(variable, "flag_values")), valid_range(variable)
+    are_beyond_range = limits and not any(limits[0] <= flag <= limits[1] for flag in flags)
+    is_measured = variable.dtype.kind == "f" or scaling_of(variable) or has_unit(variable)
+    return flags if is_measured or are_beyond_range else ()
 
 
 def declares_classes(variable: Variable) -> bool:
-    """Tell whether a variable has a legend, or is integers with flags or an enum."""
+    """Tell whether a variable has a legend, or is an enum, or integers that are all flags."""
     if variable.colours.palette is not None:
         return variable.colours.indices == "classes"
-    has_flags = {"flag_values", "flag_masks", "flag_meanings"} & set(variable.attrs)
-    return is_whole_numbers(variable) and bool(variable.is_enum or has_flags)
+    if variable.dtype.kind == "f" or scaling_of(variable) or flags_in_measurement(variable):
+        return False
+    return variable.is_enum or bool(
+        {"flag_values", "flag_masks", "flag_meanings"} & {*variable.attrs}
+    )
 
 
-def kind_of(variable: Variable) -> str:
-    """Return "directions", "classes" or "amounts", for a variable as it is stored."""
-    if is_direction(variable):
-        return "directions"
-    return "classes" if declares_classes(variable) else "amounts"
+def kind_of(variable: Variable) -> Kind:
+    """Find what the labels say of a variable, as it is stored."""
+    if not (variable.attrs or variable.path or variable.encoding or variable.colours.go_together):
+        return Kind("unknown")
+    if turn := turn_of_direction(variable):
+        return Kind("directions", turn / abs((scaling_of(variable) or (1,))[0]))
+    if declares_classes(variable):
+        return Kind("classes")
+    if scaling_of(variable) or variable.colours.palette is not None:
+        return Kind()
+    if legend := flags_in_measurement(variable):
+        return Kind("unknown", legend=legend)
+    if has_unit(variable):
+        return Kind()
+    is_named = _CODE_WORDS.search(_words(variable)) or "flag_masks" in variable.attrs
+    return Kind("unknown", is_named_as_codes=bool(is_named))
+
+
+def look_like_classes(patches: Array, kind: Kind) -> bool:
+    """Tell whether patches of one channel, by (patch, z, y, x) and NaN in the gaps, hold classes.
+
+    Classes are a few whole numbers, and most neighbours are equal. That holds too for an amount
+    that is rounded coarsely, but such a one passes through the values in between.
+    """
+    is_known = np.isfinite(patches)
+    known = patches[is_known]
+    if kind.name != "unknown" or (known != np.rint(known)).any():
+        return False
+    values, known_ranks, counts = np.unique(known, return_inverse=True, return_counts=True)
+    if kind.legend:
+        return bool(values.size and np.isin(values, kind.legend).all())
+    if values.size < 2 or (values.size > _FEW_VALUES and not kind.is_named_as_codes):
+        return False
+    if kind.is_named_as_codes and values.size < _LEVELS_OF_AN_AMOUNT:
+        return True
+    ranks = np.full(patches.shape, np.nan, np.float32)
+    ranks[is_known] = known_ranks
+    steps = np.concatenate([np.diff(ranks, axis=axis).ravel() for axis in (1, 2, 3)])
+    steps = np.abs(steps[np.isfinite(steps)])
+    if steps.size < _FEWEST_PAIRS:  # samples that seldom touch are compared with the next
+        steps = np.abs(np.diff(known_ranks))
+    if steps.size < _FEWEST_PAIRS:
+        return False
+    equal, by_chance = np.mean(steps == 0), np.sum((counts / known.size) ** 2)
+    if equal < _EQUAL_NEIGHBOURS or equal - by_chance < _BEYOND_CHANCE * (1 - by_chance):
+        return False
+    return kind.is_named_as_codes or not _is_rounded_amount(values, steps[steps > 0])
+
+
+def _is_rounded_amount(values: Array, steps: Array) -> bool:
+    """Tell whether evenly spaced values mostly lie beside the next higher and lower ones."""
+    spacings = np.diff(values)
+    is_even = np.mean(spacings == spacings.min()) > 1 / 2
+    is_gradual = not steps.size or np.mean(steps == 1) >= _SINGLE_STEPS
+    return bool(values.size >= _LEVELS_OF_AN_AMOUNT and is_even and is_gradual)

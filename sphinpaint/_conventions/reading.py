@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from .._types import Shape
 from . import dimensions
 from .coding import Coding
 from .contents import unknown_axes
-from .kinds import kind_of
+from .kinds import Kind, kind_of
+from .places import wrapped_axes
 from .steps import Steps, steps_along
 from .variable import Variable
 
@@ -31,7 +34,7 @@ class Stated:
 @dataclass(frozen=True)
 class Reading:
     coding: Coding
-    kind: str  # "amounts", "classes" or "directions"
+    kind: Kind
     axes: Shape  # to fill along
     channel_axis: int | None
     wrap_axes: Any
@@ -46,13 +49,24 @@ def read(variable: Variable, stated: Stated) -> Reading:
         channel = _frames_as_channels(variable, axes)
     coding = Coding.of(_with_colours_along(variable, channel), stated.nodata)
     steps = steps_along(variable, axes, stated.spacing)
-    return Reading(coding, kind_of(variable.as_stored()), axes, channel, stated.wrap_axes, steps)
+    wrap_axes = stated.wrap_axes
+    if wrap_axes is None and variable.coords:
+        wrap_axes = wrapped_axes(variable, axes)
+    kind = kind_of(variable.as_stored())
+    if kind.turn and coding.storage.scaling:  # the numbers in memory are unpacked
+        kind = kind._replace(turn=kind.turn * abs(coding.storage.scaling[0]))
+    return Reading(coding, kind, axes, channel, wrap_axes, steps)
 
 
 def _channel_axis(variable: Variable, stated: Stated) -> int | None:
     """Return the stated axis of channels, or a named one unless the user has chosen the axes."""
     if stated.channel_axis is not None:
         return stated.channel_axis
+    if dimensions.has_default_names(variable):
+        has_steps = stated.spacing is not None and np.shape(stated.spacing) != (2,)
+        return (
+            None if has_steps or stated.axes is not None else dimensions.colour_axis(variable.shape)
+        )
     named = dimensions.channel_axis(variable)
     if variable.colours.go_together:
         return None if named in (stated.axes or ()) else named
@@ -91,3 +105,32 @@ def _frames_as_channels(variable: Variable, axes: Shape) -> int | None:
     """Choose the dimension whose frames fill one another: time, or else the first."""
     candidates = [*dimensions.axes_of("time", variable), *range(len(variable.dims))]
     return next((axis for axis in candidates if axis not in axes), None)
+
+
+def described(reading: Reading, variable: Variable) -> list[str]:
+    """Put a reading into words, so that a user can see each decision."""
+
+    def name(axis: int) -> str:
+        return str(variable.dims[axis]) if variable.dims else f"axis {axis}"
+
+    steps, storage = reading.steps, reading.coding.storage
+    phrases = [f"along {' and '.join(map(name, reading.axes))}"]
+    if reading.channel_axis is not None:
+        phrases.append(f"channels along {name(reading.channel_axis)}")
+    if steps.places is not None:
+        phrases.append("cells at their own places")
+    elif steps.series and not steps.is_stated and not steps.series.even_step:
+        phrases.append("uneven steps")
+    elif not steps.is_stated and steps.spacing and min(steps.spacing) < max(steps.spacing):
+        phrases.append("steps of " + " by ".join(f"{step:.4g}" for step in steps.spacing))
+    if steps.globe:
+        phrases.append("on the globe")
+    if reading.wrap_axes is not None:
+        phrases += [f"{name(axis)} wraps" for axis in np.ravel(reading.wrap_axes).tolist()]
+    if reading.kind.name in ("classes", "directions"):
+        phrases.append(reading.kind.name)
+    if nodata := (*reading.coding.nodata, *reading.coding.nodata_colours):
+        phrases.append("nodata " + " or ".join(map(str, nodata)))
+    if storage.valid_range:
+        phrases.append("valid from {:g} to {:g}".format(*storage.valid_range))
+    return phrases

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._types import Array, Shape
 from .attributes import unpacked
-from .dimensions import coordinate
+from .dimensions import axes_of, coordinate, geographic_role, is_named, level_axes
+from .places import Globe, globe_of, mesh_places
 from .variable import Variable
 
 _EVEN = 0.01  # how far steps may differ, besides rounding
 WIDEST_RATIO = 1e5  # of steps; beyond it, the finest vanishes in the rounding of a squared distance
+_JUMP = 1.8  # the ratio of adjacent steps beyond which a lattice is no fair picture of them
+_FLATTEST_VOLUME = 50  # the most by which a voxel's width exceeds its height
+_NEARLY_SQUARE = 0.85
 _SPELLINGS = {
     "m": ("meter", "meters", "metre", "metres"),
     "km": ("kilometer", "kilometers", "kilometre", "kilometres"),
@@ -26,7 +30,7 @@ _SPELLINGS = {
 
 
 class Positions(NamedTuple):
-    """The coordinates along one dimension, as floats. Dates are seconds since the first."""
+    """The coordinates along one dimension, as floats. Dates are seconds since one of them."""
 
     values: Array
     are_dates: bool
@@ -36,7 +40,7 @@ class Positions(NamedTuple):
     def of(cls, coordinates: Array) -> Positions | None:
         """Read numbers, durations, or dates of any calendar. Return None for other labels."""
         if coordinates.dtype.kind in "mM":
-            return cls((coordinates - coordinates[0]) / np.timedelta64(1, "s"), True, 0)
+            return cls((coordinates - np.sort(coordinates)[0]) / np.timedelta64(1, "s"), True, 0)
         if coordinates.dtype.kind in "iuf":
             values = coordinates.astype(float)
             with np.errstate(over="ignore"):
@@ -75,31 +79,47 @@ class Positions(NamedTuple):
         return min(self.rounding / span, _EVEN) + 1e-12 if span else 0
 
     @property
+    def has_jumps(self) -> bool:
+        """Tell whether the steps differ abruptly, unlike a stretched or Gaussian grid's."""
+        steps = np.abs(np.diff(self.values)) + 2 * self.rounding
+        is_abrupt = np.maximum(steps[1:], steps[:-1]) > _JUMP * np.minimum(steps[1:], steps[:-1])
+        return not self.even_step and (bool(is_abrupt.any()) or not self.are_sorted)
+
+    @property
     def are_sorted(self) -> bool:
         steps = np.diff(self.values)
         return bool((steps > 0).all() or (steps < 0).all())
 
 
 class Steps(NamedTuple):
-    """How far apart the cells lie along the axes of a fill."""
+    """How far apart the cells lie along the axes of a fill. Lists follow the order of those."""
 
     spacing: Any = None  # as for `inpaint_sph`; None if the labels do not say
     is_stated: bool = False  # whether the user gave any of it
     is_labelled: bool = True
-    doubt: float = 0  # the relative error that rounding may have left in it
+    coordinate_steps: list[float] | None = None  # if they are even and in one unit
+    doubt: float = 0  # the relative error that rounding may have left in those
     series: Positions | None = None  # the coordinates of a fill along one axis
-    uneven: tuple[tuple[Hashable, Positions], ...] = ()  # the dimensions whose steps differ
-    unlike_units: tuple[str, ...] = ()  # those that keep even steps from giving a spacing
+    globe: Globe | None = None
+    places: Array | None = None  # by coordinate and cell, for a mesh
+    jumps: list[Array] | None = None  # the coordinates of a map, if they are far from even
 
 
 def positions_along(variable: Variable, axis: int) -> Positions | None:
     labels = coordinate(variable, axis) if variable.shape[axis] > 1 else None
-    return None if labels is None else Positions.of(unpacked(labels))
+    if labels is None:
+        return None
+    values = unpacked(labels)
+    if geographic_role(labels) == "x" and np.abs(np.diff(values)).max() > 180:  # the date line
+        values = np.unwrap(values, period=360)
+    return Positions.of(values)
 
 
 def unit_along(variable: Variable, axis: int) -> str:
     labels = coordinate(variable, axis)
-    return "" if labels is None else unit_named(labels.text("units"))
+    if labels is None:
+        return ""
+    return "degree" if geographic_role(labels) else unit_named(labels.text("units"))
 
 
 def steps_along(variable: Variable, axes: Shape, stated: Any) -> Steps:
@@ -111,31 +131,64 @@ def steps_along(variable: Variable, axes: Shape, stated: Any) -> Steps:
         return Steps(stated, True, series=series)
     by_name = stated or {}
     given = {axis: by_name[dim] for axis, dim in enumerate(variable.dims) if dim in by_name}
+    if len(axes) == 1 and given:
+        return Steps(given.get(axes[0]), True, series=series)
+    is_list = len(axes) == 1 and axes[0] not in axes_of("time", variable)
+    if is_list and (places := mesh_places(variable, axes[0])) is not None:
+        return Steps(places=places)
     long = [axis for axis in axes if axis not in given and variable.shape[axis] > 1]
-    found = {axis: positions_along(variable, axis) for axis in long}
-    even = {axis: each for axis, each in found.items() if each and each.even_step}
-    uneven = tuple((variable.dims[a], each) for a, each in found.items() if each and a not in even)
-    units = {unit_along(variable, axis) for axis in even}
-    steps: dict[int, float] = {}
-    doubt = 0.0
-    if len(even) == len(long) and len(units) <= 1:
-        steps, doubt = _comparable_steps(even)
-    steps |= given
+    found = {axis: each for axis in long if (each := positions_along(variable, axis))}
+    is_measured = len(found) == len(long) and len({unit_along(variable, a) for a in long}) <= 1
+    steps, doubt = _typical_steps(found) if is_measured else ({}, 0.0)
     # A dimension of length 1 has no step, and must not spoil the others' ratio.
-    usual = next(iter(steps.values()), 1)
-    spacing = [steps.get(axis, 1 if axis in long else usual) for axis in axes]
-    unlike_units = tuple(sorted(units)) if len(even) == len(long) and len(units) > 1 else ()
-    return Steps(
-        spacing[0] if len(axes) == 1 else spacing, bool(given), doubt=doubt, series=series,
-        uneven=uneven, unlike_units=unlike_units,
-    )  # fmt: skip
+    usual = next(iter((steps | given).values()), 1)
+    listed = [(steps | given).get(axis, 1 if axis in long else usual) for axis in axes]
+    if given:
+        return Steps(listed, True, doubt=doubt)
+    is_even = bool(steps) and all(each.even_step for each in found.values())
+    measured = Steps(coordinate_steps=listed if is_even else None, doubt=doubt, series=series)
+    if len(long) < 2 or not steps or not are_of_one_kind(variable, steps):
+        return measured
+    globe = globe_of(variable, axes)
+    if globe:
+        listed = [*listed]
+        listed[axes.index(globe.longitude_axis)] *= _length_of_a_degree(globe)
+    has_jumps = len(long) == len(axes) and any(each.has_jumps for each in found.values())
+    jumps = [found[axis].values for axis in axes] if has_jumps else None
+    return measured._replace(spacing=listed, globe=globe, jumps=jumps)
 
 
-def _comparable_steps(even: dict[int, Positions]) -> tuple[dict[int, float], float]:
-    """Return the steps of even coordinates and their doubt; or none, if they are far apart."""
-    steps = {axis: each.even_step or 1 for axis, each in even.items() if not each.are_dates}
-    least, doubt = min(steps.values(), default=1), sum(each.doubt for each in even.values())
-    if len(steps) < len(even) or max(steps.values(), default=1) > WIDEST_RATIO * least:
+def are_of_one_kind(variable: Variable, steps: dict[int, float]) -> bool:
+    """Tell whether axes in one unit also measure alike.
+
+    Depth and distance do not, and nor do axes that have neither a unit nor the names of space.
+    """
+    depths = [axis for axis in steps if is_named("z", variable.dims[axis])]
+    levels = set(level_axes(variable)) & set(steps)
+    if levels and levels != set(steps):
+        return False
+    if depths and max(steps.values()) > _FLATTEST_VOLUME * steps[depths[0]]:
+        return False
+    spatial = {*axes_of("y", variable), *axes_of("x", variable), *depths}
+    return set(steps) <= spatial or all(unit_along(variable, axis) for axis in steps)
+
+
+def _length_of_a_degree(globe: Globe) -> float:
+    """Return that of longitude over that of latitude, in the middle of a map. Near 1, it is 1."""
+    middle = (globe.latitudes.min() + globe.latitudes.max()) / 2
+    length = max(float(np.cos(np.radians(middle))), 0.01)
+    return 1 if length > _NEARLY_SQUARE else length
+
+
+def _typical_steps(found: dict[int, Positions]) -> tuple[dict[int, float], float]:
+    """Return the steps of coordinates and their doubt; or none, if they cannot be compared."""
+    steps = {
+        axis: each.even_step or float(np.median(np.abs(np.diff(each.values))))
+        for axis, each in found.items()
+        if not each.are_dates
+    }
+    least, doubt = min(steps.values(), default=1), sum(each.doubt for each in found.values())
+    if len(steps) < len(found) or not 0 < max(steps.values(), default=1) <= WIDEST_RATIO * least:
         return {}, 0
     # Steps that differ only by rounding are the same.
     return {a: least if step <= least * (1 + doubt) else step for a, step in steps.items()}, doubt

@@ -54,14 +54,14 @@ def _is_split(problem: Problem) -> bool:
 def _takes_whole_frames(problem: Problem, method: Method, options: Options) -> bool:
     """Tell whether each frame of a Dask array is to lie in one chunk, rechunked if need be."""
     values, is_learning = problem.values, isinstance(method, LearningMethod)
-    if problem.grid.positions is not None:
+    if not problem.grid.is_lattice:
         return True
     fits = math.prod(values.shape[-4:]) * values.dtype.itemsize <= _most_bytes()
     must_be_whole = why_frames_are_whole(problem, method, options) is not None
     if not _is_split(problem):
         # The dates of a cube, which lie in a chunk each, may be too large together.
         is_too_large = len(values.chunks[-1]) > 1 and not (fits or must_be_whole)
-        return not is_too_large if is_learning else bool(problem.frames)
+        return not (is_learning and is_too_large)
     is_small = math.prod(problem.grid.shape) <= _SMALL_FRAME and options.max_distance < math.inf
     return bool(problem.frames) and (is_small or (fits and must_be_whole))
 

@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import datetime
 import math
-from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._conventions.places import on_sphere
 from .._conventions.reading import Reading
-from .._conventions.steps import Positions, Steps
-from .._inputs.advice import warn
+from .._conventions.steps import Steps
 from .._inputs.options import checked_limit, real_number
-from .._messages import Argument, Message
+from .._inputs.prepare import Geometry
 from .._types import Array, Shape
 from .request import Request
 
+_NEARLY_EVEN = 1.2  # the ratio of a series' steps, as of months, that a lattice may stand for
+
 
 class Distances(NamedTuple):
-    spacing: Any
+    geometry: Geometry
     max_distance: float | None  # in the unit of the spacing
-    max_steps: float = math.inf  # a further limit, in steps along each axis
+    max_steps: float = math.inf  # a further limit, in the geometry's counted steps
 
 
 class GapLimit(NamedTuple):
@@ -30,44 +31,102 @@ class GapLimit(NamedTuple):
 
 
 def distances(reading: Reading, request: Request, shape: Shape) -> Distances:
-    """Find the spacing of a fill, and what `max_distance` comes to with it."""
-    steps, limit, method = reading.steps, request.max_distance, request.named_method
-    is_duration = _is_duration(limit) and steps.is_labelled
-    if is_duration:
-        limit = _seconds("max_distance", limit, reading, shape)
-    elif limit is not None:
+    """Find where the pixels lie, and what `max_distance` comes to there."""
+    steps, limit = reading.steps, request.max_distance
+    if _is_duration(limit) and steps.is_labelled:
+        return _within_duration(reading, request, shape)
+    if limit is not None:
         limit = checked_limit("max_distance", limit)
-    takes_coordinates = not reading.wrap_axes and (not method or "coordinates" in method.accepts)
-    series = None if steps.is_stated else steps.series
-    if series and not series.even_step and series.are_sorted and takes_coordinates:
-        counts_steps = series.are_dates or not request.measures_coordinates
-        if limit is not None and counts_steps and not is_duration:
-            return Distances(series.values, math.inf, limit)
-        return Distances(series.values, limit)
-    if is_duration and shape[reading.axes[0]] > 1:
-        return _along_even_dates(series, limit)
-    _warn_of_ignored_coordinates(steps, request, len(reading.axes))
-    if limit is None or steps.spacing is None:
-        return Distances(steps.spacing, limit)
-    if steps.is_stated or request.measures_coordinates:
-        return Distances(steps.spacing, limit * (1 + steps.doubt))
-    return _in_pixels(steps.spacing, limit)
-
-
-def _along_even_dates(series: Positions | None, seconds: float) -> Distances:
-    if not (series and series.even_step):
-        raise ValueError(
-            "a duration as max_distance needs dates that ascend or descend, and no spacing. If "
-            "they are uneven it also needs method='steered' or 'nearest', and no wrap"
+    if steps.is_stated or not steps.is_labelled:
+        return Distances(Geometry(steps.spacing), limit and limit * (1 + steps.doubt))
+    is_limited = limit is not None and limit < math.inf
+    if steps.places is not None:
+        if is_limited and not request.measures_coordinates:
+            limit *= _typical_distance(steps.places)
+        return Distances(Geometry(places=steps.places), limit)
+    if series := _uneven_series(reading, request):
+        counts_steps = steps.series and (steps.series.are_dates or not request.measures_coordinates)
+        return (
+            Distances(series, math.inf, limit)
+            if is_limited and counts_steps
+            else Distances(series, limit)
         )
-    return Distances(1, seconds / series.even_step * (1 + series.doubt))
+    method = request.named_method
+    if steps.jumps and not is_limited and (method is None or "places" in method.accepts):
+        return Distances(Geometry(places=_places_of_map(reading)), limit)
+    return _on_a_lattice(steps, limit, request.measures_coordinates)
 
 
-def _in_pixels(spacing: Any, limit: float) -> Distances:
-    """Count a limit in pixels, although the fill knows that their sides differ."""
-    if np.min(spacing) == (widest := np.max(spacing)):
-        return Distances(None, limit)
-    return Distances(spacing, limit * widest * (1 + 1e-12), limit)
+def _on_a_lattice(steps: Steps, limit: float | None, measures_coordinates: bool) -> Distances:
+    """Count a limit in pixels or in the coordinates' unit, whatever the fill's own spacing is."""
+    spacing = steps.spacing if steps.spacing and min(steps.spacing) < max(steps.spacing) else None
+    geometry = Geometry(spacing, globe=steps.globe)
+    if limit is None or limit == math.inf:
+        return Distances(geometry, limit)
+    counted = steps.coordinate_steps if measures_coordinates else None
+    if counted:
+        limit *= 1 + steps.doubt
+    ratios = np.divide(spacing or 1, counted or 1)
+    if ratios.min() == ratios.max():
+        return Distances(geometry, limit * float(ratios.max()))
+    return Distances(
+        geometry._replace(counted_steps=counted), limit * ratios.max() * (1 + 1e-12), limit
+    )
+
+
+def _uneven_series(reading: Reading, request: Request) -> Geometry | None:
+    """Return the geometry of a series along its coordinates, unless its steps count as equal."""
+    series, method = reading.steps.series, request.named_method
+    if series is None or series.even_step or reading.steps.is_stated:
+        return None
+    if not np.isfinite(series.values).all():
+        raise ValueError(
+            "the series has entries without a coordinate; drop those, or pass spacing=1"
+        )
+    steps = np.abs(np.diff(series.values))
+    is_nearly_even = series.are_sorted and steps.max() <= _NEARLY_EVEN * steps.min()
+    needs_lattice = np.size(reading.wrap_axes or ()) or (
+        method and "coordinates" not in method.accepts
+    )
+    if is_nearly_even and needs_lattice:
+        return None
+    if series.are_sorted:
+        return Geometry(series.values)
+    distinct, ranks = np.unique(series.values, return_inverse=True)
+    return Geometry(distinct, ranks=ranks)
+
+
+def _within_duration(reading: Reading, request: Request, shape: Shape) -> Distances:
+    seconds, series = (
+        _seconds("max_distance", request.max_distance, reading, shape),
+        reading.steps.series,
+    )
+    if series is None:  # it has one entry
+        return Distances(Geometry(), seconds)
+    if geometry := _uneven_series(reading, request):
+        return Distances(geometry, seconds)
+    if reading.steps.is_stated:
+        raise ValueError("a duration as max_distance is measured along the dates; drop spacing")
+    step = abs(float(np.diff(series.values).mean()))
+    return Distances(Geometry(), seconds / step * (1 + series.doubt))
+
+
+def _typical_distance(places: Array) -> float:
+    """Return the step of a mesh: the median distance from a cell to the nearest other one."""
+    from scipy.spatial import KDTree  # slow to load
+
+    points = np.unique(places.T[np.isfinite(places).all(axis=0)], axis=0)
+    return float(np.median(KDTree(points).query(points, [2])[0]))
+
+
+def _places_of_map(reading: Reading) -> Array:
+    """Return the place of each pixel of a map whose steps jump, in the order of its axes."""
+    by_axis = dict(zip(reading.axes, reading.steps.jumps or (), strict=True))
+    axes, globe = sorted(by_axis), reading.steps.globe
+    places: Array = np.reshape(np.meshgrid(*map(by_axis.get, axes), indexing="ij"), (len(axes), -1))
+    if globe is None:
+        return places
+    return on_sphere(places[[axes.index(globe.longitude_axis), axes.index(globe.latitude_axis)]])
 
 
 def gap_limit(reading: Reading, max_gap: Any, shape: Shape) -> GapLimit:
@@ -106,22 +165,3 @@ def _seconds(name: str, duration: Any, reading: Reading, shape: Shape) -> float:
         return pd.Timedelta(duration) / pd.Timedelta(seconds=1)
     except ValueError as error:
         raise ValueError(f"{name} must be a number or a duration such as '3h': {error}") from None
-
-
-def _warn_of_ignored_coordinates(steps: Steps, request: Request, ndim: int) -> None:
-    for dim, positions in steps.uneven:
-        _warn_of_uneven(dim, positions, ndim)
-    if steps.unlike_units and request.measures_coordinates and request.max_distance is not None:
-        warn(
-            f"the coordinates have the units {list(steps.unlike_units)}, so max_distance counts "
-            "pixels; pass spacing in one unit to count in that"
-        )
-
-
-def _warn_of_uneven(dim: Hashable, positions: Positions, ndim: int) -> None:
-    if not positions.are_sorted:
-        remedy = "sort them and drop any repeats"
-    else:
-        remedy = "fill along it alone" if ndim > 1 else "use the default method without wrapping"
-    start = f"the coordinates along {dim!r} are uneven, but the fill takes their steps as equal"
-    warn(Message(f"{start}; {remedy}, or accept that by passing ", Argument("spacing")))

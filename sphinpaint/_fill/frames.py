@@ -18,6 +18,7 @@ from .._methods.method import Method
 from .._native.jobs import CheckStop, share_out
 from .._types import Array
 from .frame import fill_frame
+from .ordering import fill_in_order
 from .wrapping import fill_wrapped
 
 # Frames of these sizes get a thread each. Smaller ones would only wait for the GIL, and larger ones
@@ -34,6 +35,8 @@ def fill_frames(problem: Problem, method: Method, options: Options) -> list[Arra
     """Return the results of a problem in memory, with each frame filled as if it were alone."""
     if not problem.values.size:
         return _empty_results(problem.values, method, options)
+    if problem.grid.ranks is not None:
+        return fill_in_order(fill_frames, problem, method, options)
     if not problem.frames:
         return fill_wrapped(fill_frame, problem, method, options)
 
@@ -45,7 +48,7 @@ def fill_frames(problem: Problem, method: Method, options: Options) -> list[Arra
     results, grid = _empty_results(problem.values, method, options), problem.grid
     channels = problem.values.shape[-1]
     count, pixels, step = math.prod(problem.frames), math.prod(grid.shape), 1
-    if grid.is_signal and method.separates_signals and not problem.extras:
+    if grid.is_signal and method.separates_signals and set(problem.extras) <= {"classes"}:
         step = max(min(_ENTRIES_PER_BUNDLE // (pixels * channels), count), 1)
     firsts, threads = range(0, count, step), 1
     if step * pixels in _THREADED_PIXELS and len(firsts) > 1:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,39 +17,76 @@ from .distances import GapLimit
 from .holes import chosen_holes
 from .reach import in_short_gaps
 
-
-def margins_for(coding: Coding) -> dict[int, float]:
-    """Return the margins with which a function of this coding is mapped over chunks."""
-    return {-1: WHOLE} if coding.needs_all_channels else {}
+_WIDEST_RIM = 64  # pixels
 
 
-def marks_of(problem: Problem, coding: Coding) -> Any:
-    """Flag what the mask marks, or else what is missing, within any region."""
-    marks = problem.wanted
-    if marks is None:
-        marks = mapped(coding.is_missing, [problem.values], bool, margins=margins_for(coding))
-    if (region := problem.extras.get("region")) is None:
-        return marks
-    channels = max(marks.shape[-1], region.shape[-1])
-    return mapped(np.logical_and, [marks, region], bool, last_size=channels)
+class Coded(NamedTuple):
+    """A coding as the labels give it, and as it is once checked against the values."""
+
+    declared: Coding
+    checked: Any  # the one entry of an array, which may be lazy
+
+    def mapped(
+        self, function: Callable[..., Array], arrays: list[Any], dtype: Any, **more: Any
+    ) -> Any:
+        """Map a function of the checked coding and of arrays with their channels last."""
+        margins = {-1: WHOLE} if self.declared.needs_all_channels else {}
+        return mapped(
+            partial(_with_coding, function), [*arrays, self.checked], dtype, margins=margins, **more
+        )
 
 
-def decoded(problem: Problem, coding: Coding) -> Problem:
-    """Mask all the entries that are no samples. Any region has then done its work."""
-    arrays = [problem.values] if problem.wanted is None else [problem.values, problem.wanted]
-    values = mapped(
-        partial(_masked, coding), arrays, coding.dtype, margins=margins_for(coding), is_masked=True
+def _with_coding(function: Callable[..., Array], *arrays: Array) -> Array:
+    return function(arrays[-1].item(), *arrays[:-1])
+
+
+def marks_of(problem: Problem, coded: Coded) -> Any:
+    """Flag what the mask marks, or else what is missing or erased. None is all that is missing."""
+    values, marks, extras = problem.values, problem.wanted, problem.extras
+    if "if_missing" in extras:
+        return coded.mapped(_marked_or_missing, [values, marks, extras["if_missing"]], bool)
+    if marks is None and coded.declared.colours.has_alpha:
+        margins = {-3: _WIDEST_RIM, -2: _WIDEST_RIM, -1: WHOLE}
+        return mapped(partial(_erased, coded.declared), [values], bool, margins=margins)
+    return marks
+
+
+def _marked_or_missing(coding: Coding, values: Array, marks: Mask, if_missing: Mask) -> Mask:
+    return marks | (if_missing & coding.is_missing(values))
+
+
+def _erased(coding: Coding, values: Array) -> Mask:
+    """Flag the missing pixels, and a soft eraser's rim, in which the opacity rises from them."""
+    alpha = np.ascontiguousarray(np.ma.getdata(values)[..., -1])
+    erased, opaque = np.ascontiguousarray(alpha == 0), np.fmax.reduce(alpha, None)
+    soft = np.flatnonzero((alpha < opaque) & ~erased)
+    rows, columns = np.unravel_index(soft, alpha.shape)[-2:]
+    height, width = alpha.shape[-2:]
+    down = [((rows + step).clip(0, height - 1) - rows) * width for step in (-1, 0, 1)]
+    across = [(columns + step).clip(0, width - 1) - columns for step in (-1, 0, 1)]
+    around = np.array([soft + dy + dx for dy, dx in product(down, across)])
+    is_lower = alpha.take(around) < alpha.take(soft)
+    for _ in range(_WIDEST_RIM):
+        if not (is_reached := (erased.take(around) & is_lower).any(axis=0)).any():
+            break
+        erased.put(soft[is_reached], True)
+        soft, around, is_lower = soft[~is_reached], around[:, ~is_reached], is_lower[:, ~is_reached]
+    return coding.is_missing(values) | erased[..., None]
+
+
+def in_region(marks: Any, region: Any) -> Any:
+    return mapped(
+        np.logical_and, [marks, region], bool, last_size=max(marks.shape[-1], region.shape[-1])
     )
-    extras = {name: array for name, array in problem.extras.items() if name != "region"}
-    return replace(problem, values=values, extras=extras)
 
 
-def _masked(coding: Coding, values: Array, mask: Mask | None = None) -> Array:
-    hidden = coding.is_missing(values)
-    if coding.storage.valid_range:
+def samples_of(coding: Coding, values: Array, marks: Mask | None = None) -> Array:
+    """Mask all the entries that are no samples. Beside a mask's strokes, transparency is one."""
+    hidden = coding.is_missing(values) if marks is None else coding.is_nodata(values) | marks
+    if marks is not None and coding.colours.palette is not None:
+        hidden |= coding.is_missing(values)
+    if coding.storage.has_invalid_values:
         hidden |= coding.is_invalid(values)
-    if mask is not None:
-        hidden |= mask
     return np.ma.MaskedArray(coding.numbers(values), hidden)
 
 

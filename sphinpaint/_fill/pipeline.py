@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -9,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._conventions.coding import Coding
-from .._conventions.reading import Reading, read
+from .._conventions.kinds import Kind
+from .._conventions.reading import Reading, described, read
 from .._conventions.variable import Variable
-from .._inputs.advice import warn
+from .._decisions import LOGGER
 from .._inputs.arrays import carries_mask
 from .._inputs.axes import Axes
 from .._inputs.containers import nan_for_masked
@@ -19,14 +21,17 @@ from .._inputs.lazy import loaded, mapped
 from .._inputs.options import Options, whole_number
 from .._inputs.prepare import Restore, prepare
 from .._inputs.problem import Problem
-from .._messages import Argument, Message
+from .._methods.auto import BY_VALUES
 from .._methods.method import Method
 from .._methods.table import check_accepted, require
 from . import gaps, putting_back
 from .choice import choose
 from .distances import distances, gap_limit
+from .frames import filled_dtype
 from .planning import planned
+from .recoding import Directions, Premultiplied, Recoding
 from .request import Request
+from .sample import checked_coding, judged_once
 from .solve import fill
 
 
@@ -64,13 +69,13 @@ def plan_fill(variable: Variable, request: Request) -> Plan:
     """Read a variable, check a request against it, and choose the method."""
     named, stated = request.named_method, request.stated(variable)
     reading = read(variable, stated)
-    spacing, max_distance, max_steps = distances(reading, request, variable.shape)
+    geometry, max_distance, max_steps = distances(reading, request, variable.shape)
     options = request.options(max_distance, max_steps)
     has_frames = len(reading.axes) + (reading.channel_axis is not None) < len(variable.shape)
     is_stack = has_frames or stated.axes is not None or not request.is_strict
     layout = Axes("image", variable.shape, reading.channel_axis, reading.axes if is_stack else None)
     problem, restore = prepare(
-        variable, request.beside, layout, order=request.order, spacing=spacing,
+        variable, request.beside, layout, order=request.order, geometry=geometry,
         wrap_axes=reading.wrap_axes, workers=request.workers,
     )  # fmt: skip
     if request.is_strict and problem.wanted is None:
@@ -79,10 +84,23 @@ def plan_fill(variable: Variable, request: Request) -> Plan:
     check_accepted(method, problem, options, len(reading.axes))
     if request.return_std and named:
         require(method, "return_std")
-    if reading.kind != "amounts" and method.blends:
-        complaint = f"{variable.path or 'the data'} holds {reading.kind}, which blending garbles"
-        warn(Message(complaint, "; pass ", Argument("method", "'nearest'")))
+    options = replace(
+        options,
+        kind=reading.kind if method is BY_VALUES else reading.kind._replace(name="amounts"),
+        may_differ_in_units=method.steers and _may_differ_in_units(variable, reading),
+    )
+    if method is not BY_VALUES:
+        options.decisions.append(method.name)
+    if LOGGER.isEnabledFor(logging.INFO):
+        phrases = [*described(reading, variable), *options.decisions]
+        LOGGER.info("%s: %s", variable.path or "image", ", ".join(phrases))
     return Plan(request, reading, problem, method, options, restore)
+
+
+def _may_differ_in_units(variable: Variable, reading: Reading) -> bool:
+    # Colours, and whatever has only 8 bits, are on one scale.
+    is_one_scale = variable.colours.go_together or variable.dtype.itemsize == 1 or reading.kind.turn
+    return reading.channel_axis is not None and not is_one_scale
 
 
 def _check_gaps_can_be_marked(variable: Variable, coding: Coding) -> None:
@@ -95,29 +113,74 @@ def _check_gaps_can_be_marked(variable: Variable, coding: Coding) -> None:
 
 def run(plan: Plan, may_be_lazy: bool = True) -> Filled:
     """Fill a variable as planned. One that is in a file is loaded, unless it may stay lazy."""
-    request, coding, method, options = plan.request, plan.reading.coding, plan.method, plan.options
+    request, method, options = plan.request, plan.method, plan.options
     if options.finds_std:
         require(method, "return_std")
     needs_whole_holes = request.enclosed and request.max_hole_size is None
     given = plan.problem if may_be_lazy else plan.problem.mapped(loaded)
     given = planned(given, method, options, may_split=not needs_whole_holes)
     if _is_plain(plan):
-        return Filled(*(plan.restore(result) for result in fill(given, method, options)))
+        return Filled(*(plan.restore(result) for result in _judged_fill(given, method, options)))
 
-    problem, marks = _with_gaps(given, plan)
-    result, *stds = fill(problem, method, options)
-    std = plan.restore(mapped(nan_for_masked, stds, stds[0].dtype)) if stds else None
+    coded = gaps.Coded(plan.reading.coding, checked_coding(given, plan.reading.coding, options))
+    problem, marks = _with_gaps(given, coded, plan)
+    # The numbers keep their unit until they are put back.
+    result, *stds = _recoded_fill(problem, coded, plan, replace(options, preserve_range=True))
+    std = mapped(nan_for_masked, stds, stds[0].dtype) if stds else None
     arrays = [result, given.values, *([] if problem.wanted is None else [problem.wanted])]
-    put_back = partial(mapped, arrays=arrays, margins=gaps.margins_for(coding))
-    if not request.keeps_dtype:
-        values = put_back(partial(putting_back.in_result_dtype, coding), dtype=result.dtype)
-        return Filled(plan.restore(values), std)
-    has_mask = given.wanted is not None
-    values = put_back(
-        partial(putting_back.in_given_dtype, coding, has_mask), dtype=given.values.dtype
+    if request.keeps_dtype:
+        values = coded.mapped(putting_back.in_given_dtype, arrays, given.values.dtype)
+        states = coded.mapped(putting_back.states, arrays + marks, np.uint8)
+        results = [values, std, given.values, states]
+    else:
+        results = [coded.mapped(putting_back.in_result_dtype, arrays, result.dtype), std]
+        if not options.preserve_range and method.blends:
+            results = [r if r is None else r / np.iinfo(given.values.dtype).max for r in results]
+    return Filled(*(each if each is None else plan.restore(each) for each in results))
+
+
+def _judged_fill(problem: Problem, method: Method, options: Options) -> list[Any]:
+    problem, options = judged_once(problem, options)
+    return fill(problem, method, options)
+
+
+def _recoding(plan: Plan) -> Recoding | None:
+    reading, colours = plan.reading, plan.reading.coding.colours
+    if not plan.method.blends:
+        return None
+    if reading.kind.turn:
+        return Directions(reading.kind.turn)
+    is_straight = colours.has_alpha and not colours.is_premultiplied
+    return (
+        Premultiplied.of(reading.coding)
+        if is_straight and plan.problem.wanted is not None
+        else None
     )
-    states = put_back(partial(putting_back.states, coding), arrays=arrays + marks, dtype=np.uint8)
-    return Filled(plan.restore(values), std, plan.restore(given.values), plan.restore(states))
+
+
+def _recoded_fill(problem: Problem, coded: gaps.Coded, plan: Plan, options: Options) -> list[Any]:
+    """Fill a problem in the form in which its values may be blended, and turn the results back."""
+    if (recoding := _recoding(plan)) is None:
+        return _judged_fill(problem, plan.method, options)
+    channels, dtype = problem.values.shape[-1], filled_dtype(problem.values.dtype, plan.method)
+    count, extras, wanted = (
+        channels * recoding.channels_per_channel,
+        dict(problem.extras),
+        problem.wanted,
+    )
+    forward = partial(mapped, recoding.forward, dtype=dtype, last_size=count, is_masked=True)
+    if "reference" in extras:
+        extras["reference"] = forward([mapped(np.ma.asarray, [extras["reference"]], dtype)])
+    if wanted is not None and 1 < wanted.shape[-1] < count:
+        wanted = mapped(partial(np.tile, reps=count // channels), [wanted], bool, last_size=count)
+    options = replace(options, clip=options.clip and recoding.keeps_range, kind=Kind())
+    recoded = Problem(forward([problem.values]), wanted, extras, problem.grid)
+    filled, *stds = _judged_fill(recoded, plan.method, options)
+    back = partial(coded.mapped, dtype=filled.dtype, last_size=channels, is_masked=True)
+    return [
+        back(recoding.back, [filled]),
+        *(back(recoding.deviations_back, [s, filled]) for s in stds),
+    ]
 
 
 def _chooses_gaps(request: Request) -> bool:
@@ -128,16 +191,23 @@ def _is_plain(plan: Plan) -> bool:
     """Tell whether the engines can take the numbers as they are, and theirs can be returned."""
     coding, request = plan.reading.coding, plan.request
     is_decoded = coding.is_plain and coding.dtype.kind == plan.problem.values.dtype.kind
-    is_narrowed = _chooses_gaps(request) or "region" in plan.problem.extras
-    return is_decoded and not (is_narrowed or request.keeps_dtype)
+    is_narrowed = _chooses_gaps(request) or {"region", "if_missing"} & set(plan.problem.extras)
+    return is_decoded and not (is_narrowed or request.keeps_dtype or plan.reading.kind.turn)
 
 
-def _with_gaps(given: Problem, plan: Plan) -> tuple[Problem, list[Any]]:
+def _with_gaps(given: Problem, coded: gaps.Coded, plan: Plan) -> tuple[Problem, list[Any]]:
     """Decode a problem, and find what is wanted. If that is less than was marked, list that too."""
-    request, coding = plan.request, plan.reading.coding
-    problem = gaps.decoded(given, coding)
-    if _chooses_gaps(request) or "region" in given.extras or coding.storage.valid_range:
-        problem = replace(problem, wanted=gaps.marks_of(given, coding))
+    request, coding, extras = plan.request, coded.declared, dict(given.extras)
+    wanted, region = gaps.marks_of(given, coded), extras.pop("region", None)
+    extras.pop("if_missing", None)
+    arrays = [given.values] if wanted is None else [given.values, wanted]
+    values = coded.mapped(gaps.samples_of, arrays, coding.dtype, is_masked=True)
+    is_narrowed = _chooses_gaps(request) or region is not None or coding.storage.has_invalid_values
+    if wanted is None and is_narrowed:
+        wanted = coded.mapped(Coding.is_missing, [given.values], bool)
+    if region is not None:
+        wanted = gaps.in_region(wanted, region)
+    problem = Problem(values, wanted, extras, given.grid)
     marks = [problem.wanted] if _chooses_gaps(request) else []
     if request.enclosed or request.max_hole_size is not None:
         size = request.max_hole_size

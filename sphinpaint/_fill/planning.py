@@ -52,7 +52,7 @@ def planned(problem: Problem, method: Method, options: Options, may_split: bool)
     if not isinstance(values, Windowed):
         return problem
     budget = VALUES_PER_CHUNK * (_LEARNING_CHUNKS if isinstance(method, LearningMethod) else 1)
-    may_split &= math.prod(values.shape[-4:]) > 2 * budget and problem.grid.positions is None
+    may_split &= math.prod(values.shape[-4:]) > 2 * budget and problem.grid.is_lattice
     may_split &= why_frames_are_whole(problem, method, options) is None
     least = list(values.shape[-4:])
     if may_split:

@@ -1,7 +1,7 @@
 """From a fill to the numbers that a door returns. The arrays have their channels last.
 
-A `result` is masked wherever it has no value. `given` holds the numbers as they came, and `mask`
-is the user's. `wanted` is None if all the missing entries are.
+A `result` is masked wherever it has no value. `given` holds the numbers as they came.
+`wanted` is None if all the missing entries are.
 """
 
 from __future__ import annotations
@@ -10,8 +10,7 @@ from enum import IntFlag
 
 import numpy as np
 
-from .._conventions.attributes import dtype_range
-from .._conventions.coding import Coding, saturated
+from .._conventions.coding import Coding
 from .._types import Array, Mask
 
 
@@ -50,20 +49,26 @@ def in_result_dtype(
     coding: Coding, result: Array, given: Array, wanted: Mask | None = None
 ) -> Array:
     """Return a result as plain numbers, whose filled ones a file would hold as data."""
-    is_left, numbers = np.ma.getmaskarray(result), np.array(np.ma.getdata(result))
+    is_left, exact = np.ma.getmaskarray(result), np.ma.getdata(result)
+    is_filled, numbers = (
+        _is_filled(coding, result, given, wanted),
+        coding.numbers(given).astype(exact.dtype),
+    )
     if numbers.dtype.kind == "f":
-        is_filled = _is_filled(coding, result, given, wanted)
-        numbers[is_filled] = coding.storable(numbers[is_filled])
-        numbers[is_left] = np.nan
+        numbers[is_filled] = coding.storable(exact[is_filled])
+    else:
+        np.copyto(numbers, exact, where=is_filled)
+    if coding.storage.has_invalid_values:
+        is_left = is_left & ~(coding.is_invalid(given) & (True if wanted is None else ~wanted))
     if coding.nodata or coding.nodata_colours:
         coding.mark_missing(numbers, is_left)
-    if coding.storage.valid_range:
-        np.copyto(numbers, coding.numbers(given), where=is_left & coding.is_invalid(given))
+    elif numbers.dtype.kind == "f":
+        numbers[is_left] = np.nan
     return numbers
 
 
 def in_given_dtype(
-    coding: Coding, has_mask: bool, result: Array, given: Array, wanted: Mask | None = None
+    coding: Coding, result: Array, given: Array, wanted: Mask | None = None
 ) -> Array:
     """Return the given numbers with only the wanted ones changed, so the others keep every bit."""
     missing, exact = coding.is_missing(given), np.ma.getdata(result)
@@ -74,8 +79,6 @@ def in_given_dtype(
     else:
         numbers[is_filled] = coding.stored_as_data(exact[is_filled])
         coding.avoid_nodata_colours(numbers, exact, is_filled)
-    if coding.colours.has_alpha and not has_mask:
-        _make_visible(coding, numbers, np.ma.getdata(given)[..., -1], is_filled)
     is_lost = wanted & ~is_filled & ~missing
     if is_lost.any():
         coding.mark_missing(numbers, is_lost)
@@ -83,12 +86,3 @@ def in_given_dtype(
     if not np.ma.isMaskedArray(given):
         return numbers
     return np.ma.MaskedArray(numbers, np.ma.getmaskarray(given) & ~is_filled | is_lost)
-
-
-def _make_visible(coding: Coding, numbers: Array, alpha: Array, is_filled: Mask) -> None:
-    """Give erased pixels the picture's full opacity, which the rim of a soft eraser lacks."""
-    erased, opaque = is_filled[..., -1] & (alpha == 0), np.fmax.reduce(alpha, None)
-    if coding.colours.is_premultiplied:
-        pixels, limits = numbers[erased], dtype_range(numbers.dtype, coding.colours.peak)
-        numbers[erased] = saturated(pixels * (opaque / pixels[:, -1:]), numbers.dtype, limits)
-    numbers[erased, -1] = opaque

@@ -30,8 +30,12 @@ def in_short_gaps(missing: Mask, positions: Array, max_gap: float) -> Mask:
 
     A gap's length is the distance between its shores, or from its one shore to the series' end.
     """
-    starts, stops = (positions.take(shore, mode="clip") for shore in _shores(missing)[1:])
-    return np.moveaxis(np.abs(stops - starts) <= max_gap, -1, _SERIES_AXIS)
+    order = np.argsort(positions, kind="stable")
+    shores = _shores(missing.take(order, _SERIES_AXIS))[1:]
+    starts, stops = (positions[order].take(shore, mode="clip") for shore in shores)
+    return np.moveaxis(stops - starts <= max_gap, -1, _SERIES_AXIS).take(
+        order.argsort(), _SERIES_AXIS
+    )
 
 
 def beyond_steps(missing: Mask, grid: Grid, max_steps: float) -> Mask:
@@ -40,10 +44,10 @@ def beyond_steps(missing: Mask, grid: Grid, max_steps: float) -> Mask:
         places, before, after = _shores(missing)
         is_far = np.minimum(places - before, after - places) > max_steps
         return np.moveaxis(is_far, -1, _SERIES_AXIS)
-    in_steps, is_far = Grid(grid.shape, workers=grid.workers), np.array(missing)
+    in_steps, is_far = Grid.checked(grid.shape, grid.counted_steps, grid.workers), np.array(missing)
     for channels in channels_alike(missing):
         gaps = Bitmap.pack(missing[..., channels[0]])
         if 0 < gaps.count < gaps.size:
-            reached = within_reach(~gaps, gaps, in_steps, max_steps)
+            reached = within_reach(~gaps, gaps, in_steps, max_steps / in_steps.unit)
             is_far[..., channels] = (gaps & ~reached).unpack()[..., None]
     return is_far

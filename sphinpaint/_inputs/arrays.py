@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 
 from .._messages import Argument, Message
 from .._types import Array, Mask, Order, Shape
-from .advice import warn_of_masked_mask
 from .containers import nan_for_masked, unwrapped
 from .grid import Grid, check_axes, check_pixel_count
-from .lazy import is_dask_array, meta_of
+from .lazy import is_dask_array, mapped, meta_of
 from .options import fixed_order
 from .windowed import Windowed
 
@@ -33,8 +32,7 @@ def numeric_array(name: str, value: ArrayLike) -> Array:
     if type(array) is np.ndarray:
         return array
     if name == "mask" and np.ma.is_masked(array):
-        warn_of_masked_mask()
-        return np.asarray(array)
+        return np.ma.filled(array != 0, True)  # as after `raster == nodata`
     return np.asarray(nan_for_masked(array))
 
 
@@ -48,8 +46,7 @@ def lazy_array(name: str, value: Any) -> Any:
     if np.isnan(value.size):
         raise ValueError(f"{name} has chunks of unknown size; call its .compute_chunk_sizes()")
     if name == "mask" and carries_mask(value):
-        warn_of_masked_mask()
-        return value.map_blocks(np.ma.getdata, meta=np.ma.getdata(meta_of(value)))
+        return mapped(partial(numeric_array, name), [value], value.dtype) != 0
     return value
 
 

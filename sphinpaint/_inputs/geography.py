@@ -14,13 +14,6 @@ from .places import Places
 _EXTENTS, _STEPS = 3, 8
 
 
-def on_sphere(degrees: Array) -> Array:
-    """Turn longitudes and latitudes into unit vectors."""
-    longitude, latitude = np.radians(degrees)
-    radius = np.cos(latitude)
-    return np.array([radius * np.cos(longitude), radius * np.sin(longitude), np.sin(latitude)])
-
-
 def chord(degrees: float) -> float:
     """Return the straight distance between two unit vectors that are this arc apart."""
     return math.inf if degrees >= 180 else 2 * math.sin(math.radians(degrees) / 2)

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._conventions.places import Globe
 from .._conventions.steps import WIDEST_RATIO
 from .._messages import bad_argument
 from .._types import Array, Shape
@@ -66,6 +67,11 @@ class Grid:
     workers: int | None = None
     wrapped: Shape = ()  # the axes whose ends meet
     positions: Array | None = field(default=None, compare=False)  # of a signal with uneven steps
+    # If its entries are unsorted or repeated: the number of each one's position.
+    ranks: Array | None = field(default=None, compare=False)
+    places: Array | None = field(default=None, compare=False)  # of a mesh, by coordinate and pixel
+    globe: Globe | None = field(default=None, compare=False)  # with its axes among z, y and x
+    counted_steps: tuple[float, ...] = (1.0, 1.0, 1.0)  # in which `Options.max_steps` is measured
 
     @classmethod
     def of_coordinates(cls, coordinates: ArrayLike, workers: int | None) -> Grid:
@@ -116,7 +122,12 @@ class Grid:
 
     @property
     def is_signal(self) -> bool:
-        return self.shape[:2] == (1, 1)
+        return self.shape[:2] == (1, 1) and self.places is None
+
+    @property
+    def is_lattice(self) -> bool:
+        """Tell whether the pixels lie evenly, so that any part of the grid is a grid too."""
+        return self.positions is None and self.ranks is None and self.places is None
 
     @property
     def diagonal(self) -> float:

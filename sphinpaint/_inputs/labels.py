@@ -10,6 +10,8 @@ import numpy as np
 from .._conventions.attributes import unpacked
 from .._conventions.variable import Variable
 from .._types import Array
+from .arrays import carries_mask
+from .lazy import mapped
 
 _SAME_PLACE = 0.01  # of a step
 
@@ -26,11 +28,20 @@ def variable_of(labelled: Any) -> Variable:
 
 def variables_beside(**arrays: Any) -> dict[str, Variable]:
     """Describe those arguments that were given, which may be labelled or not yet arrays at all."""
-    return {
+    found = {
         name: variable_of(array) if is_labelled(array) else Variable(array)
         for name, array in arrays.items()
         if array is not None
     }
+    if (mask := found.get("mask")) and carries_mask(mask.values):
+        # As after `raster == nodata`, its masked entries count only where the image lacks them too.
+        for name, part in (("mask", _unmasked_marks), ("if_missing", np.ma.getmaskarray)):
+            found[name] = replace(mask, values=mapped(part, [mask.values], bool))
+    return found
+
+
+def _unmasked_marks(mask: Array) -> Array:
+    return np.ma.filled(mask != 0, False)
 
 
 def label_of(labelled: Any, name: Any) -> Variable:
@@ -39,13 +50,21 @@ def label_of(labelled: Any, name: Any) -> Variable:
     if found is None:
         values = found = labelled.variables[name]
     if found.dims == (name,):
-        index = found.to_index()
-        values = np.asarray(index.tz_convert(None) if getattr(index, "tz", None) else index)
+        values = index_values(found.to_index())
     elif not isinstance(found.dtype, np.dtype) or found.dtype.kind == "O":
         # pandas' nullable types have a NumPy dtype, and other objects are no numbers.
         blank = np.zeros((), getattr(found.dtype, "numpy_dtype", str))
         values = np.broadcast_to(blank, found.shape)
-    return _described(found, name, values)
+    label = _described(found, name, values)
+    if type(labelled.xindexes.get(name)).__name__ == "NDPointIndex":
+        return replace(label, encoding={**label.encoding, "point_index": True})
+    return label
+
+
+def index_values(index: Any) -> Array:
+    """Return an index as NumPy's array. Dates lose their zone, and periods are their starts."""
+    index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
+    return np.asarray(index.tz_convert(None) if getattr(index, "tz", None) else index)
 
 
 def _described(variable: Any, name: Any, values: Any) -> Variable:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
+from .._conventions.kinds import Kind
+from .._decisions import Decisions
 from .._messages import bad_argument
 from .._progress import NO_PROGRESS, Progress
 from .._types import Shape
@@ -65,7 +67,7 @@ class Options:
     kernel: str = _DEFAULT_KERNEL
     min_neighbors: int = USUAL_NEIGHBORS
     max_distance: float = math.inf
-    max_steps: float = math.inf  # a further limit, which counts steps whatever their length
+    max_steps: float = math.inf  # a further limit, in the grid's `counted_steps`
     raise_if_no_samples: bool = True
     order: int | None = None  # None leaves it to the method, or to the problem's extras
     clip: bool = True
@@ -73,6 +75,10 @@ class Options:
     guide_scale: float | None = None
     finds_std: bool = False  # whether a fill also returns its standard deviations
     progress: Progress = NO_PROGRESS
+    # What is still to be found from each frame's own values; see `_methods/looks.py`.
+    kind: Kind = field(default_factory=Kind)
+    may_differ_in_units: bool = False  # its channels
+    decisions: Decisions = field(default_factory=Decisions)
     learnt: tuple[Any, Shape] | None = None  # from the whole array, and where this chunk starts
 
     @classmethod

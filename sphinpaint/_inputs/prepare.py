@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._conventions.places import Globe
 from .._conventions.variable import Variable
 from .._types import Array, Mask, Shape
 from . import arrays
@@ -18,6 +19,16 @@ from .labels import matched
 from .lazy import broadcast, is_dask_array, is_lazy, mapped
 from .problem import Problem
 from .windowed import Windowed
+
+
+class Geometry(NamedTuple):
+    """Where the pixels lie. Lists follow the order in which the axes are named."""
+
+    spacing: Any = None
+    counted_steps: list[float] | None = None  # in which a further limit is measured
+    ranks: Array | None = None  # if `spacing` holds the distinct coordinates of a series, sorted
+    places: Array | None = None  # by coordinate and pixel
+    globe: Globe | None = None
 
 
 class Restore(NamedTuple):
@@ -41,14 +52,14 @@ def prepare(
     layout: Axes,
     *,
     order: Any = None,
-    spacing: Any = None,
+    geometry: Geometry,
     wrap_axes: Any = None,
     workers: int | None = None,
 ) -> tuple[Problem, Restore]:
     """Check an image against the arrays beside it and the other arguments, and arrange them all."""
     if not is_lazy(image.values):
         check_pixel_count("image", layout.spatial_shape)
-    grid = _grid(layout, spacing, wrap_axes, workers)
+    grid = _grid(layout, geometry, wrap_axes, workers)
     arrays.read_order(order, layout.spatial_shape)
     _check_reference(beside.get("reference"), is_mixed=isinstance(order, str))
     arranged, read, extras = layout.arranged(image.values), _reader_like(image.values), {}
@@ -65,22 +76,37 @@ def _reader_like(values: Any) -> Callable[[str, Any], Any]:
     return arrays.lazy_array if is_dask_array(values) else arrays.eager_array
 
 
-def _grid(layout: Axes, spacing: Any, wrap_axes: Any, workers: int | None) -> Grid:
+def _lattice(layout: Axes, spacing: Any, workers: int | None) -> Grid:
     shape = layout.spatial_shape
-    if len(shape) == 1 and shape[0] > 1 and np.shape(spacing) == shape:
+    if spacing is None:
+        return Grid.checked(shape, None, workers)
+    steps = checked_spacing(spacing, len(shape))  # in the order in which `axes` names them
+    return Grid.checked(shape, [steps[layout.named.index(a)] for a in layout.spatial], workers)
+
+
+def _grid(layout: Axes, geometry: Geometry, wrap_axes: Any, workers: int | None) -> Grid:
+    shape, spacing, first = layout.spatial_shape, geometry.spacing, 3 - len(layout.long)
+    if geometry.ranks is not None:
+        grid = Grid.of_coordinates(spacing, workers) if len(spacing) > 1 else Grid((1, 1, 1))
+        grid = replace(grid, shape=(1, 1, *shape), ranks=geometry.ranks)
+    elif len(shape) == 1 and shape[0] > 1 and np.shape(spacing) == shape:
         grid = Grid.of_coordinates(spacing, workers)
-    elif spacing is None:
-        grid = Grid.checked(shape, None, workers)
-    else:  # the steps follow the order in which `axes` names them
-        steps = checked_spacing(spacing, len(shape))
-        grid = Grid.checked(shape, [steps[layout.named.index(a)] for a in layout.spatial], workers)
+    else:
+        grid = _lattice(layout, spacing, workers)
+    if geometry.counted_steps:
+        counted = _lattice(layout, geometry.counted_steps, None)
+        grid = replace(grid, counted_steps=tuple(counted.unit * step for step in counted.spacing))
+    if geometry.places is not None:
+        return replace(grid, places=geometry.places)
+    if globe := geometry.globe:
+        y, x = (first + layout.long.index(a) for a in (globe.latitude_axis, globe.longitude_axis))
+        grid = replace(grid, globe=globe._replace(latitude_axis=y, longitude_axis=x))
     if wrapped := layout.wrapped(wrap_axes):
-        if grid.positions is not None:
+        if not grid.is_lattice:
             raise ValueError(
                 "spacing holds uneven coordinates, which do not say how far the ends of a wrapped "
                 "axis lie apart; drop wrap_axes, or repeat the series before and after itself"
             )
-        first = 3 - len(layout.long)
         return replace(grid, wrapped=tuple(first + layout.long.index(axis) for axis in wrapped))
     return grid
 
@@ -98,7 +124,7 @@ def _arranged_beside(name: str, array: Any, layout: Axes, shape: Shape) -> Any:
     """Arrange an array that goes with the image, whose own arrangement has this shape."""
     if name == "order" and array.dtype != bool:
         arrays.check_order_map(array, layout.spatial_shape)
-    if name in ("mask", "region") and array.dtype != bool:
+    if name in ("mask", "region", "if_missing") and array.dtype != bool:
         array = mapped(_is_nonzero, [array], bool)
     if layout.is_stack:
         array = _unmasked(array)

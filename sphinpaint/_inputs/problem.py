@@ -18,7 +18,7 @@ class Problem:
 
     values: Any  # if it is a masked array, its masked entries are not known
     wanted: Any | None  # the pixels to fill, in one channel or each; None means NaN or masked
-    extras: dict[str, Any]  # any of "guide", "reference", "region" and "order", which is a map
+    extras: dict[str, Any]  # such as "guide", "reference", or "order", which is a map
     grid: Grid
 
     @property

@@ -4,4 +4,7 @@ Each has a file or a folder: `steered_method`, `paper`, `nearest`, `exemplar`, `
 `meshfree`. The first has two engines: `steered` for images and volumes, and `signals` for one axis.
 Those and `meshfree` solve their systems with `kriging`. Methods whose weights follow from the known
 pixels build on `groups`, which uses `orders`. `scaling` keeps wild values from overflowing.
+`parts` keeps a fill from crossing land, and `globe` adapts one to latitude.
+
+`auto` chooses among them for each frame, from the `looks` that it takes after a `glance`.
 """

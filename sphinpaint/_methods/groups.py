@@ -15,6 +15,7 @@ from .._native.bitmap import Bitmap
 from .._types import Array, Mask
 from .method import Frame, Method
 from .orders import FillInOrder, fill_in_each_order
+from .parts import engine_by_parts
 from .scaling import tamed
 
 _HEADROOM = 2.0**-16  # the share of the largest float that a wild value is cut to
@@ -85,7 +86,7 @@ class GroupedMethod(Method):
         elif _safe_shift(_largest_exponent(ranges), values.dtype):
             self._fill_scaled(frame, gaps, ranges, options)
         else:
-            engine = self.engine(gaps, frame, options)
+            engine = engine_by_parts(self.engine, self, gaps, frame, options)
             fill_in_each_order(engine, values, ranges, frame.extras, options)
 
     def _fill_scaled(self, frame: Frame, gaps: Gaps, ranges: Array, options: Options) -> None:
@@ -96,7 +97,8 @@ class GroupedMethod(Method):
         with np.errstate(all="ignore"):
             if "reference" in extras:
                 extras["reference"] = np.ldexp(extras["reference"], shift)
-            fill_in_each_order(self.engine(gaps, frame, options), scaled, ranges, extras, options)
+            engine = engine_by_parts(self.engine, self, gaps, frame, options)
+            fill_in_each_order(engine, scaled, ranges, extras, options)
             if (stds := frame.deviations) is not None:  # which no range of the samples bounds
                 np.minimum(np.ldexp(stds, -shift), largest, out=stds)
             np.ldexp(scaled, -shift, out=values, where=gaps.wanted.unpack()[..., None])

@@ -66,6 +66,7 @@ class Method(ABC):
     most_neighbors: float = math.inf
     overshoots = False  # whether a value may leave its samples' range, if no order is given
     has_lattice = False  # whether a shift of the image changes the result
+    steers = False  # whether it is the kriging of 'steered', or falls back on that
     mixes_channels = False  # whether they fill one another; if so, each is stored in one piece
     separates_signals = False  # whether each channel of a signal is filled as if it were alone
 

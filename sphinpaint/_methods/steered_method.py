@@ -16,12 +16,15 @@ from .._inputs.values import known_range
 from .._native.bitmap import Bitmap
 from .._types import Array, Mask
 from .._voronoi.cells import distances_to_known
+from .globe import fill_on_globe
 from .groups import GroupedMethod
+from .looks import find_exponents
 from .method import Frame, Halo
 from .orders import FillInOrder, fill_in_each_order
 from .paper.method import ISOTROPIC
 from .scaling import typical_exponent
 from .signals.driver import SignalFill, signal_halo
+from .signals.monotony import keep_monotone
 from .steered.driver import SteeredFill, steered_halo
 
 # Channels steer one another at a pixel if their gaps agree round it: for this many times as far
@@ -35,7 +38,7 @@ class Steered(GroupedMethod):
         {"order=0", "order", "guide", "guide_scale", "return_std", "coordinates", "chunks"}
     )
     most_neighbors = 64
-    overshoots = has_lattice = separates_signals = True
+    overshoots = has_lattice = steers = separates_signals = True
 
     def halo(self, grid: Grid, limit: float, step: float) -> Halo:
         width, period = (signal_halo(limit), 1) if grid.is_signal else steered_halo(grid, limit)
@@ -44,9 +47,23 @@ class Steered(GroupedMethod):
         return Halo(max(width, planes.width, agreement), max(period, planes.period))
 
     def fill(self, frame: Frame, options: Options) -> Array:
-        return (
-            _fill_signals(frame, options) if frame.grid.is_signal else super().fill(frame, options)
-        )
+        if frame.grid.is_signal:
+            return _fill_signals(frame, options)
+        if frame.grid.globe and options.max_distance == math.inf:
+            return fill_on_globe(self.fill, frame, frame.grid.globe, options)
+        exponents = find_exponents(frame, options.may_differ_in_units)
+        if exponents is None:
+            return super().fill(frame, options)
+        # Edges are found from all channels at once, so none may drown the others by its unit.
+        extras = dict(frame.extras)
+        with np.errstate(all="ignore"):
+            if "reference" in extras:
+                extras["reference"] = np.ldexp(extras["reference"], -exponents)
+            scaled = replace(frame, values=np.ldexp(frame.values, -exponents), extras=extras)
+            super().fill(scaled, options)
+            for result, found in zip(frame.results, scaled.results, strict=True):
+                np.ldexp(found, exponents, out=result, where=frame.wanted)
+        return frame.values
 
     def engine(self, gaps: Gaps, frame: Frame, options: Options) -> FillInOrder:
         steered = SteeredFill(gaps, frame.grid, options, frame.extras.get("guide"))
@@ -109,6 +126,8 @@ def _fill_signals(frame: Frame, options: Options) -> Array:
     engine = SignalFill(known, wanted, frame.grid, options, frame.extras.get("guide"))
     fill = partial(engine.fill, deviations=frame.deviations)
     fill_in_each_order(fill, samples, ranges, frame.extras, options)
+    if options.order is None:
+        keep_monotone(samples[0, 0], known[0, 0], engine.reach)
     np.putmask(values, wanted, samples)
     return values
 

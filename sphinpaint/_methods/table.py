@@ -9,16 +9,16 @@ from .._inputs.problem import Problem
 from .._messages import Argument, Message
 from .cokriging.method import Cokriging
 from .exemplar.method import Exemplar
-from .meshfree.method import Meshfree
+from .meshfree.method import MESHFREE
 from .method import Method
-from .nearest import Nearest
+from .nearest import NEAREST
 from .paper.method import PAPER_METHODS
 from .steered_method import STEERED
 
 AUTO = "auto"
 METHODS: dict[str, Method] = {
     method.name: method
-    for method in (STEERED, *PAPER_METHODS.values(), Nearest(), Exemplar(), Cokriging(), Meshfree())
+    for method in (STEERED, *PAPER_METHODS.values(), NEAREST, Exemplar(), Cokriging(), MESHFREE)
 }
 
 _NO_ORDER = ("takes no order; leave that out, or use ",)
@@ -29,7 +29,13 @@ _LACKS: dict[str, tuple[str | Argument, ...]] = {
     "guide": ("cannot follow a guide; use the default, ",),
     "guide_scale": ("finds its guide's scale itself; drop ", Argument("guide_scale"), ", or use "),
     "return_std": ("has no estimate of its error; for ", Argument("return_std"), ", use "),
-    "coordinates": ("needs even steps; for coordinates as ", Argument("spacing"), ", use "),
+    "coordinates": ("needs even steps; pass one number as ", Argument("spacing"), ", or use "),
+    "places": (
+        "needs a lattice, and these cells have places of their own; to take them in their order, "
+        "pass one number as ",
+        Argument("spacing"),
+        ", or use ",
+    ),
     "chunks": (
         "cannot fill a frame in chunks, because a pixel may depend on any other; call .compute() "
         "first, pass axes with each frame in one chunk, or use ",
@@ -88,7 +94,9 @@ def check_accepted(method: Method, problem: Problem, options: Options, ndim: int
         require(method, "order=0")
     if options.order == 1 or {"order", "reference"} & set(problem.extras):
         require(method, "order")
-    if problem.grid.positions is not None:
+    if problem.grid.places is not None:
+        require(method, "places")
+    elif not problem.grid.is_lattice:
         require(method, "coordinates")
     if "guide" in problem.extras:
         require(method, "guide")

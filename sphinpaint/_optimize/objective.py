@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._inputs.advice import warn_if_shrunk
 from .._inputs.arrays import (
     hidden_entries,
     masked_or_plain,
@@ -18,6 +17,7 @@ from .._inputs.arrays import (
 from .._inputs.axes import Axes
 from .._inputs.gaps import Gaps
 from .._inputs.grid import Grid, check_pixel_count
+from .._inputs.images import is_scaled
 from .._inputs.options import Options, real_number
 from .._messages import bad_argument
 from .._methods.paper.method import PaperMethod, paper_method_named
@@ -51,9 +51,11 @@ class Objective:
         workers: int | None,
     ) -> Objective:
         paper = paper_method_named(method)
-        options = Options.checked(kernel, min_neighbors, preserve_range=bool(preserve_range))
-        image = masked_or_plain("image", image)
+        given, image = image, masked_or_plain("image", image)
         pixels = np.asarray(image)
+        is_kept = pixels.dtype.kind in "iu" and not is_scaled(given, pixels.dtype)
+        preserve_range = bool(preserve_range) or is_kept
+        options = Options.checked(kernel, min_neighbors, preserve_range=preserve_range)
         axes = Axes("image", pixels.shape, channel_axis)
         check_pixel_count("image", axes.spatial_shape)
         grid = Grid.checked(axes.spatial_shape, None, workers)
@@ -70,7 +72,6 @@ class Objective:
             )
         orders = read_order(0 if order is None else order, axes.spatial_shape)
         assert orders is not None
-        warn_if_shrunk(pixels.dtype, preserve_range)
 
         # Halved first, so that the range of the largest floats does not overflow.
         halves = to_float(axes.arranged(pixels), preserve_range).astype(np.float64) / 2

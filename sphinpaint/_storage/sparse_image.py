@@ -133,6 +133,7 @@ class SparseImage:
             order=self.order if self.order_map is None else self.order_map,
             min_neighbors=self.min_neighbors,
             channel_axis=self.channel_axis,
+            spacing=1,  # so that a thin volume is never taken for colours
             clip=False,
             workers=workers,
         )

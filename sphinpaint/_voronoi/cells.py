@@ -125,6 +125,18 @@ def within_reach(known: Bitmap, pixels: Bitmap, grid: Grid, limit: float) -> Bit
     return pixels & Bitmap.pack(reached)
 
 
+def nearest_points(points: Array, places: Array, limit: float) -> tuple[Array, Mask]:
+    """Number each place's nearest point, and flag those within a limit. Both are by coordinate."""
+    from scipy.spatial import KDTree  # slow to load
+
+    search, limit = (
+        KDTree(points.T, balanced_tree=False, compact_nodes=False),
+        limit * (1 + 1e-9) + 1e-150,
+    )
+    distances, numbers = search.query(places.T, distance_upper_bound=limit)
+    return numbers, distances < np.inf
+
+
 def distances_to_known(missing: Mask, grid: Grid) -> Array:
     """Return each pixel's distance to the nearest known one, in steps of the finest axis."""
     distances = np.zeros(grid.shape)

@@ -27,6 +27,17 @@ def layered(photo, dtype, channels):
     return image > 100 if dtype is bool else image.astype(dtype)
 
 
+def expected_picture(image, mask):
+    """With two or four channels, the last is the opacity, by which the colours count."""
+    if image.ndim == 2 or image.shape[-1] == 3:
+        return expected(image, mask)
+    opaque, floats = np.iinfo(image.dtype).max, image.astype(np.float32)
+    floats[..., :-1] *= floats[..., -1:] / opaque
+    filled = refill(floats, mask, channel_axis=-1)
+    filled[..., :-1] /= filled[..., -1:] / opaque
+    return np.where(mask[..., None], np.rint(filled.clip(0, opaque)).astype(image.dtype), image)
+
+
 def expected(image, mask, **options):
     options.setdefault("channel_axis", -1 if image.ndim > mask.ndim else None)
     filled = refill(image, mask, preserve_range=True, **options)

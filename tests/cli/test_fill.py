@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_array_equal
-from pictures import assert_identical, expected, layered
+from pictures import assert_identical, expected, expected_picture, layered
 from PIL import Image, ImageOps
 
 from sphinpaint import select_holes
@@ -22,13 +22,15 @@ def test_png(run, photo, mask, dtype, channels):
     image = layered(photo, dtype, channels)
     Path("café au lait.PNG").write_bytes(imagecodecs.png_encode(image))
     run("fill", "café au lait.PNG", "--mask", "mask.png", "-o", "été 2.PNG")
-    assert_identical(imagecodecs.png_decode(Path("été 2.PNG").read_bytes()), expected(image, mask))
+    assert_identical(
+        imagecodecs.png_decode(Path("été 2.PNG").read_bytes()), expected_picture(image, mask)
+    )
 
 
 @pytest.mark.parametrize("suffix", [".png", ".pbm", ".tif"])
 def test_one_bit(run, photo, mask, suffix):
     Image.fromarray(photo > 100).save(f"in{suffix}")
-    run("fill", f"in{suffix}", "--mask", "mask.png", "-o", f"out{suffix}")
+    run("fill", f"in{suffix}", "--mask", "mask.png", "-o", f"out{suffix}", says="nearest")
     with Image.open(f"out{suffix}") as result:
         assert result.mode == "1"
         assert_array_equal(np.asarray(result, np.uint8) > 0, expected(photo > 100, mask))
@@ -265,7 +267,7 @@ def test_several_nodata_values(run, warned):
 @pytest.mark.parametrize(
     ("flags", "advice"),
     [
-        ("--min-neighbors 99", "--min-neighbors is 99, but --method steered takes"),
+        ("--min-neighbors 99", "--min-neighbors is 99, but --method auto takes"),
         ("--max-distance -1", "--max-distance must be 0 or more, got"),
         ("--method nearest --order 1", "--method nearest takes no order"),
     ],

@@ -8,7 +8,7 @@ import pytest
 import rasterio
 import tifffile
 from numpy.testing import assert_array_equal
-from pictures import assert_identical, create_raster, expected
+from pictures import assert_identical, create_raster, expected_picture
 from PIL import Image, PngImagePlugin
 
 pytestmark = pytest.mark.usefixtures("mask_file")
@@ -85,7 +85,8 @@ def test_a_palette_with_alpha(capsys, run, grey, mask, output):
     run(*command("tif", output), says="no colour table" if output == "tif" else None)
     with Image.open(f"out.{output}") as result:
         assert_identical(
-            np.asarray(result), expected(np.asarray(indexed.convert("RGBA").convert("LA")), mask)
+            np.asarray(result),
+            expected_picture(np.asarray(indexed.convert("RGBA").convert("LA")), mask),
         )
 
 
@@ -95,7 +96,7 @@ def test_a_softly_erased_hole_gets_the_pictures_opacity(run, opaque):
     picture[..., 3] = opaque * np.clip((np.hypot(*np.indices((50, 50)) - 20) - 9) / 5, 0, 1)
     Image.fromarray(picture).save("in.png")
     run("fill", "in.png", "-o", "out.npy")
-    picture[picture[..., 3] == 0, 3] = opaque
+    picture[..., 3] = opaque
     assert_array_equal(np.load("out.npy"), picture)
 
 

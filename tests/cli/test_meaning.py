@@ -33,7 +33,7 @@ def test_series_are_filled_along_their_own_uneven_time(run, other, labels, is_ti
     damaged = np.where(np.eye(3, 8, 3), np.nan, truth)
     layout = (f"time {other}", damaged.T) if is_time_first else (f"{other} time", damaged)
     create_netcdf({**TIME, **labels, "z": (*layout, {})})
-    assert "along time\n" in run("fill", "in.nc", "-o", "out.nc")
+    assert "along time, uneven steps" in run("fill", "in.nc", "-o", "out.nc")
     assert_allclose(stored().T if is_time_first else stored(), truth, atol=0.5)
 
 
@@ -52,7 +52,7 @@ def test_a_mesh_keeps_its_topology_and_its_faces_apart(run, refused):
     run("fill", "in.nc", "-o", "out.nc")
     assert_allclose(stored()[:, 3], [3, 90])
     assert_array_equal(stored("faces"), faces[1])
-    create_netcdf({"z": ("station depth", level, {})})
+    create_netcdf({"z": ("station sensor", level, {})})
     assert "no map or series; name some of them with --along" in refused(
         "fill", "in.nc", "-o", "out.nc"
     )
@@ -132,8 +132,8 @@ def test_directions_and_codes(run, photo, mask):
     wind = np.where(mask, np.nan, np.where(photo > 100, 355.0, 5))
     labels = {"units": "degrees", "long_name": "Wind direction"}
     create_netcdf({"z": ("y x", wind, labels)})
-    run("fill", "in.nc", "-o", "out.nc", says="holds directions")
-    assert set(stored().flat) == {5, 355}
+    run("fill", "in.nc", "-o", "out.nc")
+    assert (abs(stored() - 180) > 165).all()
     create_netcdf({"z": ("y x", np.nan_to_num(wind).astype("i2"), {"_FillValue": 0})})
     run("fill", "in.nc", "-o", "out.nc", "--method", "steered")
 

@@ -18,7 +18,7 @@ from sphinpaint._cli import main
 from sphinpaint._fill import planning
 
 NORTH, EAST = {"units": "degrees_north"}, {"units": "degrees_east"}
-Y, X = 40 + np.arange(70) / 4, np.arange(90) / 4
+Y, X = np.arange(70) / 4, np.arange(90) / 4
 
 
 @pytest.fixture
@@ -53,7 +53,7 @@ def test_the_horizontal_dimensions_are_found(run, damaged, dimensions, labels):
         {**labels, "z": (dimensions, np.moveaxis(frames, 0, time), {"coordinates": "phi"})}
     )
     y, x = (name for name in dimensions.split() if name != "t")
-    assert f"along {y} and {x}\n" in run("fill", "in.nc", "-o", "out.nc")
+    assert f"along {y} and {x}," in run("fill", "in.nc", "-o", "out.nc")
     assert_identical(np.moveaxis(stored(), time, 0), np.stack([*map(inpaint_sph, frames)]))
     for name, (_, values, _) in labels.items():
         assert_array_equal(stored(name), values)
@@ -138,7 +138,7 @@ def test_gmts_old_grids(run, capsys, damaged):
         {**{k: ("side", v, {}) for k, v in sides.items()}, "z": ("xysize", damaged.ravel(), {})}
     )
     run("fill", "in.nc", "-o", "out.grd")
-    assert_identical(stored(name="out.grd"), inpaint_sph(damaged).ravel())
+    assert_identical(stored(name="out.grd"), inpaint_sph(damaged, spacing=(2, 1)).ravel())
     run("fill", "in.nc", "-o", "out.tif")
     with rasterio.open("out.tif") as result:
         assert result.transform == rasterio.Affine(1, 0, -0.5, 0, -2, 139)

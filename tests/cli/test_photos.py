@@ -9,7 +9,7 @@ import imagecodecs
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from pictures import assert_identical, expected, layered
+from pictures import assert_identical, expected, expected_picture, layered
 from PIL import ExifTags, Image, ImageCms
 
 from sphinpaint import inpaint_sph
@@ -95,7 +95,7 @@ def test_what_is_read_is_written_exactly(run, refused, photo, mask, suffix, chan
     run("fill", "in.npy", *FILL, f"a.{suffix}")
     assert main(["fill", f"a.{suffix}", *FILL, f"b.{suffix}"]) == 0
     with Image.open(f"b.{suffix}") as result:
-        assert_identical(np.asarray(result), expected(image, mask))
+        assert_identical(np.asarray(result), expected_picture(image, mask))
     Path(f"cut.{suffix}").write_bytes(Path(f"a.{suffix}").read_bytes()[:-200])
     assert "truncated" in refused("fill", f"cut.{suffix}", *FILL, "out.png")
 

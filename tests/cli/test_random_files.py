@@ -12,7 +12,7 @@ import tifffile
 import xarray as xr
 from astropy.io import fits
 from numpy.testing import assert_array_equal
-from pictures import assert_identical, expected, netCDF4
+from pictures import assert_identical, expected, expected_picture, netCDF4
 from PIL import Image, TiffImagePlugin
 
 from sphinpaint import inpaint_sph
@@ -149,7 +149,7 @@ def test_geotiff_by_rasterio(case):
 
     _, before = read("in.tif")
     pixels, after = read(case.fill("in.tif"))
-    assert_identical(pixels, expected(image, case.mask))
+    assert_identical(pixels, expected(image, case.mask, spacing=(np.hypot(30, place.b), 30)))
     assert after == before
 
 
@@ -186,7 +186,7 @@ def test_netcdf_by_xarray(case):
         case.mask, np.nan, case.rng.integers(1, 99, (*frames.values(), *case.mask.shape))
     )
     labels = {
-        "lat": -np.arange(len(case.mask)) ** 1.1, "lon": np.arange(case.mask.shape[1]),
+        "lat": -np.arange(len(case.mask)) / 8, "lon": np.arange(case.mask.shape[1]) / 8,
         **({"time": np.array(["2020-01-01", "2020-01-02"], "M8[ns]")} if "time" in frames else {}),
     }  # fmt: skip
     field = xr.DataArray(
@@ -243,6 +243,10 @@ def test_fits_by_astropy(case):
 
 def test_png_by_libpng(case):
     image = case.image(case.pick("u1", "u2"), case.pick(1, 2, 3, 4))
+    if image.shape[2:] in ((2,), (4,)):
+        image[..., -1] |= np.iinfo(image.dtype).max // 2 + 1  # at least half opaque
     Path("in.png").write_bytes(imagecodecs.png_encode(image))
     with rasterio.open(case.fill_masked("in.png")) as result:
-        assert_identical(np.moveaxis(result.read(), 0, -1).squeeze(), expected(image, case.mask))
+        assert_identical(
+            np.moveaxis(result.read(), 0, -1).squeeze(), expected_picture(image, case.mask)
+        )

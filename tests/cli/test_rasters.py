@@ -162,9 +162,6 @@ def test_a_colour_table_holds_classes(warned, photo, mask):
     with rasterio.open("out.tif") as after:
         assert_array_equal(after.read(1), inpaint_sph(cover, mask, method="nearest"))
         assert after.colormap(1)[90] == (0, 0, 200, 255)
-    assert "holds classes, which blending garbles" in warned(
-        "fill", "in.tif", "--method", "steered", "-o", "out.tif"
-    )
 
 
 def test_lossy_pixels_are_not_compressed_again(warned, photo, mask):

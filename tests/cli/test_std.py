@@ -42,7 +42,7 @@ def test_a_geotiff_that_is_filled_in_place(run, packed, std):
 
 
 def test_netcdf(run, packed, std):
-    coords = {"time": [3, 4], "lat": np.arange(70.0)[::-1], "lon": np.arange(90.0)}
+    coords = {"time": [3, 4], "lat": np.arange(70)[::-1] / 4, "lon": np.arange(90) / 4}
     attributes = {"_FillValue": -1, "scale_factor": 0.5, "add_offset": 9.0, "units": "K"}
     grid = xr.DataArray([packed, packed], coords, attrs=attributes)
     xr.Dataset({"a": grid, "b": grid, "name": ("time", ["x", "y"])}).to_netcdf("in.nc")

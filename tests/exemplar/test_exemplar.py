@@ -195,7 +195,7 @@ def test_any_shape_is_filled(height, width, channels, seed):
         (GRAVEL, {"order": 0}, "takes no order"),
         (GRAVEL, {"guide": GRAVEL}, "guide; use the default"),
         (GRAVEL, {"min_neighbors": 99}, "at most 64"),
-        (dask.array.from_array(GRAVEL), {"max_distance": 5}, r"\.compute\(\)"),
+        (dask.array.from_array(GRAVEL, 32), {"max_distance": 5}, r"\.compute\(\)"),
     ],
 )
 def test_refusals_name_the_remedy(image, options, remedy):

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from damage import refill
 from numpy.testing import assert_allclose, assert_array_equal
-from PIL import Image
 
 from sphinpaint import inpaint_sph, select_holes
 
@@ -122,13 +121,6 @@ def test_split_frames_are_rechunked_if_they_fit_in_a_chunk(stack):
     assert_array_equal(filled, looped(stack))
     with pytest.raises(ValueError, match=r"max_distance.*rechunk"):
         inpaint_sph(da.ones((2, 20_000, 20_000), chunks=2000), axes=(1, 2))
-
-
-def test_bands_first_and_palettes_are_pointed_out(stack):
-    with pytest.warns(UserWarning, match="channel_axis=0"):
-        inpaint_sph(stack[0].swapaxes(0, 1))
-    with pytest.warns(UserWarning, match="palette"):
-        inpaint_sph(Image.new("P", (5, 5)), np.eye(5))
 
 
 @pytest.mark.parametrize(

@@ -74,8 +74,10 @@ def test_spacing(cube):
     assert_array_equal(cube.sph.inpaint(SPACE, spacing={"y": 5}), expected(cube, (5, 10)))
     cube.y.attrs["units"] = "km"
     assert_array_equal(cube.sph.inpaint(SPACE), expected(cube, 1))
-    with pytest.warns(UserWarning, match="'x' are uneven"):
-        cube.assign_coords(x=np.arange(24) ** 2).sph.inpaint(SPACE)
+    uneven = cube.assign_coords(x=np.arange(24) ** 2)
+    assert_array_equal(
+        uneven.sph.inpaint(SPACE, spacing={"x": 23, "y": 30}), expected(cube, (30, 23))
+    )
 
 
 def test_masks_and_guides_go_by_names(cube, rng):
@@ -102,14 +104,6 @@ def test_errors_name_the_cause(cube):
             cube.sph.inpaint(**options)
 
 
-def test_the_advice_for_uneven_steps_works(cube):
-    uneven = cube.assign_coords(x=np.arange(24) ** 2)
-    with pytest.warns(UserWarning, match="alone, or accept that by passing spacing"):
-        uneven.sph.inpaint(SPACE)
-    assert_array_equal(uneven.sph.inpaint(SPACE, spacing={"x": 23}), expected(cube, (30, 23)))
-    assert uneven.sph.inpaint("x").notnull().all()
-
-
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 @pytest.mark.parametrize("units", [("m", "Metres"), ("degrees_north", "degree_E")])
 def test_rounding_and_spelling_leave_distances_alone(cube, dtype, units):
@@ -132,8 +126,7 @@ def test_unsigned_values_and_a_valid_range(is_lazy):
 
 def test_a_valid_range_from_before_a_change_of_units():
     celsius = xr.DataArray([5, np.nan, 5], attrs={"valid_range": [270.0, 310]})
-    with pytest.warns(UserWarning, match="beyond its valid range"):
-        assert celsius.sph.inpaint()[1] == 5
+    assert celsius.sph.inpaint()[1] == 5
 
 
 def test_flags_identifiers_and_bounds_in_a_dataset():
@@ -151,8 +144,7 @@ def test_flags_identifiers_and_bounds_in_a_dataset():
     assert filled["count"][1] == pytest.approx(2, abs=0.01)
     xr.testing.assert_identical(filled[["id", "edges"]], data[["id", "edges"]])
     assert set(std) == {"id", "count"}
-    with pytest.warns(UserWarning, match="holds classes"):
-        data.flag.sph.inpaint(method="steered")
+    assert 1 < data.flag.sph.inpaint(method="steered")[1] < 4
 
 
 def test_a_deviation_of_degrees_celsius_is_a_difference(cube):

@@ -11,7 +11,7 @@ from astropy.utils.masked import Masked
 from damage import refill
 from numpy.testing import assert_array_equal
 
-from sphinpaint import inpaint_sph, optimize_mask, select_holes, voronoi
+from sphinpaint import inpaint_sph, optimize_mask
 
 CONTAINERS = {
     "Masked": Masked,
@@ -71,24 +71,6 @@ def test_a_default_fill_value_follows_the_dtype(photo, mask, dtype):
     assert inpaint_sph(np.ma.array(photo.astype(dtype), mask=mask)).fill_value == pytest.approx(
         1e20
     )
-
-
-@pytest.mark.parametrize(
-    "call", [inpaint_sph, lambda _, m: voronoi(m), lambda _, m: select_holes(m)]
-)
-def test_a_masked_mask_warns_at_the_callers_line(call):
-    raster = np.ma.masked_equal([1.0, -9999, 3], -9999)
-    with pytest.warns(UserWarning, match=r"filled\(True\)") as caught:
-        call(raster, raster == -9999)
-    assert caught[0].filename == __file__
-
-
-def test_colours_taken_for_a_volume_warn(photo, mask):
-    image = np.dstack([np.where(mask, np.nan, photo)] * 4)
-    with pytest.warns(UserWarning, match="channel_axis=-1"):
-        inpaint_sph(image)
-    inpaint_sph(image, spacing=1)
-    inpaint_sph(image[:6, :6])
 
 
 def test_an_empty_frame_can_pass_through(method):

@@ -19,21 +19,13 @@ pytestmark = pytest.mark.filterwarnings("ignore:an image of dtype")
 )
 def test_dtypes(photo, mask, method, dtype, preserve_range):
     image = (photo > 100 if dtype == "?" else photo // 2).astype(dtype)
-    floats = image.astype(float) if preserve_range or dtype == "g" else img_as_float(image)
+    is_kept = preserve_range or dtype == "g" or dtype[1:] in ("4", "8")
+    floats = image.astype(float) if is_kept else img_as_float(image)
     result = refill(image, mask, method=method, preserve_range=preserve_range)
     assert result.dtype == (np.float32 if dtype in ("f2", "f4") else np.float64)
     assert_array_equal(result[~mask], floats[~mask])
     expected = refill(floats.astype(float), mask, method=method)
     assert_allclose(result, expected, atol=2e-3 * floats.max())
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("dtype", ["int32", "int64"])
-def test_wide_integers_warn_at_the_caller(dtype):
-    with pytest.warns(UserWarning, match="preserve_range") as caught:
-        inpaint_sph(np.arange(3, dtype=dtype), [0, 1, 0])
-    assert caught[0].filename == __file__
-    inpaint_sph(np.arange(3, dtype=dtype), [0, 1, 0], preserve_range=True)
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,7 @@ def check_against_oracle(mask, kernel, method, monkeypatch, max_distance=None, *
             monkeypatch.setenv("SPHINPAINT_SIMD", name)
             assert_allclose(sph_matrix(mask, **call).toarray(), rows, atol=1e-7 * gain)
             for dtype, tolerance in ((np.float64, 1e-7 * gain), (np.float32, 2e-4 + 5e-5 * gain)):
-                result = refill(image.astype(dtype), mask, clip=False, **call)
+                result = refill(image.astype(dtype), mask, clip=False, **{"spacing": 1, **call})
                 assert_allclose(result, expected, rtol=0, atol=tolerance)
 
 

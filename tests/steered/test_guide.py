@@ -114,7 +114,10 @@ def test_chunks_and_threads_equal_the_whole(scene, axis):
         ({"guide_scale": 3}, "only with a guide"),
         ({"guide_scale": 0, "guide": np.ones((4, 5))}, "above 0"),
         ({"method": "isotropic", "guide": np.ones((4, 5))}, "method='steered'"),
-        ({"image": da.ones((4, 5)), "guide": np.ones((4, 5)), "max_distance": 2}, "guide_scale"),
+        (
+            {"image": da.ones((4, 5), chunks=3), "guide": np.ones((4, 5)), "max_distance": 2},
+            "guide_scale",
+        ),
     ],
 )
 def test_refusals(options, message):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import math
 import os
 import re
 import zlib
@@ -10,7 +11,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from ..._conventions.variable import Variable
 from ..._inputs.arrays import check_dtype
 from ..._storage.container import MAX_SIZE
 from .ascii_grid import AsciiGrid
@@ -20,12 +25,12 @@ from .format import Choice, Format, check_size, reporting
 from .geotiff import GeoTiff
 from .jpeg import Jpeg
 from .jpeg2000 import J2k, Jp2
-from .layer import Layer
+from .layer import Layer, Place
 from .netcdf.format import Netcdf
 from .netpbm import Pbm, Pgm, Ppm
 from .npy import Npy
 from .png import Png
-from .sidecars import read_sidecars
+from .sidecars import place_beside, read_sidecars, turned_upright
 from .small_formats import Bmp, Gif, Tga, Webp
 from .tiff.format import Tiff
 
@@ -85,7 +90,8 @@ def opened(path: Path, choice: Choice, kind: type[Format] | None = None) -> Iter
     with kind(path, choice) as file:
         sidecars = read_sidecars(path)
         file.layers = [
-            replace(each, sidecars={**each.sidecars, **sidecars}) for each in file.layers
+            _with_coordinates(replace(each, sidecars={**each.sidecars, **sidecars}))
+            for each in file.layers
         ]
         for layer in file.layers:
             check_dtype(str(path), layer.dtype)
@@ -93,6 +99,32 @@ def opened(path: Path, choice: Choice, kind: type[Format] | None = None) -> Iter
                 with reporting(path):
                     check_size(layer.shape, choice.max_size)
         yield file
+
+
+def _with_coordinates(layer: Layer) -> Layer:
+    """Give a raster the coordinates that its georeferencing implies."""
+    place = layer.place if layer.place and layer.place.transform else None
+    if not place and layer.sidecars:
+        place = Place(
+            *place_beside(turned_upright(layer.sidecars, layer.layout.orientation, layer.map_shape))
+        )
+    if layer.coords or not (place and place.transform) or not {"y", "x"} <= set(layer.dims):
+        return layer
+    a, b, left, d, e, top = place.transform
+    is_geographic = not (b or d) and bool(re.match(r"(GEOG|EPSG:4326$)", _as_text(place.crs)))
+    steps = (e, a) if is_geographic else (math.hypot(b, e), math.hypot(a, d))
+    units = ("degrees_north", "degrees_east") if is_geographic else ("", "")
+    coords = {
+        dim: Variable(
+            start + step * (np.arange(layer.sizes[dim]) + 0.5), (dim,), dim, {"units": unit}
+        )
+        for dim, start, step, unit in zip("yx", (top, left), steps, units, strict=True)
+    }
+    return replace(layer, coords=coords)
+
+
+def _as_text(crs: Any) -> str:
+    return crs.to_wkt() if hasattr(crs, "to_wkt") else str(crs or "").strip()
 
 
 def only_layer(file: Format, layers: list[Layer] | None = None) -> Layer:

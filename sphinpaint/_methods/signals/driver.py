@@ -49,6 +49,8 @@ class SignalFill:
         self.positions = np.arange(self.length) if grid.positions is None else grid.positions
         self.span = math.ceil(self.positions[-1]) + 1
         self.limit = min(grid.reach_along_signal(options.max_distance), self.span)
+        is_local = options.max_distance < math.inf
+        self.reach = _reach(self.limit) if is_local else math.inf  # in entries, from a gap
         self.guide = None if guide is None else guide[0, 0].astype(float, copy=False)
         self.known, self.wanted = (np.flatnonzero(mask[0, 0].T) for mask in (known, wanted))
 
