@@ -15,14 +15,19 @@ from ._inputs.arrays import result_dtype
 from ._inputs.grid import whole_number
 from ._inputs.options import Options
 from ._inputs.places import Places
-from ._inputs.points import checked_covariates, checked_positions, checked_values
+from ._inputs.points import (
+    are_placed,
+    by_names,
+    checked_covariates,
+    checked_positions,
+    checked_values,
+)
+from ._inputs.values import loose_range
 from ._methods.groups import channels_alike
 from ._methods.meshfree.fitting import fitted
-from ._methods.meshfree.scales import warn_if_units_differ
+from ._methods.meshfree.merging import first_of_each, with_exact_repeats
 from ._types import Array
 from ._voronoi.cells import nearest_points
-
-_NODATA = 1e30  # a position beyond this stands for a lost one, as -3.4e38 does
 
 
 def griddata_sph(
@@ -31,12 +36,12 @@ def griddata_sph(
     xi: ArrayLike | tuple[ArrayLike, ...],
     *,
     max_distance: float | None = None,
-    clip: bool = False,
+    clip: bool | None = None,
     return_std: bool = False,
     workers: int | None = None,
     covariates: tuple[ArrayLike, ArrayLike] | None = None,
     geographic: bool = False,
-    rescale: bool = False,
+    rescale: bool | None = None,
 ) -> Any:
     """Interpolate scattered measurements at any places, by local kriging.
 
@@ -44,18 +49,22 @@ def griddata_sph(
     ----------
     points : array_like of shape (n, ndim), or tuple of ndim arrays of shape (n,)
         The positions of the measurements, in one to three dimensions.
-    values : array_like of shape (n,) or (n, channels)
-        The measurements. One is skipped if it, its position or one of its covariates is NaN,
-        infinite or masked. Those at the same position are averaged.
+    values : array_like of shape (n, ...)
+        The measurements, with any further axes as channels. One is skipped if it, its position or
+        one of its covariates is NaN, infinite or masked. Those at the same position are averaged.
+        A channel without any gives NaNs.
     xi : tuple of ndim arrays, or array_like of shape (..., ndim)
         The places at which to interpolate, with the coordinates in the same order as in `points`.
         A tuple's arrays are broadcast together. The array that `numpy.mgrid` gives works too.
+        Labelled arrays are matched by the names of their dimensions.
     max_distance : float, optional
         Places farther than this from every point become NaN. It is in the points' unit. By default
         every place gets a value, even beyond the outermost points. If it is given, even as
-        ``np.inf``, a channel without measurements gives NaNs instead of an error.
+        ``np.inf``, a call without measurements gives NaNs instead of an error.
     clip : bool, optional
-        Clip each channel to the range of its values.
+        Clip each channel to the range of its values. By default a peak may rise beyond that, but
+        not beyond an extreme that many values lie on. Without covariates, a sign that all the
+        values share is kept too.
     return_std : bool, optional
         Also return the standard deviation of the error at each place.
     workers : int, optional
@@ -68,7 +77,8 @@ def griddata_sph(
         Take the coordinates as longitude and latitude in degrees, in that order, and measure
         distances on a sphere. `max_distance` is then in degrees of arc.
     rescale : bool, optional
-        Learn a scale for each coordinate from the data. Pass it if their units differ.
+        Learn a scale for each coordinate from the data. By default that is done if their units
+        plainly differ, or the data lies in layers.
 
     Returns
     -------
@@ -87,7 +97,8 @@ def griddata_sph(
     -----
     The result is one smooth function of position, which does not depend on the other places that
     you ask for. There is one exception. Where the points are denser than the nodes of an evenly
-    spaced grid, those that are nearest to the same node are averaged first.
+    spaced grid, those that are nearest to the same node are averaged first. That needs a grid of at
+    least 64 nodes, and 8 along each coordinate.
 
     Examples
     --------
@@ -99,6 +110,15 @@ def griddata_sph(
     >>> gridded.shape, bool(np.abs(gridded - np.sin(y)).mean() < 0.01)
     ((41, 41), True)
     """
+    points, values, xi, covariates = by_names(points, values, xi, covariates)
+    if np.iscomplexobj(values):
+        parts = griddata_sph(
+            points, np.ma.stack([np.real(values), np.imag(values)], -1), xi,
+            max_distance=max_distance, clip=clip, return_std=return_std, workers=workers,
+            covariates=covariates, geographic=geographic, rescale=rescale,
+        )  # fmt: skip
+        joined = (parts[0] if return_std else parts) @ np.array([1, 1j], np.complex64)
+        return (joined, np.linalg.norm(parts[1], axis=-1)) if return_std else joined
     positions = checked_positions(points)
     given = checked_values(values, positions.shape[1])
     places = Places.checked(xi, len(positions))
@@ -117,8 +137,9 @@ def griddata_sph(
         geography.check_near(_chosen(positions, is_used), places, geographic)
 
     dtype = result_dtype(given.dtype)
+    largest = np.finfo(dtype).max
     results = [np.empty((places.size, len(channels)), dtype) for _ in range(1 + return_std)]
-    for number, group in enumerate(channels_alike(~is_usable.T)):
+    for group in channels_alike(~is_usable.T):
         if not is_usable[group[0]].any():
             for result in results:
                 result[:, group] = np.nan
@@ -126,20 +147,23 @@ def griddata_sph(
         at, known, helpers = (
             _chosen(rows, is_usable[group[0]]) for rows in (positions, channels[group], at_points)
         )
-        if not (number or geographic or rescale):
-            warn_if_units_differ(at, known[0])
+        at = with_exact_repeats(at)
         surfaces = fitted(
             at, known, helpers if len(helpers) else None, lattice=places.lattice,
-            embed=places.embed, rescale=rescale, workers=workers,
+            embed=places.embed, rescale=not geographic and rescale, workers=workers,
         )  # fmt: skip
         far = _beyond(reach, at, places)
         for channel, own, surface in zip(group, known, surfaces, strict=True):
             found = surface.at(places, at_places, return_std)
-            if clip:
-                found[0] = found[0].clip(own.min(), own.max())
+            if clip is None:
+                found[0].clip(*loose_range(own[:, None], not at_places), out=found[0])
+            elif clip:
+                found[0].clip(own.min(), own.max(), out=found[0])
+            found[0].clip(-largest, largest, out=found[0])
             for result, row in zip(results, found, strict=True):
                 row[far] = np.nan
-                result[:, channel] = row.clip(-np.finfo(dtype).max, np.finfo(dtype).max, out=row)
+                with np.errstate(over="ignore"):
+                    result[:, channel] = row
 
     arrays = [result.reshape((*places.shape, *given.shape[1:])) for result in results]
     return tuple(arrays) if return_std else arrays[0]
@@ -148,15 +172,15 @@ def griddata_sph(
 def _usable(positions: Array, channels: Array, covariates: Array, can_be_empty: bool) -> Array:
     """Flag the measurements that count, by channel and point."""
     is_usable = np.isfinite(channels)
-    if not can_be_empty and not (has_any := is_usable.any(axis=1)).all():
-        where = f" in channel {has_any.argmin()}" if len(channels) > 1 else ""
+    if channels.shape[0] and not (can_be_empty or is_usable.any()):
         raise ValueError(
-            f"values has no finite number{where}, so there is nothing to grid; to get NaNs "
-            "instead, pass max_distance=np.inf"
+            "values has no finite number, so there is nothing to grid; to get NaNs instead, pass "
+            "max_distance=np.inf"
         )
-    for what, rows, limit in (("position", positions, _NODATA), ("covariate", covariates, np.inf)):
-        is_usable &= ((-limit < rows) & (rows < limit)).all(axis=0)
-        if not can_be_empty and not is_usable.any(axis=1).all():
+    is_known = {"position": are_placed(positions), "covariate": np.isfinite(covariates).all(axis=0)}
+    for what, flags in is_known.items():
+        is_usable &= flags
+        if channels.shape[0] and not (can_be_empty or is_usable.any()):
             raise ValueError(f"each point that has a value has a NaN or infinite {what}")
     return is_usable
 
@@ -170,4 +194,5 @@ def _beyond(reach: float, positions: Array, places: Places) -> Array:
     if reach == math.inf:
         return np.empty(0, int)
     finite = places.finite()
-    return finite[~nearest_points(places.embed(positions), places.positions(finite), reach)[1]]
+    distinct = positions[:, first_of_each(positions)]  # a tree is slow among repeats
+    return finite[~nearest_points(places.embed(distinct), places.positions(finite), reach)[1]]

@@ -99,6 +99,7 @@ varied = {
   '_voronoi/fast_paths/shallow': [[2], ['float32']],
   '_inputs/survey': [[3], both],
   '_methods/glance': [[3], both],
+  '_methods/frame_errors': [[3], both],
 }
 
 fs = import('fs')

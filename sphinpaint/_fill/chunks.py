@@ -57,6 +57,8 @@ def _takes_whole_frames(problem: Problem, method: Method, options: Options) -> b
     if not problem.grid.is_lattice:
         return True
     fits = math.prod(values.shape[-4:]) * values.dtype.itemsize <= _most_bytes()
+    if problem.grid.is_signal and fits:  # its bounds and its cycles come from all of it
+        return True
     must_be_whole = why_frames_are_whole(problem, method, options) is not None
     if not _is_split(problem):
         # The dates of a cube, which lie in a chunk each, may be too large together.

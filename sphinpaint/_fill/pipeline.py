@@ -22,7 +22,7 @@ from .._inputs.options import Options, whole_number
 from .._inputs.prepare import Restore, prepare
 from .._inputs.problem import Problem
 from .._methods.auto import BY_VALUES
-from .._methods.method import Method
+from .._methods.method import LearningMethod, Method
 from .._methods.table import check_accepted, require
 from . import gaps, putting_back
 from .choice import choose
@@ -87,7 +87,7 @@ def plan_fill(variable: Variable, request: Request) -> Plan:
     options = replace(
         options,
         kind=reading.kind if method is BY_VALUES else reading.kind._replace(name="amounts"),
-        may_differ_in_units=method.steers and _may_differ_in_units(variable, reading),
+        may_differ_in_units=method.kriges and _may_differ_in_units(variable, reading),
     )
     if method is not BY_VALUES:
         options.decisions.append(method.name)
@@ -140,7 +140,8 @@ def run(plan: Plan, may_be_lazy: bool = True) -> Filled:
 
 
 def _judged_fill(problem: Problem, method: Method, options: Options) -> list[Any]:
-    problem, options = judged_once(problem, options)
+    if not isinstance(method, LearningMethod):  # which surveys the whole itself
+        problem, options = judged_once(problem, options)
     return fill(problem, method, options)
 
 

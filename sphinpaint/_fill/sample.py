@@ -15,6 +15,7 @@ from .._inputs.options import Options
 from .._inputs.problem import Problem
 from .._inputs.windowed import Windowed
 from .._methods import looks
+from .._methods.frame_variance import LAGS, interpolation_errors
 from .._types import Array, Shape
 from .wrapping import joined
 
@@ -62,7 +63,7 @@ def checked_coding(problem: Problem, coding: Coding, options: Options) -> Any:
 
 
 def judged_once(problem: Problem, options: Options) -> tuple[Problem, Options]:
-    """Find classes and contrasts now, if a frame's own fill would see too little of the data.
+    """Find classes, contrasts and errors now, if a fill would see too little of the data.
 
     That is so for series, and for frames that may be cut into chunks.
     """
@@ -72,19 +73,23 @@ def judged_once(problem: Problem, options: Options) -> tuple[Problem, Options]:
     arrays = [values] if problem.wanted is None else [values, problem.wanted]
     is_series = grid.shape[:2] == (1, 1)
     frames = (1,) * len(problem.frames) if is_series else problem.frames
-    shape, extras = (*frames, 1, 1, 1, values.shape[-1]), dict(problem.extras)
+    extras = dict(problem.extras)
     judges: dict[str, tuple[Any, Any]] = {}
     if options.kind.name == "unknown":
         judges["classes"] = partial(looks.class_channels, kind=options.kind), bool
     if options.may_differ_in_units and not grid.is_signal:
         judges["exponents"] = looks.contrast_exponents, np.int16
+    if options.finds_std and not grid.is_signal:
+        judges["errors"] = interpolation_errors, np.float64
     for name, (judge, dtype) in judges.items():
+        count = values.shape[-1] * (LAGS if name == "errors" else 1)
         by_frame = partial(_by_frame, judge, dtype, values.shape)
-        found = _from_sample(by_frame, arrays, is_series, dtype, shape)
+        found = _from_sample(by_frame, arrays, is_series, dtype, (*frames, 1, 1, 1, count))
         if is_dask_array(values):
-            extras[name] = mapped(_spread_over, [values, found], dtype)
-        elif found.any():
-            extras[name] = broadcast(Windowed.of(found) if is_lazy(values) else found, values.shape)
+            extras[name] = mapped(_spread_over, [values[..., :1], found], dtype, last_size=count)
+        elif found.any() or name == "errors":
+            found = Windowed.of(found) if is_lazy(values) else found
+            extras[name] = broadcast(found, (*values.shape[:-1], count))
     options = replace(
         options, kind=options.kind._replace(name="amounts"), may_differ_in_units=False
     )
@@ -101,4 +106,4 @@ def _by_frame(judge: Any, dtype: Any, whole: Shape, values: Array, wanted: Any =
 
 
 def _spread_over(values: Array, found: Array) -> Array:
-    return np.broadcast_to(found, values.shape)
+    return np.broadcast_to(found, (*values.shape[:-1], found.shape[-1]))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import permutations
 
 import numpy as np
 
@@ -36,6 +37,8 @@ def check_on_globe(name: str, coordinates: Sequence[Array]) -> None:
 def check_near(positions: Array, places: Places, is_geographic: bool) -> None:
     """Refuse points that lie nowhere near the places."""
     ours, theirs = _bounds(list(positions)), _bounds(places.coordinates)
+    if len(positions) == 2 and not is_geographic:
+        _check_same_turn(ours, theirs)
     extent = np.max(ours[1] - ours[0])
     if np.isinf(theirs).any() or not (extent or places.lattice):
         return
@@ -51,6 +54,19 @@ def check_near(positions: Array, places: Places, is_geographic: bool) -> None:
             f"no point lies near the grid: points spans {spans[0]}, and xi spans {spans[1]}. Check "
             "that both have their coordinates in the same order and units"
         )
+
+
+def _check_same_turn(ours: Array, theirs: Array) -> None:
+    """Refuse what look like longitudes from 0 to 360 beside longitudes from -180 to 180."""
+    for x, y in ((0, 1), (1, 0)):
+        if np.abs([ours[:, y], theirs[:, y]]).max() > 90:
+            continue
+        for (low, high), (west, east) in permutations([ours[:, x], theirs[:, x]]):
+            if low >= 0 and 180 < high <= 360 and -180 <= west < high - 360 and east <= 180:
+                raise ValueError(
+                    f"points and xi seem to count longitude differently, from {low:g} to {high:g} "
+                    f"and from {west:g} to {east:g}; pass geographic=True, with longitude first"
+                )
 
 
 def _bounds(coordinates: Sequence[Array]) -> Array:

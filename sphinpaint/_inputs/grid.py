@@ -106,7 +106,9 @@ class Grid:
 
     def resized(self, shape: Shape) -> Grid:
         """Return the grid of a part or a continuation of this one, whose ends do not meet."""
-        return replace(self, shape=shape, wrapped=())
+        globe = self.globe
+        has_all_rows = globe is not None and shape[globe.latitude_axis] == len(globe.latitudes)
+        return replace(self, shape=shape, wrapped=(), globe=globe if has_all_rows else None)
 
     def reach_along_signal(self, max_distance: float) -> float:
         """Convert `max_distance` to the unit of the positions, allowing for their rounding."""

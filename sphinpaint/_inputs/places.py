@@ -14,6 +14,7 @@ from .grid import MOST_PIXELS
 from .points import as_floats
 
 _EVEN = 1e-3  # how far a node may lie from its place, in steps
+_LEAST_SIDE, _LEAST_NODES = 8, 64  # of a grid whose nodes stand for their cells
 
 
 class Lattice(NamedTuple):
@@ -21,6 +22,7 @@ class Lattice(NamedTuple):
 
     origins: list[float]
     steps: list[float]
+    has_cells: bool = True  # if not, it is a slice or a few places, which stand for no area
 
 
 @dataclass(frozen=True)
@@ -36,20 +38,23 @@ class Places:
 
     @classmethod
     def checked(cls, xi: Any, ndim: int) -> Places:
+        """Read `xi` by SciPy's rules, or else as `numpy.mgrid` or `numpy.ogrid` gives it."""
         if isinstance(xi, tuple) and len(xi) != ndim > 1:
             raise ValueError(f"xi has {len(xi)} arrays, but the points have {ndim} coordinates")
-        if isinstance(xi, tuple | list) and len(xi) == ndim and not _is_list_of_places(xi):
+        if _holds_coordinates(xi, ndim):
             return cls._of([as_floats("xi", array) for array in xi])
         array = as_floats("xi", xi)
+        if ndim == 1:
+            return cls._of([array])
+        if array.ndim == 1 and not array.size % ndim:
+            array = array.reshape(-1, ndim)
         is_first, is_last = (array.ndim > 1 and array.shape[axis] == ndim for axis in (0, -1))
-        if is_first:  # as np.mgrid gives them
+        if is_first:
             places = cls._of(list(array))
             if not is_last or (array.ndim == ndim + 1 and _ticks_of(places)):
                 return places
-        if is_last or array.shape == (ndim,):
-            return cls._of(list(np.moveaxis(np.atleast_2d(array), -1, 0)))
-        if ndim == 1:
-            return cls._of([array])
+        if is_last:
+            return cls._of(list(np.moveaxis(array, -1, 0)))
         raise ValueError(
             f"xi has shape {array.shape}, but the points have {ndim} coordinates; pass a tuple "
             "with an array for each, or an array whose last axis holds them"
@@ -74,7 +79,13 @@ class Places:
         if max(shape, default=0) < 3 or not (ticks := _ticks_of(places)):
             return places
         finest = min(step for _, step in ticks if step)
-        lattice = Lattice([origin for origin, _ in ticks], [step or finest for _, step in ticks])
+        sides = [size for size in shape if size > 1]
+        is_wide = len(sides) == len(ticks) and min(sides) >= _LEAST_SIDE
+        lattice = Lattice(
+            [origin for origin, _ in ticks],
+            [step or finest for _, step in ticks],
+            has_cells=is_wide and places.size >= _LEAST_NODES,
+        )
         return cls(coordinates, shape, lattice)
 
     @property
@@ -106,10 +117,11 @@ class Places:
         return self.embed(np.array([array.flat[part] for array in spread], float))
 
 
-def _is_list_of_places(xi: Any) -> bool:
-    """Tell a plain nested list, such as [[y, x], [y, x]], from one of coordinates."""
-    is_plain = isinstance(xi, list) and all(isinstance(row, list | tuple) for row in xi)
-    return is_plain and all(len(row) == len(xi) and np.ndim(row) == 1 for row in xi)
+def _holds_coordinates(xi: Any, ndim: int) -> bool:
+    """Tell whether `xi` has an array for each coordinate, and is no array itself."""
+    if not isinstance(xi, tuple | list) or len(xi) != ndim:
+        return False
+    return isinstance(xi, tuple) or len({np.shape(array) for array in xi}) > 1
 
 
 def _ticks_of(places: Places) -> list[tuple[float, float]] | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from functools import cache
+from pathlib import Path
 
 from .._native.builds import machine, team
 
@@ -14,7 +15,19 @@ _FEW_PIXELS = 2**19
 # OpenMP aborts the process when it cannot start a thread.
 _MOST_THREADS = 256
 
-_forked = False
+_FORKED_WITHOUT_EXEC = 0x40  # among the flags that Linux keeps for a process
+
+
+def _began_as_a_fork() -> bool:
+    """Tell whether this process was forked before the package was imported. Only Linux says."""
+    try:
+        status = Path("/proc/self/stat").read_bytes()
+    except OSError:
+        return False
+    return bool(int(status.rpartition(b")")[2].split()[6]) & _FORKED_WITHOUT_EXEC)
+
+
+_forked = _began_as_a_fork()
 
 
 def _note_fork() -> None:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .survey import Survey
 
 _WORDS_PER_PART = 4096
+_FEWEST_ON_BOUND, _SOME, _MANY = 3, 0.005, 0.25  # a count of samples, and two shares of them
 
 
 def _load_survey(work: Array) -> Survey:
@@ -40,3 +41,24 @@ def survey_samples(work: Array, known: Bitmap, threads: int) -> Array:
 def blank(work: Array, pixels: Bitmap) -> None:
     """Make these pixels NaN."""
     _load_survey(work).blank(pixels, work)
+
+
+def loose_range(samples: Array, keeps_sign: bool) -> Array:
+    """Return the bounds of a fill that may restore peaks. The samples are by entry and channel.
+
+    An extreme that many samples lie on is a bound, as 0 is for rain, and so may be a shared sign.
+    """
+    total, bounds = np.count_nonzero(samples == samples, axis=0), []
+    for sign, extreme in ((1, np.fmin), (-1, np.fmax)):
+        last = extreme.reduce(samples)
+        on_last = samples == last
+        count = np.count_nonzero(on_last, axis=0)
+        is_bound = (count >= _FEWEST_ON_BOUND) & (count >= _SOME * total)
+        if (is_unsure := is_bound & (count < _MANY * total)).any():
+            # Rounded values share each level, so a bound must stand out from the next.
+            others = np.where(on_last[:, is_unsure], np.nan, samples[:, is_unsure])
+            on_next = np.count_nonzero(others == extreme.reduce(others), axis=0)
+            is_bound[is_unsure] = count[is_unsure] > 2 * on_next
+        free = np.where(keeps_sign & (sign * last >= 0), 0, -sign * np.inf)
+        bounds.append(np.where(is_bound, last, free))
+    return np.array(bounds, samples.dtype)

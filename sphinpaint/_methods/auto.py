@@ -18,7 +18,7 @@ class Auto(Method):
     name = "auto"
     accepts = STEERED.accepts | {"places"}
     most_neighbors = STEERED.most_neighbors
-    overshoots = has_lattice = steers = separates_signals = True
+    overshoots = has_lattice = kriges = separates_signals = True
 
     def halo(self, grid: Grid, limit: float, step: float) -> Halo:
         return STEERED.halo(grid, limit, step)

@@ -9,5 +9,5 @@ class Glancing(Protocol):
         self, values: Array, gaps: Mask, number: int, sites: int
     ) -> tuple[float, float, tuple[float, float, float], float, float]: ...
     def shores(
-        self, values: Array, gaps: Mask, number: int, lines: int
+        self, values: Array, gaps: Mask, wanted: Mask, number: int
     ) -> tuple[int, float, float, float]: ...

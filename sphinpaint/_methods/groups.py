@@ -13,6 +13,7 @@ from .._inputs.options import Options
 from .._inputs.values import blank, survey_samples
 from .._native.bitmap import Bitmap
 from .._types import Array, Mask
+from .frame_variance import widen_deviations
 from .method import Frame, Method
 from .orders import FillInOrder, fill_in_each_order
 from .parts import engine_by_parts
@@ -88,6 +89,9 @@ class GroupedMethod(Method):
         else:
             engine = engine_by_parts(self.engine, self, gaps, frame, options)
             fill_in_each_order(engine, values, ranges, frame.extras, options)
+        if frame.deviations is not None and gaps.known.count:
+            missing, wanted = (pixels.unpack()[..., None] for pixels in (~gaps.known, gaps.wanted))
+            widen_deviations(frame, missing, wanted)
 
     def _fill_scaled(self, frame: Frame, gaps: Gaps, ranges: Array, options: Options) -> None:
         """Fill extreme values after scaling them by a power of two, which changes no digit."""

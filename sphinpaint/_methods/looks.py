@@ -41,13 +41,11 @@ def load_glancing(frame: Frame) -> Glancing:
 
 def gaps_of(frame: Frame) -> Mask:
     """Flag a frame's wanted and masked entries. A glance skips what is not finite by itself."""
-    return np.ascontiguousarray(
-        frame.wanted if frame.hidden is None else frame.wanted | frame.hidden
-    )
+    return frame.wanted if frame.hidden is None else frame.wanted | frame.hidden
 
 
 def glances(frame: Frame) -> list[Glance]:
-    """Glance at each channel of a frame, whose values are C-ordered floats."""
+    """Glance at each channel of a frame, whose values are floats."""
     look, gaps = load_glancing(frame).neighbours, gaps_of(frame)
     sites = min(math.prod(frame.grid.shape) // _PIXELS_PER_SITE + 8, _MOST_SITES)
     return [Glance(*look(frame.values, gaps, c, sites)) for c in range(frame.values.shape[3])]

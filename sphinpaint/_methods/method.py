@@ -40,6 +40,9 @@ class Frame:
         values, extras = self.values.take(channels, axis=3), dict(self.extras)
         if "reference" in extras:
             extras["reference"] = extras["reference"][..., channels]
+        if "errors" in extras:
+            errors = extras["errors"][0, 0, 0].reshape(self.values.shape[3], -1)
+            extras["errors"] = errors[channels].reshape(1, 1, 1, -1)
         deviations = None if self.deviations is None else np.zeros_like(values)
         return replace(self, values=values, extras=extras, deviations=deviations)
 
@@ -66,7 +69,7 @@ class Method(ABC):
     most_neighbors: float = math.inf
     overshoots = False  # whether a value may leave its samples' range, if no order is given
     has_lattice = False  # whether a shift of the image changes the result
-    steers = False  # whether it is the kriging of 'steered', or falls back on that
+    kriges = False  # whether it is a kind of kriging, for which another kind may stand in
     mixes_channels = False  # whether they fill one another; if so, each is stored in one piece
     separates_signals = False  # whether each channel of a signal is filled as if it were alone
 

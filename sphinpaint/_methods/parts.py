@@ -87,7 +87,7 @@ def engine_by_parts(
     is_small = np.array(
         [False, *(max(s.stop - s.start for s in box) <= _SMALL_SIDE for box in boxes)]
     )
-    is_small &= method.steers and options.order is None and "guide" not in frame.extras
+    is_small &= method.kriges and options.order is None and "guide" not in frame.extras
     is_local = options.max_distance < math.inf
     # A part must start where the lattices of the whole do, or a chunk would differ from that.
     periods = [period if is_local else 1 for _, period in method.halos(grid, 1)]

@@ -16,6 +16,7 @@ from .._inputs.values import known_range
 from .._native.bitmap import Bitmap
 from .._types import Array, Mask
 from .._voronoi.cells import distances_to_known
+from .frame_variance import widen_deviations
 from .globe import fill_on_globe
 from .groups import GroupedMethod
 from .looks import find_exponents
@@ -38,7 +39,7 @@ class Steered(GroupedMethod):
         {"order=0", "order", "guide", "guide_scale", "return_std", "coordinates", "chunks"}
     )
     most_neighbors = 64
-    overshoots = has_lattice = steers = separates_signals = True
+    overshoots = has_lattice = kriges = separates_signals = True
 
     def halo(self, grid: Grid, limit: float, step: float) -> Halo:
         width, period = (signal_halo(limit), 1) if grid.is_signal else steered_halo(grid, limit)
@@ -129,6 +130,8 @@ def _fill_signals(frame: Frame, options: Options) -> Array:
     if options.order is None:
         keep_monotone(samples[0, 0], known[0, 0], engine.reach)
     np.putmask(values, wanted, samples)
+    if frame.deviations is not None:
+        widen_deviations(frame, ~known, wanted)
     return values
 
 

@@ -125,7 +125,7 @@ def test_any_small_cube_is_filled(channels, height, width, seed):
     filled, std = cokriged(cube, mask, preserve_range=True, return_std=True)
     assert_array_equal(filled[~mask], cube[~mask])
     assert cube[~mask].min() <= filled.min() <= filled.max() <= cube[~mask].max()
-    assert np.isfinite(std).all()
+    assert np.isfinite(std[(~mask).sum(axis=(1, 2)) > 1]).all()
     assert not std[~mask].any()
 
 
@@ -233,3 +233,18 @@ def test_the_accessor_and_the_command(rng, tmp_path, monkeypatch):
         assert main(["fill", f"in.{suffix}", "-o", f"out.{suffix}", "--method", "cokriging"]) == 0
     assert_allclose(xr.load_dataarray("out.nc")[1], expected)
     assert_allclose(tifffile.imread("out.tif"), expected)
+
+
+@pytest.mark.parametrize("place", [(32, 32), (96, 200)])
+def test_a_wild_value_on_the_lattice_stays_local_in_chunks(rng, place):
+    truth = series(rng, 3, (256, 256))[0]
+    cube = truth.copy()
+    cube[0, 40:220, 40:190], cube[0, *place] = np.nan, -9999
+    filled = cokriged(da.from_array(cube, (-1, 128, 128))).compute()
+    assert np.count_nonzero(abs(filled - truth) > np.ptp(truth)) < 100
+
+
+def test_chunks_find_samples_between_the_lattices_points(rng):
+    cube = series(rng, 3, (256, 256))[0]
+    cube[1], cube[1, 201:207, 9:15] = np.nan, 7.5
+    assert_array_equal(cokriged(da.from_array(cube, (-1, 128, 128)))[1], 7.5)

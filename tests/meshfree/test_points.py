@@ -31,8 +31,8 @@ def values(points):
 @pytest.mark.parametrize(("shape", "count"), [((60,), 40), ((30, 41), 400), ((14, 16, 18), 900)])
 def test_it_beats_scipy_and_snapping_and_fills_everything(rng, shape, count):
     points, grid = rng.uniform(0, np.subtract(shape, 1), (count, len(shape))), np.indices(shape)
-    ours = griddata_sph(points, swell(*points.T), grid) - swell(*grid)
-    snapped = griddata_sph(points.round(), swell(*points.T), grid) - swell(*grid)
+    ours = griddata_sph(points, swell(*points.T), tuple(grid)) - swell(*grid)
+    snapped = griddata_sph(points.round(), swell(*points.T), tuple(grid)) - swell(*grid)
     linear = interpolate.griddata(points, swell(*points.T), tuple(grid)).reshape(shape) - swell(
         *grid
     )
@@ -69,7 +69,10 @@ def test_a_raster_is_its_known_pixels_as_points(photo, mask):
     options = {"max_distance": 7.5, "clip": False, "return_std": True}
     ours = griddata_sph((3 * y[~mask], x[~mask]), photo[~mask], (3 * y[mask], x[mask]), **options)
     theirs = refill(photo, mask, method="meshfree", spacing=(3, 1), **options)
-    assert_allclose(ours, np.array(theirs)[:, mask], atol=1e-9)
+    assert_allclose(ours[0], theirs[0][mask], atol=1e-9)
+    # A raster's deviations are raised where its own lines show more.
+    assert not (ours[1] > theirs[1][mask] + 1e-9).any()
+    assert np.isclose(ours[1], theirs[1][mask], atol=1e-9).mean() > 0.9
 
 
 def test_the_result_is_one_function_of_position(points, values, rng, monkeypatch):
@@ -94,7 +97,8 @@ def test_the_result_is_one_function_of_position(points, values, rng, monkeypatch
 def test_planes_come_back(rng, ndim, count):
     points, places = rng.random((count, ndim)), rng.uniform(-1, 2, (50, ndim))
     slopes = rng.normal(size=ndim)
-    assert_allclose(griddata_sph(points, points @ slopes + 7, places), places @ slopes + 7)
+    found = griddata_sph(points, points @ slopes + 7, tuple(places.T))
+    assert_allclose(found, places @ slopes + 7)
 
 
 def test_only_points_that_are_denser_than_the_grid_are_averaged(points, rng):
@@ -156,10 +160,9 @@ def test_the_globe(rng):
 @pytest.mark.parametrize("factors", [(1e4, 1), (1e-3, 50)])
 def test_unlike_units_are_noticed_and_rescaled(points, values, factors):
     given = points * factors, values, (factors[0] * GRID[0], factors[1] * GRID[1])
-    with pytest.warns(UserWarning, match="rescale=True"):
-        griddata_sph(*given)
-    assert np.abs(griddata_sph(*given, rescale=True) - swell(*GRID)).mean() < 0.003
-    strip = points * (1, 20)  # which is merely long, and gets no warning
+    assert np.abs(griddata_sph(*given) - swell(*GRID)).mean() < 0.003
+    assert np.abs(griddata_sph(*given, rescale=False) - swell(*GRID)).mean() > 0.03
+    strip = points * (1, 20)  # which is merely long
     assert_allclose(griddata_sph(strip, np.sin(strip[:, 1] / 30), (15, 300)), np.sin(10), atol=0.01)
 
 

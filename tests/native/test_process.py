@@ -7,6 +7,7 @@ import sys
 import textwrap
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from ctypes.util import find_library
 from pathlib import Path
 from unittest import mock
 
@@ -239,3 +240,24 @@ def test_only_small_jobs_give_up_their_default_threads_on_a_crowded_machine(monk
         monkeypatch.setattr(team, "is_crowded", lambda answer=is_crowded: answer)
         jobs = (None, 512**2), (None, 1024**2), (3, 512**2)
         assert [thread_count(*job) for job in jobs] == expected
+
+
+FORK_BEFORE_IMPORT = """
+import ctypes, os, signal
+openmp = ctypes.CDLL("libgomp.so.1")
+openmp.GOMP_parallel(ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: None), None, 2, 0)
+if child := os.fork():
+    raise SystemExit(os.waitpid(child, 0)[1] != 0)
+signal.alarm(30)
+import numpy, sphinpaint
+image = numpy.random.default_rng(0).random((400, 400))
+sphinpaint.inpaint_sph(image, image < 0.5, workers=2)
+os._exit(0)
+"""
+
+
+@pytest.mark.skipif(
+    sys.platform != "linux" or not find_library("gomp"), reason="needs the system's libgomp"
+)
+def test_a_fork_after_another_librarys_openmp_and_before_our_import(tmp_path):
+    subprocess.run([sys.executable, "-c", FORK_BEFORE_IMPORT], check=True, cwd=tmp_path)

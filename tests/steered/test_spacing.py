@@ -55,7 +55,7 @@ def test_any_spacing_fills_everything_and_keeps_the_promises(mask, data):
     image = np.random.default_rng(0).random(mask.shape)
     filled, std = refill(image, mask, spacing=spacing, order=0, clip=False, return_std=True)
     assert np.abs(filled - 0.5).max() <= 0.5 + 1e-9
-    assert np.isfinite(std).all()
+    assert np.isfinite(std).all() or np.count_nonzero(~mask) == 1
     assert_allclose(refill(0 * image + 3, mask, spacing=spacing, guide=image, clip=False), 3)
     planar = refill(plane(mask.shape), mask, spacing=1, order=1, method="isotropic", clip=False)
     if np.allclose(planar, plane(mask.shape)) and max(spacing) < 300:

@@ -27,10 +27,10 @@ from .sample import Cube, Sample, unseen_pixels
 WINDOW, _MARGIN = 64, 12
 _LARGE_PLANE = 2**19  # pixels; the threads share such a plane, and otherwise take one each
 _EDGE = 0.3  # the difference in a prediction that counts as an edge, in its channel's scales
-_ROWS_AT_ONCE = 2**14
+_ROWS_AT_ONCE, _MOST_DOUBT = 2**14, 2**15
 
 
-class Window(NamedTuple):
+class ChannelWindow(NamedTuple):
     model: Model
     own: list[int]  # the channels that it fills
 
@@ -55,7 +55,7 @@ def threads_for(cube: Cube) -> int:
     return thread_count(cube.grid.workers, cube.missing.size)
 
 
-def learn_windows(sample: Sample, filled_count: int, threads: int) -> list[Window]:
+def learn_windows(sample: Sample, filled_count: int, threads: int) -> list[ChannelWindow]:
     """Learn a model for each run of channels. Constant and empty ones are in none."""
     units = units_of(sample.values)
     usable = np.flatnonzero(units.scales).tolist()
@@ -69,7 +69,7 @@ def learn_windows(sample: Sample, filled_count: int, threads: int) -> list[Windo
         start, stop = (len(usable) * end // count for end in (number, number + 1))
         channels = usable[max(start - _MARGIN, 0) : stop + _MARGIN] + guides
         model = team.together(threads, partial(learn, sample, units, channels, threads))
-        windows.append(Window(model, usable[start:stop]))
+        windows.append(ChannelWindow(model, usable[start:stop]))
     return windows
 
 
@@ -83,7 +83,7 @@ class CubeFill:
             options.kernel, options.min_neighbors, raise_if_no_samples=False, clip=options.clip,
         )  # fmt: skip
 
-    def run(self, windows: Sequence[Window], store: Store) -> None:
+    def run(self, windows: Sequence[ChannelWindow], store: Store) -> None:
         has_work = np.array([plane.any() for plane in self.wanted])
         alone = set(np.flatnonzero(has_work).tolist())
         total = sum(len(window.model.channels) + len(window.own) for window in windows)
@@ -150,7 +150,7 @@ class CubeFill:
             predicted, size = planes[number], float(model.scales[number])
             samples = self.cube.samples(channel)
             if share := useful_share(samples, predicted, size, is_unseen, len(planes) - 1):
-                doubt = None if doubts is None else 1 + share * (doubts[number] - 1)
+                doubt = None if doubts is None else 1 + np.float32(share) * (doubts[number] - 1)
                 prediction = Prediction(predicted * np.float32(share), size, doubt)
                 store(channel, self._with_prediction(channel, samples, prediction, is_unseen))
             else:
@@ -196,10 +196,10 @@ def _default_fill(
 def _doubts(missing: Mask, model: Model, threads: int) -> Array:
     """Find how many times larger each entry's deviation is for lack of the other missing ones."""
     gaps, precision = missing.reshape(len(missing), -1), padded(model.of_steps, float)
-    doubts = np.empty(gaps.shape, np.float32)
+    doubts = np.empty(gaps.shape, np.float16)
     for start in range(0, gaps.shape[1], _ROWS_AT_ONCE):
         part = slice(start, start + _ROWS_AT_ONCE)
         rows = np.ascontiguousarray(np.where(gaps[:, part].T, np.nan, 0.0))
         variances = load_moments().conditional_variances(rows, precision, threads)
-        doubts[:, part] = np.sqrt(variances * np.diag(model.of_steps)).T
+        doubts[:, part] = np.sqrt(variances * np.diag(model.of_steps)).T.clip(max=_MOST_DOUBT)
     return doubts.reshape(missing.shape)

@@ -3,22 +3,44 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
 from ..._inputs.options import Options
-from ..._types import Array
-from .channels import CubeFill, Estimate, Window
+from ..._types import Array, Window
+from .channels import ChannelWindow, CubeFill, Estimate
 from .sample import Cube, unseen_pixels
 
 _COVERED, _DEVIATIONS = 0.95, 1.96
 _FEWEST_ERRORS, _MOST_ERRORS = 50, 2**16  # in all, and from each channel
 _SCATTERED, _FEW = 0.6, 0.1  # ends of runs for each sample; the share that is then hidden
+_LARGE_SIDE = 256
 _SHIFT = 0.38  # of each side, so that the gaps fall on other ground
 
 
-def calibration(cube: Cube, windows: Sequence[Window], options: Options) -> float:
+def _telling_part(cube: Cube) -> Cube:
+    """Return of a large cube the quarter that has the most of both samples and gaps."""
+    halves = [
+        (slice(size // 2), slice(size // 2, None)) if size >= _LARGE_SIDE else (slice(None),)
+        for size in cube.grid.shape
+    ]
+
+    def worth(part: Window) -> int:
+        missing = cube.missing[:, *part]
+        gaps = np.count_nonzero(missing) - len(missing) * np.count_nonzero(unseen_pixels(missing))
+        return int(min(gaps, missing.size - np.count_nonzero(missing)))
+
+    part = max(product(*halves), key=worth)
+    planes = [plane[part] for plane in cube.planes]
+    return Cube(
+        planes, cube.missing[:, *part], cube.filled_count, cube.grid.resized(planes[0].shape)
+    )
+
+
+def calibration(cube: Cube, windows: Sequence[ChannelWindow], options: Options) -> float:
     """Find the factor with which the deviations cover the errors in a shifted copy of the gaps."""
+    cube = _telling_part(cube)
     missing = cube.missing[: cube.filled_count]
     shifts = [round(_SHIFT * size) for size in cube.grid.shape]
     is_unseen, rng = unseen_pixels(cube.missing), np.random.default_rng(0)

@@ -29,7 +29,7 @@ class Cokriging(LearningMethod):
     name = "cokriging"
     accepts = frozenset({"guide", "return_std", "chunks"})
     most_neighbors = STEERED.most_neighbors
-    has_lattice = steers = mixes_channels = True
+    has_lattice = kriges = mixes_channels = True
 
     def halo(self, grid: Grid, limit: float, step: float) -> Halo:
         reach = 0 if limit == math.inf else math.ceil(limit / step)

@@ -18,7 +18,8 @@ from ..._inputs.options import Options
 from ..._inputs.values import known_range
 from ..._native.bitmap import Bitmap
 from ..._types import Array, Mask, Shape
-from .channels import CubeFill, Estimate, Window, learn_windows
+from .channels import ChannelWindow, CubeFill, Estimate, learn_windows
+from .covariance import WILD, units_of
 from .sample import Cube, Sample, draw, row_count
 
 _LEAST_STRIDE, _LATTICE_PIXELS = 8, 2**18
@@ -35,7 +36,7 @@ class Survey(NamedTuple):
 
 
 class Overview(NamedTuple):
-    windows: list[Window]
+    windows: list[ChannelWindow]
     lattice: Array
     stride: int
     ranges: Array  # the lowest and the highest sample of each channel
@@ -69,6 +70,12 @@ def survey(cube: Cube, origin: Shape, whole: Grid) -> Survey:
     lattice = [
         np.where(gaps[own], np.nan, plane[own]) for plane, gaps in zip(*cube[:2], strict=True)
     ]
+    for points, plane, gaps in zip(lattice, *cube[:2], strict=True):
+        if points.size and np.isnan(points).all() and not gaps.all():
+            # A channel's few samples may all lie between the lattice's points.
+            pixel = np.unravel_index(gaps.argmin(), gaps.shape)
+            nearest = np.minimum(np.array(pixel) // stride_of(whole), np.array(points.shape) - 1)
+            points[*nearest] = plane[pixel]
     return Survey(sample, np.array(lattice), place, channel_ranges(cube))
 
 
@@ -78,6 +85,11 @@ def overview_of(surveys: Sequence[Survey], whole: Grid, options: Options) -> Ove
     lattice = np.empty((len(surveys[0].lattice), *grid.shape), surveys[0].lattice.dtype)
     for part in surveys:
         lattice[:, *part.place] = part.lattice
+    sample = Sample(*map(np.concatenate, zip(*(part.sample for part in surveys), strict=True)))
+    # On the lattice, a wild value would stand for all the pixels round it.
+    for points, centre, scale in zip(lattice, *units_of(sample.values), strict=True):
+        with np.errstate(over="ignore"):
+            points[np.abs(points - centre) > (WILD * scale or np.inf)] = np.nan
     # The lattice may have lost an axis, and a grid has those of length 1 first.
     grid = Grid.checked(grid.shape, grid.spacing, 1)
     planes = lattice.reshape(len(lattice), *grid.shape)
@@ -89,7 +101,6 @@ def overview_of(surveys: Sequence[Survey], whole: Grid, options: Options) -> Ove
     coarse_windows = learn_windows(draw(cube, row_count(len(planes))), filled_count, 1)
     fill = CubeFill(cube, cube.missing[:filled_count], replace(options, clip=True), finds_std=False)
     fill.run(coarse_windows, store)
-    sample = Sample(*map(np.concatenate, zip(*(part.sample for part in surveys), strict=True)))
     ranges = known_range(np.array([part.ranges for part in surveys]), (0, 1))
     return Overview(learn_windows(sample, filled_count, 1), lattice[:filled_count], stride, ranges)
 

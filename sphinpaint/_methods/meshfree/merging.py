@@ -7,8 +7,10 @@ import math
 import numpy as np
 
 from ..._inputs.places import Lattice
+from ..._inputs.points import middles_and_spans
 from ..._types import Array
 
+_GRAIN = 2.0**-24  # of the points' extent; positions that differ by less are the same
 _BLOCK = 4  # cells along each side of the blocks in which the points' density is judged
 _FARTHEST_CELL = 2.0**52
 _POINTS_PER_HEIGHT, _ALIKE, _CHECKED = 8, 0.8, 2000
@@ -96,14 +98,37 @@ def _means(groups: Array, weights: Array, positions: Array, columns: Array) -> t
     return means[: len(positions)], means[len(positions) :]
 
 
-def _shares_of_repeats(positions: Array) -> Array:
-    """Return for each point 1 over the number of points at its position."""
+def _repeats(positions: Array) -> tuple[Array, Array] | None:
+    """Return each distinct position's first point, and each point's position, if any repeat."""
     hashes = np.zeros(positions.shape[1], np.uint64)
     for row in positions:
         hashes ^= (row + 0.0).view(np.uint64)
         hashes *= np.uint64(0x9E3779B97F4A7C15)
         hashes ^= hashes >> np.uint64(32)
     if np.diff(np.sort(hashes)).all():  # far quicker than finding which are alike
-        return np.ones(len(hashes))
-    _, kinds, counts = np.unique(hashes, return_inverse=True, return_counts=True)
-    return np.asarray(1 / counts[kinds])
+        return None
+    return np.unique(hashes, return_index=True, return_inverse=True)[1:]
+
+
+def first_of_each(positions: Array) -> Array | slice:
+    """Index one point at each distinct position."""
+    return repeats[0] if (repeats := _repeats(positions)) else slice(None)
+
+
+def with_exact_repeats(positions: Array) -> Array:
+    """Give the points whose positions differ only by rounding the same position."""
+    spans = middles_and_spans(positions)[1]
+    grains = np.ldexp(_GRAIN, np.frexp(spans)[1])[:, None]
+    if (repeats := _repeats(np.rint(positions / grains + 0.3))) is None:
+        return positions
+    lowest = np.full((len(positions), len(repeats[0])), np.inf)
+    for row, own in zip(lowest, positions, strict=True):
+        np.minimum.at(row, repeats[1], own)
+    return lowest[:, repeats[1]]
+
+
+def _shares_of_repeats(positions: Array) -> Array:
+    """Return for each point 1 over the number of points at its position."""
+    if (repeats := _repeats(positions)) is None:
+        return np.ones(positions.shape[1])
+    return np.asarray(1 / np.bincount(repeats[1])[repeats[1]])

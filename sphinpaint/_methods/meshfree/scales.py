@@ -1,22 +1,21 @@
-"""Axes in unlike units: learning a scale for each, and noticing that they need one."""
+"""Axes in unlike units, and layered data: learning a scale for each axis."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..._inputs.advice import warn
+from ..._inputs.points import middles_and_spans
 from ..._types import Array
-from ..scaling import typical_exponent
 from .cover import Cover, SortedPoints
 from .merging import sorted_with_subset
-from .surface import Surface, in_typical_size
+from .surface import Surface
 
 _MOST_POINTS, _ROUNDS, _GAIN = 4000, 6, 1.5
-_UNEVEN, _BETTER = 10, 0.6
+_PLAINLY, _FEWEST_POINTS = 8, 20  # the ratio of extents, and of scales, that is no accident
 
 
 def _extents(positions: Array) -> Array:
-    extents = np.ptp(positions, axis=1)
+    extents = middles_and_spans(positions)[1]
     return np.where(extents > 0, extents, extents.max() or 1)
 
 
@@ -30,23 +29,10 @@ def learnt_scales(positions: Array, columns: Array, workers: int | None) -> Arra
     return scales
 
 
-def warn_if_units_differ(positions: Array, values: Array) -> None:
-    """Warn if the points would be far more like their neighbours in a square than as they lie."""
-    from scipy.spatial import KDTree  # slow to load
-
+def plain_scales(positions: Array, columns: Array, workers: int | None) -> Array | None:
+    """Return the learnt scales, if both the points' extents and the values plainly ask for them."""
     extents = _extents(positions)
-    if extents.max() < _UNEVEN * extents.min() or len(values) < 20:
-        return
-    chosen = sorted_with_subset(positions, _MOST_POINTS)[1]
-    points = positions.T[chosen]
-    values = in_typical_size(values[chosen], typical_exponent(values))
-    given, squared = (
-        np.median(np.abs(values[KDTree(p).query(p, [2, 3, 4])[1]] - values[:, None]).max(axis=1))
-        for p in (points / extents.max(), points / extents)
-    )
-    if squared < _BETTER * given:
-        sizes = " by ".join(f"{extent:.3g}" for extent in extents)
-        warn(
-            f"the points span {sizes}, and their coordinates seem to have unlike units; if so, "
-            "pass rescale=True"
-        )
+    if extents.max() < _PLAINLY * extents.min() or positions.shape[1] < _FEWEST_POINTS:
+        return None
+    scales = learnt_scales(positions, columns, workers)
+    return scales if scales.max() >= _PLAINLY * scales.min() else None

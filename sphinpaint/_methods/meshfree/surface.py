@@ -11,6 +11,7 @@ from ..._inputs.places import Places
 from ..._inputs.threads import thread_count
 from ..._native.jobs import share_out
 from ..._types import Array
+from ..frame_variance import UNREACHED
 from ..scaling import tamed, typical_exponent
 from . import tree
 from .cover import Cover
@@ -19,7 +20,7 @@ from .learning import learn
 WIDENING = 1.1  # of the deviations, since the variograms are only estimates
 _WILDEST = 1e100  # times the typical size; squares of larger values could overflow
 _WILD = 100  # times the range of most values
-_CHECKS, _EXACT = 500, 1e-5
+_CHECKS, _EXACT, _LEVEL = 500, 1e-5, 1e-9
 _PLACES_PER_TASK, _WORK_PER_PLACE = 2**18, 2
 
 
@@ -82,6 +83,8 @@ class Surface:
                 points, finds_std,
             )  # fmt: skip
             found[0] += level
+            if finds_std:
+                self._doubt_what_is_level(points, found[1])
             result[:, part] = found[: len(result)]
 
         threads = thread_count(cover.workers, _WORK_PER_PLACE * places.size)
@@ -91,6 +94,18 @@ class Surface:
             result[1] = np.where(np.isnan(result[0]), np.nan, WIDENING * result[1])
         with np.errstate(over="ignore"):
             return list(np.ldexp(result, self.exponents[0], out=result))
+
+    def _doubt_what_is_level(self, places: Array, deviations: Array) -> None:
+        """Where the samples nearby are all equal, take the deviation from those of the whole."""
+        spread, points = self.residuals.std(), self.cover.points["at"]
+        if len(points) == 1:
+            deviations[(places["at"] != points).any(axis=1)] = np.inf
+        elif self.plane is None and (is_level := deviations < _LEVEL * spread).any():
+            from scipy.spatial import KDTree  # slow to load
+
+            distances = KDTree(points, balanced_tree=False).query(places["at"][is_level])[0]
+            shares = distances / (UNREACHED * np.linalg.norm(np.ptp(points, axis=0)))
+            deviations[is_level] += spread * np.sqrt(shares)
 
     def _parts(self, places: Places, threads: int) -> list[slice | Array]:
         """Cut the places into parts that lie close together, and so need few balls each."""

@@ -50,7 +50,10 @@ class SignalFill:
         self.span = math.ceil(self.positions[-1]) + 1
         self.limit = min(grid.reach_along_signal(options.max_distance), self.span)
         is_local = options.max_distance < math.inf
-        self.reach = _reach(self.limit) if is_local else math.inf  # in entries, from a gap
+        # The finest step may be that of one odd time stamp, so the reach goes by the usual one.
+        step = 1 if grid.positions is None else float(np.median(np.diff(grid.positions)))
+        self.distance = _reach(self.limit / step) * step
+        self.reach = self.distance / step if is_local else math.inf  # in entries, from a gap
         self.guide = None if guide is None else guide[0, 0].astype(float, copy=False)
         self.known, self.wanted = (np.flatnonzero(mask[0, 0].T) for mask in (known, wanted))
 
@@ -85,13 +88,13 @@ class SignalFill:
         build.krige(
             samples, places, pack(parameters.PARAMETERS, 1, np.float64), kernel,
             parameters.PROFILES[kernel], order, deviations, count, _SPREAD, self.limit,
-            _reach(self.limit), self.threads,
+            self.distance, self.threads,
         )  # fmt: skip
 
     def _points(self, entries: Array, values: Array) -> Points:
         channels = entries // self.length
         places = entries - channels * self.length
-        positions = channels * (self.span + math.ceil(_reach(self.limit)) + 1.0)
+        positions = channels * (self.span + math.ceil(self.distance) + 1.0)
         positions += self.positions.take(places)
         guide = None if self.guide is None else self.guide[places]
         return Points(positions, values, guide)

@@ -26,7 +26,7 @@ def on_globe(function, longitudes):
 def test_a_whole_turn_wraps(door, longitudes):
     truth = on_globe(lambda lat, lon: np.cos(lat) ** 3 * np.sin(3 * lon), longitudes)
     damaged = truth.copy()
-    damaged[18:42, :9] = np.nan
+    damaged[8:52, :9] = np.nan
     errors = [abs(a - truth).max() for a in (through(door, damaged), damaged.sph.inpaint(wrap=()))]
     assert errors[0] < errors[1] / 2
 
