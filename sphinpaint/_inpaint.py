@@ -30,7 +30,7 @@ def inpaint_sph(
     spacing: ArrayLike | None = None,
     channel_axis: int | None = None,
     preserve_range: bool = False,
-    clip: bool = True,
+    clip: bool | None = None,
     split_into_regions: bool = False,
     workers: int | None = None,
     guide: ArrayLike | None = None,
@@ -56,8 +56,9 @@ def inpaint_sph(
     method : str, optional
         How to fill:
 
-        - 'steered', the default, is local kriging. It finds how smooth the data is and follows
-          its edges, which gives the least error.
+        - 'auto', the default, chooses among 'steered', 'cokriging', 'meshfree' and 'nearest' from
+          the labels, the gaps and the values. It logs its choice to the logger ``sphinpaint``.
+        - 'steered' is local kriging. It finds how smooth the data is, and follows its edges.
         - 'isotropic' and 'anisotropic' are the Smoothed Particle Hydrodynamics (SPH) of [1]_.
           Their result is linear in the known values.
         - 'nearest' copies the nearest known pixel, for labels and classes.
@@ -94,7 +95,9 @@ def inpaint_sph(
         Keep the values of plain arrays and Pillow images of 8 or 16 bits. By default those are
         scaled by `skimage.util.img_as_float`. Nothing else is ever scaled.
     clip : bool, optional
-        Clip each channel to the range of its known values.
+        Clip each channel to the range of its known values. By default, images and volumes are
+        clipped. Signals and fills from covariates may restore a peak, but keep to the dtype's range
+        and to an extreme that many samples lie on. Signals also keep a sign that all samples share.
     split_into_regions : bool, optional
         Has no effect. Accepted so that calls to `skimage.restoration.inpaint_biharmonic` run.
     workers : int, optional
@@ -104,7 +107,7 @@ def inpaint_sph(
         An image whose edges the fill follows, such as the colour frame of a depth map. It has the
         spatial shape, with or without a last axis of channels. Where it is NaN, infinite or masked,
         its mean over the known pixels nearby is used. That is how 'steered' takes a guide. For
-        'cokriging' it holds covariates, and the other methods take none.
+        'cokriging' it holds covariates, and 'auto' chooses between those two.
     guide_scale : float, optional
         How much two of the guide's pixels must differ to count as an edge, measured as the
         Euclidean distance between their values. By default each channel gets a scale from its own
@@ -141,7 +144,7 @@ def inpaint_sph(
 
     Notes
     -----
-    The default method estimates each missing pixel as a weighted sum of the known pixels nearby. It
+    Steered kriging estimates each missing pixel as a weighted sum of the known pixels nearby. It
     finds the weights by kriging, under a model of smoothness that it learns from those pixels, and
     it measures distances so that edges continue. Wide holes are filled from coarse to fine.
 

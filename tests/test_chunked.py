@@ -109,10 +109,10 @@ def test_a_gap_in_one_band_counts_from_the_far_side_of_the_halo(rng, column):
 def test_the_default_is_clipped_to_the_range_of_the_whole():
     waves = np.cos(np.arange(600) / 4) * np.linspace(1, 2, 600)
     gaps = np.cos(np.arange(600) / 4) > 0.8
-    expected = refill(waves, gaps, max_distance=5)
+    expected = refill(waves, gaps, max_distance=5, clip=True)
     assert expected[:100].max() > waves[:200][~gaps[:200]].max()
     assert expected.max() == waves[~gaps].max()
-    assert_same(refill(da.from_array(waves, 100), gaps, max_distance=5), expected)
+    assert_same(refill(da.from_array(waves, 100), gaps, max_distance=5, clip=True), expected)
 
 
 def test_masked_arrays(scene):

@@ -169,7 +169,10 @@ def _add_fill(parser: argparse.ArgumentParser) -> None:
     add("--each-page", action="store_true", help="fill each page on its own, not as a volume")
     add("--std", type=Path, metavar="FILE",
         help="also write each pixel's standard deviation, as floats, to this file")  # fmt: skip
-    add("--no-clip", dest="clip", action="store_false", help="allow values beyond the known range")
+    add(
+        "--clip", action=argparse.BooleanOptionalAction,
+        help="keep to the known range, or not; by default, only series and covariates may leave it",
+    )  # fmt: skip
 
 
 def _add_optimize(parser: argparse.ArgumentParser) -> None:

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Shape
+from .._types import Array, Shape
 from . import dimensions
 from .coding import Coding
 from .contents import unknown_axes
 from .kinds import Kind, kind_of
 from .places import wrapped_axes
-from .steps import Steps, steps_along
+from .steps import Steps, positions_along, steps_along
 from .variable import Variable
 
 
@@ -29,6 +29,7 @@ class Stated:
     nodata: Sequence[float] = ()
     is_flat: bool = False  # whether the planes of a volume are to be filled apart
     mixes_frames: bool = False  # whether the frames are to fill one another, as channels
+    may_mix_dates: bool = False  # whether they may do so, if they are a series of maps
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Reading:
     channel_axis: int | None
     wrap_axes: Any
     steps: Steps
+    times: Array | None  # of the channels, if they are dates
 
 
 def read(variable: Variable, stated: Stated) -> Reading:
@@ -47,15 +49,29 @@ def read(variable: Variable, stated: Stated) -> Reading:
     axes = _axes(variable, stated, channel)
     if channel is None and stated.mixes_frames:
         channel = _frames_as_channels(variable, axes)
+    steps, kind = steps_along(variable, axes, stated.spacing), kind_of(variable.as_stored())
+    are_maps = len(axes) > 1 and not steps.jumps and kind.name in ("amounts", "unknown")
+    is_free = stated.channel_axis is None and not (
+        channel is not None and variable.colours.go_together
+    )
+    if stated.may_mix_dates and are_maps and is_free:
+        dates = [a for a in dimensions.axes_of("time", variable) if a not in axes]
+        channel = next((axis for axis in dates if variable.shape[axis] > 1), channel)
     coding = Coding.of(_with_colours_along(variable, channel), stated.nodata)
-    steps = steps_along(variable, axes, stated.spacing)
     wrap_axes = stated.wrap_axes
     if wrap_axes is None and variable.coords:
         wrap_axes = wrapped_axes(variable, axes)
-    kind = kind_of(variable.as_stored())
     if kind.turn and coding.storage.scaling:  # the numbers in memory are unpacked
         kind = kind._replace(turn=kind.turn * abs(coding.storage.scaling[0]))
-    return Reading(coding, kind, axes, channel, wrap_axes, steps)
+    return Reading(coding, kind, axes, channel, wrap_axes, steps, _times(variable, channel))
+
+
+def _times(variable: Variable, channel: int | None) -> Array | None:
+    if channel is None or channel not in dimensions.axes_of("time", variable):
+        return None
+    positions = positions_along(variable, channel)
+    is_dated = positions is not None and np.isfinite(positions.values).all()
+    return positions.values if positions and is_dated else np.arange(float(variable.shape[channel]))
 
 
 def _channel_axis(variable: Variable, stated: Stated) -> int | None:
@@ -64,9 +80,11 @@ def _channel_axis(variable: Variable, stated: Stated) -> int | None:
         return stated.channel_axis
     if dimensions.has_default_names(variable):
         has_steps = stated.spacing is not None and np.shape(stated.spacing) != (2,)
-        return (
-            None if has_steps or stated.axes is not None else dimensions.colour_axis(variable.shape)
-        )
+        if has_steps or stated.axes is not None:
+            return None
+        if stated.mixes_frames and len(variable.shape) == 3:
+            return 2 if 2 * variable.shape[2] <= min(variable.shape[:2]) else 0
+        return dimensions.colour_axis(variable.shape)
     named = dimensions.channel_axis(variable)
     if variable.colours.go_together:
         return None if named in (stated.axes or ()) else named

@@ -93,9 +93,18 @@ def _in_own_dtype(method: Method, frame: Frame, options: Options) -> list[Array]
 
 def _blended(method: Method, frame: Frame, options: Options) -> list[Array]:
     """Fill a copy of the frame in floats, and return the results in their dtype and range."""
+    given = frame.values.dtype
     frame, factor = in_floats(method, frame, options)
     stds = np.zeros(frame.values.shape, frame.values.dtype) if options.finds_std else None
     results = [method.fill(replace(frame, deviations=stds), options)]
+    may_rise = options.restores_peaks and (frame.grid.is_signal or "guide" in frame.extras)
+    if may_rise and given.kind != "f":
+        limits = np.array(
+            [0, 1] if given.kind == "b" else [np.iinfo(given).min, np.iinfo(given).max], given
+        )
+        np.clip(
+            results[0], *to_float(limits, options.preserve_range or bool(factor)), out=results[0]
+        )
     if stds is not None:
         if not (is_finite := np.isfinite(results[0])).all():
             np.putmask(stds, ~is_finite, np.nan)

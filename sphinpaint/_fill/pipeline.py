@@ -21,11 +21,11 @@ from .._inputs.lazy import loaded, mapped
 from .._inputs.options import Options, whole_number
 from .._inputs.prepare import Restore, prepare
 from .._inputs.problem import Problem
-from .._methods.auto import BY_VALUES
+from .._methods.auto import Auto
 from .._methods.method import LearningMethod, Method
 from .._methods.table import check_accepted, require
 from . import gaps, putting_back
-from .choice import choose
+from .choice import choose, left_to_the_values
 from .distances import distances, gap_limit
 from .frames import filled_dtype
 from .planning import planned
@@ -80,27 +80,17 @@ def plan_fill(variable: Variable, request: Request) -> Plan:
     )  # fmt: skip
     if request.is_strict and problem.wanted is None:
         _check_gaps_can_be_marked(variable, reading.coding)
-    method = named or choose(problem, options, reading)
+    method = named or choose(problem, options, reading, request)
     check_accepted(method, problem, options, len(reading.axes))
     if request.return_std and named:
         require(method, "return_std")
-    options = replace(
-        options,
-        kind=reading.kind if method is BY_VALUES else reading.kind._replace(name="amounts"),
-        may_differ_in_units=method.kriges and _may_differ_in_units(variable, reading),
-    )
-    if method is not BY_VALUES:
+    options = left_to_the_values(options, method, variable, reading, request)
+    if not isinstance(method, Auto):
         options.decisions.append(method.name)
     if LOGGER.isEnabledFor(logging.INFO):
         phrases = [*described(reading, variable), *options.decisions]
         LOGGER.info("%s: %s", variable.path or "image", ", ".join(phrases))
     return Plan(request, reading, problem, method, options, restore)
-
-
-def _may_differ_in_units(variable: Variable, reading: Reading) -> bool:
-    # Colours, and whatever has only 8 bits, are on one scale.
-    is_one_scale = variable.colours.go_together or variable.dtype.itemsize == 1 or reading.kind.turn
-    return reading.channel_axis is not None and not is_one_scale
 
 
 def _check_gaps_can_be_marked(variable: Variable, coding: Coding) -> None:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .._conventions.kinds import Kind
 from .._decisions import Decisions
 from .._messages import bad_argument
 from .._progress import NO_PROGRESS, Progress
-from .._types import Shape
+from .._types import Array, Shape
 
 KERNELS = ("gaussian", "matern0", "matern2", "lucy", "cubic", "wendland")
 _DEFAULT_KERNEL = "matern0"
@@ -60,6 +60,15 @@ def fixed_order(order: object) -> int | None:
     return None
 
 
+class Dates(NamedTuple):
+    """Channels that follow one another in time, or may do so."""
+
+    times: Array | None = None  # None if only the values can show that they are a series
+    is_tried: bool = False  # whether a trial blends time into the dates that are nearly empty
+    may_have_land: bool = False  # whether pixels that no date knows may have to stay empty
+    is_stack: bool = False  # whether each is filled alone, unless they can fill one another
+
+
 @dataclass(frozen=True)
 class Options:
     """The arguments that say how to fill. The arrays and their axes are in a `Problem`."""
@@ -71,6 +80,7 @@ class Options:
     raise_if_no_samples: bool = True
     order: int | None = None  # None leaves it to the method, or to the problem's extras
     clip: bool = True
+    restores_peaks: bool = False  # whether signals and covariates are clipped only loosely
     preserve_range: bool = False
     guide_scale: float | None = None
     finds_std: bool = False  # whether a fill also returns its standard deviations
@@ -78,6 +88,9 @@ class Options:
     # What is still to be found from each frame's own values; see `_methods/looks.py`.
     kind: Kind = field(default_factory=Kind)
     may_differ_in_units: bool = False  # its channels
+    may_learn_spacing: bool = False
+    may_learn_axes: bool = False  # whether a volume may turn out to be a stack of planes
+    dates: Dates | None = None  # if the channels may be a series
     decisions: Decisions = field(default_factory=Decisions)
     learnt: tuple[Any, Shape] | None = None  # from the whole array, and where this chunk starts
 

@@ -152,7 +152,8 @@ def _fits(name: str, given: Shape, arranged: Shape, layout: Axes, shape: Shape) 
         return has_channels and all(size in (1, full) for size, full in sizes)
     if name == "guide":
         return has_channels and layout.spatial_shape in (given, given[:-1])
-    return has_channels and given in (layout.spatial_shape, layout.shape)
+    shared = tuple(1 if axis == layout.channel else size for axis, size in enumerate(layout.shape))
+    return has_channels and given in (layout.spatial_shape, layout.shape, shared)
 
 
 def _remedy(name: str, given: Shape, layout: Axes) -> str:

@@ -6,5 +6,6 @@ Those and `meshfree` solve their systems with `kriging`. Methods whose weights f
 pixels build on `groups`, which uses `orders`. `scaling` keeps wild values from overflowing.
 `parts` keeps a fill from crossing land, and `globe` adapts one to latitude.
 
-`auto` chooses among them for each frame, from the `looks` that it takes after a `glance`.
+`auto` chooses among them for each frame, from the `looks` that it takes after a `glance`. It
+keeps spoilt `rims` from being samples. `frame_variance` sets the least deviation of a fill.
 """

@@ -2,16 +2,42 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from .._inputs.grid import Grid
-from .._inputs.options import Options
-from .._types import Array
+from .._inputs.options import Dates, Options
+from .._types import Array, Shape
 from . import looks
+from .cokriging.dates import without_land
+from .cokriging.method import COKRIGING, MOST_COVARIATES
 from .meshfree.method import MESHFREE
-from .method import Frame, Halo, Method
+from .method import Frame, Halo, LearningMethod, Method
 from .nearest import NEAREST
+from .rims import fill_past_rims
 from .steered_method import STEERED
+
+_MOST_GLANCED = 4  # of the channels, unless each may hold classes
+
+
+def choose(frame: Frame, options: Options, seen: list[looks.Glance]) -> Method:
+    """Choose the method for a frame of amounts."""
+    if frame.grid.places is not None:
+        return MESHFREE
+    if frame.grid.is_signal or options.max_distance < math.inf:
+        return STEERED
+    if options.learnt is not None:
+        return COKRIGING
+    if (guide := frame.extras.get("guide")) is not None:
+        is_covariate = guide.shape[3] <= MOST_COVARIATES and looks.is_covariate(frame)
+        return COKRIGING if is_covariate else STEERED
+    if looks.have_other_gaps(frame):
+        return COKRIGING
+    return MESHFREE if looks.lie_on_lines(frame, seen[0]) else STEERED
 
 
 class Auto(Method):
@@ -24,24 +50,115 @@ class Auto(Method):
         return STEERED.halo(grid, limit, step)
 
     def fill(self, frame: Frame, options: Options) -> Array:
-        is_judged = options.kind.name != "unknown"
-        is_class = looks.find_classes(
-            frame, options.kind, [] if is_judged else looks.glances(frame)
-        )
+        count = frame.values.shape[3] if options.kind.name == "unknown" else _MOST_GLANCED
+        seen = [] if frame.grid.is_signal else looks.glances(frame, count)
+        is_class = looks.find_classes(frame, options.kind, seen)
         if not any(is_class):
-            return _fill_amounts(frame, options)
+            return _fill_amounts(frame, options, seen[:_MOST_GLANCED])
         options.decisions.add("classes, so nearest")
         classes = NEAREST.fill(frame, options)
         if frame.deviations is not None or not all(is_class):
-            _fill_amounts(frame, options)
+            _fill_amounts(frame, options, seen[:_MOST_GLANCED])
         np.copyto(frame.values, np.ma.getdata(classes), where=np.array(is_class))
         return frame.values
 
 
-def _fill_amounts(frame: Frame, options: Options) -> Array:
-    method = STEERED if frame.grid.places is None else MESHFREE
+class AutoOverDates(Auto, LearningMethod):
+    """The same for a series of maps, whose chunks are cokriged."""
+
+    mixes_channels = True
+
+    def halo(self, grid: Grid, limit: float, step: float) -> Halo:
+        return (COKRIGING if limit == math.inf else STEERED).halo(grid, limit, step)
+
+    def survey(self, frame: Frame, origin: Shape, whole: Grid) -> Any:
+        return COKRIGING.survey(frame, origin, whole)
+
+    def learn(self, surveys: Sequence[Any], whole: Grid, options: Options) -> Any:
+        return COKRIGING.learn(surveys, whole, options)
+
+    def fill(self, frame: Frame, options: Options) -> Array:
+        assert options.dates is not None
+        if options.dates.may_have_land:
+            frame = without_land(frame, options)
+        # A date may be empty, as a frame may.
+        options = replace(options, raise_if_no_samples=False) if options.dates.is_stack else options
+        return super().fill(frame, options)
+
+
+def _fill_amounts(frame: Frame, options: Options, seen: list[looks.Glance]) -> Array:
+    grid, method = frame.grid, choose(frame, options, seen)
+    is_free = options.max_distance == math.inf and grid.is_lattice and not grid.is_signal
+    if method is not COKRIGING and options.dates and options.dates.is_stack and grid.ndim > 1:
+        return _fill_each(frame, 3, options)
+    if method is STEERED and is_free and options.may_learn_spacing:
+        steps = looks.uneven_steps(frame, seen)
+        if steps and (axis := _axis_of_stack(frame, steps, options)) is not None:
+            return _fill_stack(frame, axis, options)
+        if steps and _is_better_spacing(frame, steps):
+            options.decisions.add(
+                "steps of " + " by ".join(f"{s:.0f}" for s in steps[-grid.ndim :])
+            )
+            frame = replace(frame, grid=replace(grid, spacing=tuple(steps), globe=None))
     options.decisions.add(method.name)
-    return method.fill(frame, options)
+    if method is COKRIGING or not is_free:
+        return method.fill(frame, options)
+    return fill_past_rims(method.fill, frame, frame.wanted, options)
 
 
-BY_VALUES = Auto()
+def _is_better_spacing(frame: Frame, steps: list[float]) -> bool:
+    """Tell whether steps differ much from the coordinates', and let the gaps draw on samples."""
+    first = 3 - frame.grid.ndim
+    ratios = np.divide(steps, frame.grid.spacing)[first:]
+    is_other = ratios.max() > looks.PLAINLY_UNEVEN / 2 * ratios.min()
+    return bool(is_other and looks.can_bridge(frame, first + int(np.argmin(steps[first:]))))
+
+
+def _axis_of_stack(frame: Frame, steps: list[float], options: Options) -> int | None:
+    """Find the one rough axis of a volume, along which planes are stacked."""
+    if not (options.may_learn_axes and frame.grid.ndim == 3):
+        return None
+    axis, (_, second, _) = int(np.argmax(steps)), sorted(steps)
+    others = tuple(other for other in range(3) if other != axis)
+    has_empty_planes = frame.values.shape[3] > 1 and frame.missing().all(axis=others).any()
+    return None if second >= looks.PLAINLY_UNEVEN / 2 or has_empty_planes else axis
+
+
+def _fill_stack(frame: Frame, axis: int, options: Options) -> Array:
+    """Fill the planes of a volume as dates, or each alone if they have channels of their own."""
+    options.decisions.add("a stack of planes")
+    if frame.values.shape[3] > 1:
+        return _fill_each(frame, axis, options)
+
+    def as_dates(array: Any) -> Any:
+        return None if array is None else np.moveaxis(array, (axis, 3), (3, 0))
+
+    values = as_dates(frame.values)
+    grid = Grid.checked(values.shape[:3], None, frame.grid.workers)
+    stack = Frame(
+        values, as_dates(frame.wanted), as_dates(frame.hidden), {}, grid, as_dates(frame.deviations)
+    )
+    dates = Dates(np.arange(float(values.shape[3])), is_tried=True, is_stack=True)
+    kind = options.kind._replace(name="amounts")
+    BY_DATES.fill(stack, replace(options, dates=dates, kind=kind))
+    return frame.values
+
+
+def _fill_each(frame: Frame, axis: int, options: Options) -> Array:
+    """Fill each plane or date of a frame as if it were alone."""
+    options = replace(options, dates=None, raise_if_no_samples=False, may_learn_axes=False)
+    if axis == 3:
+        options = replace(options, may_differ_in_units=False)
+    grid = frame.grid
+    if axis < 3:
+        grid = Grid.checked(grid.shape[:axis] + grid.shape[axis + 1 :], None, grid.workers)
+    for number in range(frame.values.shape[axis]):
+        index = (*[slice(None)] * axis, slice(number, number + 1))
+        part = frame.of_part(index, grid)
+        _fill_amounts(part, options, looks.glances(part, _MOST_GLANCED))
+        for result, found in zip(frame.results, part.results, strict=True):
+            result[index] = found.reshape(result[index].shape)
+    return frame.values
+
+
+BY_VALUES, BY_DATES = Auto(), AutoOverDates()

@@ -2,18 +2,20 @@
 
 from libc.float cimport DBL_MAX, FLT_MAX
 from libc.math cimport INFINITY, NAN, fabs, fmax, frexp, sqrt
-from libc.stdlib cimport qsort
+from libc.stdint cimport uint64_t
 
+from .._native.bitmap cimport Bitmap, as_bitmap
 from .._native.memory cimport address, idx
+from .._native.platform cimport lowest_one
 from .._native.simd cimport IS_DOUBLE, real
 from .channel cimport (
-    Channel, Pixel, Plane, channel_of, entry, is_flagged, is_inside, is_sample, moved, plane_of,
+    Channel, Pixel, Plane, channel_of, entry, is_inside, is_sample, moved, plane_of,
     site, value_at,
 )
 
 cdef enum:
     LAGS = 6  # 1, 2, 4 and so on
-    MOST_SITES = 384
+    MOST_SITES = 256
     PIXELS_PER_SITE = 8
     FEW_SITES = 16
     FEWEST_ERRORS = 4
@@ -21,9 +23,19 @@ cdef enum:
     WILD = 4  # times what nine in ten errors stay within
 
 
-cdef int ascending(const void* one, const void* other) noexcept nogil:
-    cdef double a = (<double*>one)[0], b = (<double*>other)[0]
-    return (a > b) - (a < b)
+cdef double largest_but(idx rank, const double* values, idx count) noexcept nogil:
+    """Return the value that this many others exceed."""
+    cdef double largest[MOST_SITES + 1]
+    cdef idx i, place
+    for i in range(rank + 1):
+        largest[i] = -INFINITY
+    for i in range(count):
+        place = rank + 1
+        while place and largest[place - 1] < values[i]:
+            place -= 1
+            largest[place + 1] = largest[place]
+        largest[place] = values[i]
+    return largest[rank]
 
 
 cdef double typical_size(double* sizes, idx count) noexcept nogil:
@@ -34,8 +46,7 @@ cdef double typical_size(double* sizes, idx count) noexcept nogil:
         nonzero += 0 < sizes[i] < INFINITY
     if not nonzero:
         return 0
-    qsort(sizes, nonzero, sizeof(double), ascending)
-    cdef double share, total = 0, unit = sizes[9 * (nonzero - 1) // 10]
+    cdef double share, total = 0, unit = largest_but(nonzero // 10, sizes, nonzero)
     for i in range(nonzero):
         share = min(sizes[i] / unit, WILD)
         total += share * share
@@ -117,8 +128,7 @@ cdef double spread_of(const Channel* channel, Pixel* sites, idx count) noexcept 
     cdef idx i, _, size = size_of(&channel.values)
     for i in range(count):
         values[i] = value_at(channel, sites[i])
-    qsort(values, count, sizeof(double), ascending)
-    cdef double spread, median = values[count // 2]
+    cdef double spread, median = largest_but(count // 2, values, count)
     for i in range(count):
         values[i] = fabs(values[i] - median)
     spread = typical_size(values, count)
@@ -154,34 +164,51 @@ def survey(values, gaps, found):
 cdef inline double least_deviation(const double* row, double distance) noexcept nogil:
     """Look up a distance in a row: the least deviation at each lag, a spread and its reach."""
     cdef int power
-    cdef double share = 2 * frexp(min(max(distance, 1), (1 << LAGS - 1) - 1e-9), &power) - 1
+    cdef double share = 2 * frexp(min(distance, (1 << LAGS - 1) - 1e-9), &power) - 1
     cdef double by_lag = row[power - 1] + share * (row[power] - row[power - 1])
     share = distance / row[LAGS + 1]
     return fmax(by_lag, row[LAGS] * (share * share if share < 1 else sqrt(share)))
 
 
-def raise_deviations(deviations, wanted, distances, table):
-    """Raise the wanted entries to their `least_deviation`, with a row of the table for a channel.
+def look_up(distances, table):
+    """Replace distances by their `least_deviation`. The table has a row for each channel."""
+    cdef double* found = <double*>address(distances, sizeof(double))
+    cdef const double* rows = <double*>address(table, sizeof(double))
+    cdef idx i, channel, channels = distances.shape[3], size = distances.size
+    cdef double least, last, largest = DBL_MAX if IS_DOUBLE else FLT_MAX
+    with nogil:
+        for channel in range(channels):
+            least, last = 0, NAN
+            for i in range(size // channels):
+                if found[i * channels + channel] != last:
+                    last = found[i * channels + channel]
+                    least = least_deviation(rows + channel * (LAGS + 2), max(last, 1))
+                found[i * channels + channel] = largest if least > largest else least
 
-    A deviation is infinite if the reach is 0, or if neither it nor the table says anything.
-    """
-    cdef const double* row = <double*>address(table, sizeof(double))
-    cdef double least, largest = DBL_MAX if IS_DOUBLE else FLT_MAX
-    cdef Plane found, marks, reaches
-    cdef idx number, _
-    cdef Pixel pixel
+
+def raise_deviations(deviations, wanted, least, int shift):
+    """Raise the wanted pixels to the least deviations of cells, whose sides are a power of two."""
+    cdef Bitmap marks = as_bitmap(wanted)
+    cdef Plane found, floors
+    cdef idx number, line, word, x
+    cdef uint64_t bits
+    cdef Pixel first, cell
+    cdef real floor
     cdef real* own
+    cdef char* pixels
+    cdef char* cells
     for number in range(deviations.shape[3]):
-        found, marks = plane_of(deviations, number, sizeof(real)), plane_of(wanted, number, 1)
-        reaches, pixel = plane_of(distances, number, sizeof(double)), pixel_at(&found, 0)
+        found = plane_of(deviations, number, sizeof(real))
+        floors = plane_of(least, number, sizeof(double))
         with nogil:
-            for _ in range(size_of(&found)):
-                if is_flagged(&marks, pixel):
-                    own = <real*>entry(&found, pixel)
-                    least = least_deviation(row, (<double*>entry(&reaches, pixel))[0])
-                    if row[LAGS + 1] == 0 or (least != least and own[0] == 0):
-                        own[0] = INFINITY
-                    elif least > own[0]:
-                        own[0] = min(least, largest)
-                advance(&found, &pixel)
-        row += LAGS + 2
+            for line in range(found.shape[0] * found.shape[1]):
+                first = cell = pixel_at(&found, line * found.shape[2])
+                cell.at[0], cell.at[1] = first.at[0] >> shift, first.at[1] >> shift
+                pixels, cells = entry(&found, first), entry(&floors, cell)
+                for word in range(marks.row_words):
+                    bits = marks.words[line * marks.row_words + word]
+                    while bits:
+                        x, bits = 64 * word + lowest_one(bits), bits & (bits - 1)
+                        own = <real*>(pixels + x * found.strides[2])
+                        floor = (<double*>(cells + (x >> shift) * floors.strides[2]))[0]
+                        own[0] = floor if floor > own[0] else own[0]

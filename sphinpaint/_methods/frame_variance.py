@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._inputs.grid import Grid
+from .._inputs.gaps import Gaps
 from .._native.bitmap import Bitmap
 from .._native.builds import load_build
 from .._types import Array, Mask
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from .frame_errors import FrameErrors
 
 _SHARES = np.array([0.003, 0.01, 0.03, 0.1, 0.2, 0.3])  # of the squared error at lags 1 to 32
-LAGS = len(_SHARES)
+LAGS, _CELL_SHIFT = len(_SHARES), 2
 UNREACHED = 0.3  # the share of the samples' extent at which the error equals their spread
 
 
@@ -42,28 +42,18 @@ def interpolation_errors(samples: Array) -> Array:
     return _survey(planes, np.isnan(planes))[:, :LAGS].ravel()
 
 
-def _distances(gaps: Mask, grid: Grid) -> tuple[Array, Array | float]:
-    """Return each entry's distance to a sample, and each channel's extent of those, in steps."""
-    if not grid.is_signal:
-        sides = [span.stop - span.start - 1 for span in (~Bitmap.pack(gaps[..., 0])).box(0)]
-        extent = math.hypot(*np.multiply(sides, grid.spacing))
-        return distances_to_known(gaps[..., 0], grid)[..., None], extent
-    places = np.arange(grid.shape[2], dtype=float)[:, None]
-    if grid.positions is not None:
-        places = grid.positions[:, None] / np.median(np.diff(grid.positions))
-    before = np.maximum.accumulate(np.where(gaps[0, 0], -np.inf, places))
-    after = np.minimum.accumulate(np.where(gaps[0, 0], np.inf, places)[::-1])[::-1]
-    return np.minimum(places - before, after - places)[None, None], before[-1] - after[0]
+def _empty_cells(known: Bitmap) -> Mask:
+    """Flag the cells without a sample. Distances between single pixels would cost far more."""
+    words, side = known.words, 2**_CELL_SHIFT
+    for axis in (1, 0) if len(words) > 1 else (1,):
+        words = np.bitwise_or.reduceat(words, np.arange(0, words.shape[axis], side), axis)
+    for power in range(_CELL_SHIFT):
+        words |= words >> np.uint64(2**power)
+    return ~Bitmap((*words.shape[:2], known.shape[2]), words).unpack()[..., ::side]
 
 
-def widen_deviations(frame: Frame, gaps: Mask, wanted: Mask) -> None:
-    """Raise the wanted entries' deviations to the least that the frame allows.
-
-    The masks have one channel, except in a signal. A chunk has its frame's errors as an extra.
-    """
-    if frame.deviations is None or frame.grid.places is not None:
-        return
-    distances, extents = _distances(gaps, frame.grid)
+def _least_deviations(frame: Frame, gaps: Mask, distances: Array, extents: Array | float) -> Array:
+    """Return the least deviations by channel, or NaN. A chunk has its frame's errors."""
     table = np.full((frame.values.shape[3], LAGS + 2), np.nan)
     if "errors" in frame.extras:
         table[:, :LAGS] = frame.extras["errors"][0, 0, 0].reshape(-1, LAGS)
@@ -71,4 +61,40 @@ def widen_deviations(frame: Frame, gaps: Mask, wanted: Mask) -> None:
         table[:, :-1], table[:, -1] = _survey(frame.values, gaps), UNREACHED * extents
     # A lag that the frame does not show takes the error of the next shorter one.
     table[:, :LAGS] = np.sqrt(_SHARES) * np.fmax.accumulate(table[:, :LAGS], axis=1)
-    _load(frame.values).raise_deviations(frame.deviations, wanted, distances, table)
+    least = distances.repeat(len(table) // distances.shape[3], axis=3)
+    _load(frame.values).look_up(least, table)
+    least[..., table[:, -1] == 0] = np.inf  # one sample says nothing
+    return least
+
+
+def widen_deviations(frame: Frame, gaps: Gaps) -> None:
+    """Raise the deviations of channels that have the same gaps to the least that they allow."""
+    grid, found, missing = frame.grid, frame.deviations, (~gaps.known).unpack()[..., None]
+    if grid.is_signal:
+        widen_along_signals(frame, missing, gaps.wanted.unpack()[..., None])
+    if grid.is_signal or grid.places is not None or found is None:
+        return
+    is_empty, side = _empty_cells(gaps.known), 2**_CELL_SHIFT
+    distances, extent = np.zeros(is_empty.shape), grid.diagonal
+    if is_empty.any():
+        distances = side * distances_to_known(is_empty, grid.resized(is_empty.shape)) - 1
+        spans = zip(Bitmap.pack(~is_empty).box(0), grid.spacing, grid.shape, strict=True)
+        extent = math.hypot(*(min(side * (s.stop - s.start), n - 1) * step for s, step, n in spans))
+    least = _least_deviations(frame, missing, distances[..., None], extent * (gaps.known.count > 1))
+    _load(found).raise_deviations(found, gaps.wanted, least, _CELL_SHIFT)
+    if (is_unknown := np.isnan(least[0, 0, 0])).any():
+        np.putmask(found, gaps.wanted.unpack()[..., None] & is_unknown & (found == 0), np.inf)
+
+
+def widen_along_signals(frame: Frame, gaps: Mask, wanted: Mask) -> None:
+    """Raise the deviations of signals, each of which may have gaps of its own."""
+    if (found := frame.deviations) is None:
+        return
+    places = np.arange(frame.grid.shape[2], dtype=float)[:, None]
+    if (positions := frame.grid.positions) is not None:
+        places = positions[:, None] / np.median(np.diff(positions))
+    before = np.maximum.accumulate(np.where(gaps[0, 0], -np.inf, places))
+    after = np.minimum.accumulate(np.where(gaps[0, 0], np.inf, places)[::-1])[::-1]
+    distances = np.minimum(places - before, after - places)[None, None]
+    least = _least_deviations(frame, gaps, distances, before[-1] - after[0])
+    np.fmax(found, least, out=found, where=wanted, casting="unsafe")

@@ -79,19 +79,36 @@ cdef struct Steps:
     double second
 
 
+cdef inline bint touches(const Plane* marks, Pixel pixel, idx axis, idx direction) noexcept nogil:
+    """Tell whether a marked pixel lies beside this one, or beside the one before it."""
+    cdef idx side, across = 3 - axis
+    for side in range(-1, 2, 2):
+        if 0 <= pixel.at[across] + side < marks.shape[across]:
+            if is_flagged(marks, moved(pixel, across, side)):
+                return True
+            if is_flagged(marks, moved(moved(pixel, across, side), axis, -direction)):
+                return True
+    return False
+
+
 cdef inline void step_inland(
-    const Channel* channel, Pixel gap, idx axis, idx direction, Steps* steps
+    const Channel* channel, const Plane* marks, Pixel pixel, idx axis, idx direction, Steps* steps
 ) noexcept nogil:
-    """Add the two steps between the next three pixels from a gap, if those are samples."""
+    """Add the steps from a gap's shore to the first two samples that do not touch it."""
     cdef double found[3]
     cdef idx depth
-    if not is_inside(channel, moved(gap, axis, 3 * direction), axis):
+    if not is_inside(channel, moved(pixel, axis, 4 * direction), axis):
         return
-    for depth in range(3):
-        gap.at[axis] += direction
-        if not is_sample(channel, gap):
+    pixel.at[axis] += direction
+    if not is_sample(channel, pixel):
+        return
+    found[0] = value_at(channel, pixel)
+    if touches(marks, moved(pixel, axis, direction), axis, direction):  # a slanting shore
+        pixel.at[axis] += direction
+    for depth in range(1, 3):
+        if not is_sample(channel, moved(pixel, axis, depth * direction)):
             return
-        found[depth] = value_at(channel, gap)
+        found[depth] = value_at(channel, moved(pixel, axis, depth * direction))
     steps.count += 1
     steps.first += found[0] - found[1]
     steps.squares += (found[0] - found[1]) * (found[0] - found[1])
@@ -110,15 +127,15 @@ def shores(values, gaps, wanted, idx number):
     cdef idx line, x, axis, visited = 0, height = marks.shape[1]
     cdef Pixel pixel
     pixel.at[0] = 0
-    for line in range(max(height // ROWS_PER_LINE, min(height, 24))):
+    for line in range(max(height // ROWS_PER_LINE, min(height, 40))):
         pixel.at[1] = site(line, height, 0.6180339887)
         for x in range(marks.shape[2]):
             pixel.at[2] = x
             if is_flagged(&marks, pixel):
                 visited += 1
                 for axis in range(1, 3):
-                    step_inland(&channel, pixel, axis, 1, &steps)
-                    step_inland(&channel, pixel, axis, -1, &steps)
+                    step_inland(&channel, &marks, pixel, axis, 1, &steps)
+                    step_inland(&channel, &marks, pixel, axis, -1, &steps)
         if steps.count >= MOST_SHORES or visited >= MOST_GAP_PIXELS:
             break
     return steps.count, steps.first, steps.squares, steps.second

@@ -72,16 +72,10 @@ def _rows(
 ) -> tuple[tuple[slice, ...], Frame]:
     """Copy some rows of a frame, with the spacing of a zone. Return their index too."""
     index = (*[slice(None)] * globe.latitude_axis, rows)
-    values, spacing = frame.values[index].copy(), list(frame.grid.spacing)
+    spacing = list(frame.grid.spacing)
     spacing[globe.longitude_axis] /= _ZONE_RATIO**zone
-    return index, Frame(
-        values,
-        np.ascontiguousarray(frame.wanted[index]),
-        None if frame.hidden is None else frame.hidden[index],
-        {name: np.ascontiguousarray(array[index]) for name, array in frame.extras.items()},
-        Grid.checked(values.shape[:3], spacing, frame.grid.workers),
-        None if frame.deviations is None else np.zeros_like(values),
-    )
+    grid = Grid.checked(frame.values[index].shape[:3], spacing, frame.grid.workers)
+    return index, frame.of_part(index, grid)
 
 
 def _polar_caps(frame: Frame, globe: Globe) -> list[tuple[tuple[slice, ...], Frame, Array]]:

@@ -90,8 +90,7 @@ class GroupedMethod(Method):
             engine = engine_by_parts(self.engine, self, gaps, frame, options)
             fill_in_each_order(engine, values, ranges, frame.extras, options)
         if frame.deviations is not None and gaps.known.count:
-            missing, wanted = (pixels.unpack()[..., None] for pixels in (~gaps.known, gaps.wanted))
-            widen_deviations(frame, missing, wanted)
+            widen_deviations(frame, gaps)
 
     def _fill_scaled(self, frame: Frame, gaps: Gaps, ranges: Array, options: Options) -> None:
         """Fill extreme values after scaling them by a power of two, which changes no digit."""

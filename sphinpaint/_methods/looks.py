@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from .._conventions.kinds import Kind, look_like_classes
+from .._inputs.arrays import in_any_channel
 from .._native.builds import load_build
 from .._types import Array, Mask, Shape
 from .method import Frame
@@ -22,6 +23,13 @@ if TYPE_CHECKING:
 
 _MOST_SITES, _PIXELS_PER_SITE = 256, 8
 _EQUAL_AT_A_GLANCE = 0.6
+_FEW_KNOWN, _ON_LINES, _LINE_SAMPLES = 0.3, 0.9, 500
+PLAINLY_UNEVEN, _MOST_UNEVEN, _NEARLY = 8, 256, 0.85  # ratios between axes
+_UNEVEN_AT_A_GLANCE = {2: 2.2, 3: 1.4}  # by the number of axes; a volume can afford a closer look
+_LAGS, _ENTRIES_PER_AXIS, _FEWEST_PAIRS = 2 ** np.arange(7), 2**14, 50
+_TRIFLE, _CUT_OFF, _WILD = 0.01, 0.1, 20
+_DETAILED = 0.3  # the least share of steps that are not 0
+_EXPLAINED = 0.7  # the share of the detail that a covariate explains
 _ALIKE_CONTRASTS = 4  # channels whose contrasts differ by less are left as they are
 
 
@@ -44,11 +52,12 @@ def gaps_of(frame: Frame) -> Mask:
     return frame.wanted if frame.hidden is None else frame.wanted | frame.hidden
 
 
-def glances(frame: Frame) -> list[Glance]:
-    """Glance at each channel of a frame, whose values are floats."""
+def glances(frame: Frame, most: float = math.inf) -> list[Glance]:
+    """Glance at a frame's first channels, whose values are floats."""
     look, gaps = load_glancing(frame).neighbours, gaps_of(frame)
+    count = int(min(frame.values.shape[3], most))
     sites = min(math.prod(frame.grid.shape) // _PIXELS_PER_SITE + 8, _MOST_SITES)
-    return [Glance(*look(frame.values, gaps, c, sites)) for c in range(frame.values.shape[3])]
+    return [Glance(*look(frame.values, gaps, c, sites)) for c in range(count)]
 
 
 def _spans(size: int, count: int, length: int) -> list[slice]:
@@ -126,3 +135,102 @@ def find_exponents(frame: Frame, may_differ: bool) -> Array | None:
             return None
         exponents = contrast_exponents(samples_of(frame))
     return exponents if exponents.any() else None
+
+
+def have_other_gaps(frame: Frame) -> bool:
+    """Tell whether other channels know more than a trifle of what the channels want."""
+    if frame.wanted.shape[3] == 1:
+        return False
+    is_seen = in_any_channel(~frame.missing())[..., None]
+    return np.count_nonzero(frame.wanted & is_seen) > _TRIFLE * np.count_nonzero(frame.wanted)
+
+
+def lie_on_lines(frame: Frame, seen: Glance) -> bool:
+    """Tell whether few pixels of a plane are known, yet nearly all of those continue a line."""
+    if (
+        frame.grid.ndim != 2
+        or seen.known > 1.3 * _FEW_KNOWN
+        or 0 <= seen.on_lines < _ON_LINES - 0.1
+    ):
+        return False
+    known = np.pad(~frame.missing()[0, ..., 0], 1)
+    pixels = np.flatnonzero(known)
+    if not _FEWEST_PAIRS <= len(pixels) <= _FEW_KNOWN * frame.values[..., 0].size:
+        return False
+    offsets = np.add.outer(known.shape[1] * np.arange(-1, 2), np.arange(-1, 2)).ravel()
+    around = (
+        known.take(pixels[:: math.ceil(len(pixels) / _LINE_SAMPLES), None] + offsets).sum(axis=1)
+        - 1
+    )
+    return bool(np.mean((around >= 2) & (around <= 6)) > _ON_LINES)
+
+
+def is_covariate(frame: Frame) -> bool:
+    """Tell whether a frame's guide explains most of the steps between adjacent samples."""
+    guide = frame.extras["guide"]
+    known = ~in_any_channel(frame.missing())
+    rows = np.flatnonzero(known.any(axis=2))
+    rows = rows[:: math.ceil(np.count_nonzero(known) / _ENTRIES_PER_AXIS * 4) or 1]
+    index = np.unravel_index(rows, known.shape[:2])
+    lines = np.concatenate([frame.values[index], guide[index]], axis=-1, dtype=float)
+    with np.errstate(all="ignore"):
+        steps = np.diff(lines, axis=1)[known[index][:, 1:] & known[index][:, :-1]]
+        steps = steps[np.isfinite(steps).all(axis=1)]
+        if len(steps) < _FEWEST_PAIRS * guide.shape[3]:
+            return False
+        # Detail must agree, not only a few cliffs between level parts.
+        if np.mean(steps[:, : frame.values.shape[3]] != 0) < _DETAILED:
+            return False
+        steps = np.nan_to_num(steps / spreads(steps))
+        steps /= np.maximum(np.abs(steps).max(axis=1, keepdims=True), 1)
+    own, theirs = np.split(steps, [frame.values.shape[3]], axis=1)
+    normal, products = (np.einsum("pa,pb->ab", theirs, each) for each in (theirs, own))
+    explained = np.sum(products * np.linalg.lstsq(normal, products)[0], axis=0)
+    return bool((explained > _EXPLAINED * np.sum(own**2, axis=0)).all())
+
+
+def _mean_differences(frame: Frame, axis: int) -> Array:
+    """Return some lags along an axis, and the mean difference of the first channel at each."""
+    values, gaps = (np.moveaxis(a[..., 0], axis, 2) for a in (frame.values, gaps_of(frame)))
+    count = math.prod(values.shape[:2])
+    chosen = np.unique(
+        np.linspace(0, count - 1, _ENTRIES_PER_AXIS // values.shape[2] + 8).astype(int)
+    )
+    index, found = np.unravel_index(chosen, values.shape[:2]), []
+    lines = np.where(gaps[index], np.nan, values[index]).astype(float) / _WILD
+    for lag in _LAGS[max(values.shape[2] // 2, 1) >= _LAGS]:
+        with np.errstate(all="ignore"):
+            differences = np.abs(lines[:, lag:] - lines[:, :-lag])
+        if len(differences := differences[np.isfinite(differences)]) >= _FEWEST_PAIRS:
+            # A wild value counts only as a large one.
+            most = _WILD * np.nan_to_num(spreads(differences[:, None])[0].astype(float))
+            found.append((lag, np.sum(differences.clip(max=most) / len(differences))))
+    return np.transpose(found)
+
+
+def uneven_steps(frame: Frame, seen: list[Glance]) -> list[float] | None:
+    """Return the steps along z, y and x that the samples show, if they are plainly uneven."""
+    axes = [axis for axis, size in enumerate(frame.grid.shape) if size > 1]
+    for each in seen:
+        least, most = (extreme(each.differences[axis] for axis in axes) for extreme in (min, max))
+        is_unseen = least < 0 and len(axes) == 3
+        if not (is_unseen or 0 <= _UNEVEN_AT_A_GLANCE[len(axes)] * least < most):
+            return None
+    curves = [_mean_differences(frame, axis) for axis in axes]
+    if not all(curve.size for curve in curves) or not any(means[0] for _, means in curves):
+        return None
+    # Each axis is followed until it differs nearly as much as the roughest does at once.
+    level, reaches = _NEARLY * max(means[0] for _, means in curves), []
+    for lags, means in curves:
+        if means.max() >= level:
+            reaches.append(np.interp(level, np.maximum.accumulate(means), lags))
+        else:
+            reaches.append(lags[-1] * level / max(means.max(), level / _MOST_UNEVEN))
+    steps = np.minimum(max(reaches) / np.array(reaches), _MOST_UNEVEN)
+    return [*[1.0] * (3 - len(axes)), *steps] if steps.max() >= PLAINLY_UNEVEN else None
+
+
+def can_bridge(frame: Frame, axis: int) -> bool:
+    """Tell whether nearly all of a frame's gaps have samples in line with them along an axis."""
+    is_cut_off = frame.missing().all(axis=axis, keepdims=True)
+    return np.count_nonzero(frame.wanted & is_cut_off) < _CUT_OFF * np.count_nonzero(frame.wanted)

@@ -46,6 +46,23 @@ class Frame:
         deviations = None if self.deviations is None else np.zeros_like(values)
         return replace(self, values=values, extras=extras, deviations=deviations)
 
+    def of_part(self, index: tuple[slice, ...], grid: Grid) -> Frame:
+        """Copy a part of the frame, along any of its axes, with the grid that the part has."""
+        values = self.values[index].copy().reshape(*grid.shape, -1)
+
+        def cut(array: Array) -> Array:
+            own = index if array.shape[3] == self.values.shape[3] else index[:3]
+            return np.ascontiguousarray(array[own]).reshape(*grid.shape, -1)
+
+        return Frame(
+            values,
+            cut(self.wanted),
+            None if self.hidden is None else cut(self.hidden),
+            {name: cut(array) for name, array in self.extras.items()},
+            grid,
+            None if self.deviations is None else np.zeros_like(values),
+        )
+
     def missing(self) -> Mask:
         """Flag the entries that are no samples: those that are wanted, masked or not finite."""
         missing = self.wanted if self.hidden is None else self.wanted | self.hidden

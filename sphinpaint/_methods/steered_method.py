@@ -12,11 +12,11 @@ from .._inputs.arrays import in_any_channel, nothing_known, unbounded
 from .._inputs.gaps import Gaps
 from .._inputs.grid import Grid
 from .._inputs.options import Options
-from .._inputs.values import known_range
+from .._inputs.values import known_range, loose_range
 from .._native.bitmap import Bitmap
 from .._types import Array, Mask
 from .._voronoi.cells import distances_to_known
-from .frame_variance import widen_deviations
+from .frame_variance import widen_along_signals
 from .globe import fill_on_globe
 from .groups import GroupedMethod
 from .looks import find_exponents
@@ -118,20 +118,23 @@ class Steered(GroupedMethod):
 def _fill_signals(frame: Frame, options: Options) -> Array:
     """Fill each channel of a signal from its own samples."""
     values = frame.values
-    known, wanted = (np.broadcast_to(m, values.shape) for m in (~frame.missing(), frame.wanted))
+    missing = frame.missing()
+    known, wanted = (np.broadcast_to(m, values.shape) for m in (~missing, frame.wanted))
     if options.raise_if_no_samples:
         for channel in np.flatnonzero(~known.any(axis=2) & wanted.any(axis=2)):
             raise nothing_known(int(channel) if known.any() else None, can_pass=True)
     samples = np.where(known, values, np.nan)
-    ranges = known_range(samples) if options.clip else unbounded(values)
+    if options.clip and options.restores_peaks:
+        ranges = loose_range(samples[0, 0], keeps_sign=True)
+    else:
+        ranges = known_range(samples) if options.clip else unbounded(values)
     engine = SignalFill(known, wanted, frame.grid, options, frame.extras.get("guide"))
     fill = partial(engine.fill, deviations=frame.deviations)
     fill_in_each_order(fill, samples, ranges, frame.extras, options)
     if options.order is None:
         keep_monotone(samples[0, 0], known[0, 0], engine.reach)
     np.putmask(values, wanted, samples)
-    if frame.deviations is not None:
-        widen_deviations(frame, ~known, wanted)
+    widen_along_signals(frame, missing, wanted)
     return values
 
 

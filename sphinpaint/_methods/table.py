@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from .._inputs.options import Options, one_of
 from .._inputs.problem import Problem
 from .._messages import Argument, Message
-from .cokriging.method import Cokriging
+from .cokriging.method import COKRIGING
 from .exemplar.method import Exemplar
 from .meshfree.method import MESHFREE
 from .method import Method
@@ -18,7 +18,7 @@ from .steered_method import STEERED
 AUTO = "auto"
 METHODS: dict[str, Method] = {
     method.name: method
-    for method in (STEERED, *PAPER_METHODS.values(), NEAREST, Exemplar(), Cokriging(), MESHFREE)
+    for method in (STEERED, *PAPER_METHODS.values(), NEAREST, Exemplar(), COKRIGING, MESHFREE)
 }
 
 _NO_ORDER = ("takes no order; leave that out, or use ",)

@@ -135,7 +135,7 @@ def test_pages_are_a_volume_unless_told_otherwise(run, photo, mask, writer):
     with tifffile.TiffFile("out.tif") as result:
         assert len(result.pages) == 3
     run("fill", "in.tif", "-o", "out.tif", "--each-page")
-    assert_identical(tifffile.imread("out.tif"), expected(volume, holes, channel_axis=0))
+    assert_identical(tifffile.imread("out.tif"), expected(volume, holes, axes=(1, 2)))
 
 
 def test_one_mask_serves_every_page(run, photo, mask):
@@ -267,7 +267,7 @@ def test_several_nodata_values(run, warned):
 @pytest.mark.parametrize(
     ("flags", "advice"),
     [
-        ("--min-neighbors 99", "--min-neighbors is 99, but --method auto takes"),
+        ("--min-neighbors 99", "--min-neighbors is 99, but --method steered takes"),
         ("--max-distance -1", "--max-distance must be 0 or more, got"),
         ("--method nearest --order 1", "--method nearest takes no order"),
     ],

@@ -97,7 +97,9 @@ def test_a_region_from_a_picture_and_along_the_bands(run, warned, refused, photo
     bands[2] = -1
     create_raster("in.tif", bands, nodata=-1).close()
     Image.fromarray(mask).save("region.png")
-    assert "no known value in 1 of its 5" in warned("fill", "in.tif", "-o", "out.tif")
+    assert "no known value in 1 of its 5" in warned(
+        "fill", "in.tif", "--along", "y", "x", "-o", "out.tif"
+    )
     run("fill", "in.tif", "--along", "band", "--region", "region.png", "-o", "out.tif")
     with rasterio.open("out.tif") as result:
         assert_array_equal(result.read(3), np.where(mask, photo + 20, -1))
@@ -194,7 +196,7 @@ def test_the_command_and_the_accessor_agree(seed):
     assert main(["fill", "in.nc", "-o", "out.nc"]) == 0
     for is_decoded in (True, False):
         data = xr.load_dataset("in.nc", mask_and_scale=is_decoded).z
-        filled = data.sph.inpaint(("lat", "lon") if "lat" in dims else None)
+        filled = data.sph.inpaint()
         theirs = xr.load_dataset("out.nc").z
         ours = filled if is_decoded else xr.decode_cf(filled.to_dataset()).z
         assert_allclose(ours, theirs, atol=0.51 * attrs.get("scale_factor", 1))

@@ -94,8 +94,9 @@ def test_what_is_read_is_written_exactly(run, refused, photo, mask, suffix, chan
     np.save("in.npy", image := layered(photo, "u1", channels))
     run("fill", "in.npy", *FILL, f"a.{suffix}")
     assert main(["fill", f"a.{suffix}", *FILL, f"b.{suffix}"]) == 0
+    right = expected if suffix == "jp2" else expected_picture  # only that can say it has no alpha
     with Image.open(f"b.{suffix}") as result:
-        assert_identical(np.asarray(result), expected_picture(image, mask))
+        assert_identical(np.asarray(result), right(image, mask))
     Path(f"cut.{suffix}").write_bytes(Path(f"a.{suffix}").read_bytes()[:-200])
     assert "truncated" in refused("fill", f"cut.{suffix}", *FILL, "out.png")
 

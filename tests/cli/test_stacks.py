@@ -48,8 +48,10 @@ def test_only_z_y_and_x_are_blended(run, rng, name, axes):
     stack = np.where(rng.random(shape) < 0.3, np.nan, rng.random(shape)).astype("f4")
     options = STACKS[name] | {"metadata": {**STACKS[name]["metadata"], "axes": axes}}
     tifffile.imwrite(name, stack.squeeze(), photometric="minisblack", **options)
-    run("fill", name, "-o", f"out_{name}")
-    frames = [inpaint_sph(frame, channel_axis=1, spacing=(2, 1, 1)) for frame in stack]
+    run("fill", name, "--method", "steered", "-o", f"out_{name}")
+    frames = [
+        inpaint_sph(frame, method="steered", channel_axis=1, spacing=(2, 1, 1)) for frame in stack
+    ]
     with tifffile.TiffFile(name) as before, tifffile.TiffFile(f"out_{name}") as after:
         assert after.series[0].axes == axes
         assert (after.ome_metadata, after.imagej_metadata) == (

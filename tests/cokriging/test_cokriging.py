@@ -122,7 +122,7 @@ def test_any_small_cube_is_filled(channels, height, width, seed):
     cube = rng.integers(0, rng.integers(1, 200), (channels, height, width)).astype("u1")
     mask = rng.random(cube.shape) < rng.random()
     mask[:, 0, 0] = False
-    filled, std = cokriged(cube, mask, preserve_range=True, return_std=True)
+    filled, std = cokriged(cube, mask, preserve_range=True, clip=True, return_std=True)
     assert_array_equal(filled[~mask], cube[~mask])
     assert cube[~mask].min() <= filled.min() <= filled.max() <= cube[~mask].max()
     assert np.isfinite(std[(~mask).sum(axis=(1, 2)) > 1]).all()

@@ -49,7 +49,9 @@ def test_a_mask_that_is_masked_where_the_image_is():
 def test_colours_are_no_volume_unless_a_spacing_says_so(axis):
     image = np.stack([holed(level + field(level)) for level in (90, 10, 20)], axis)
     assert_array_equal(inpaint_sph(image), inpaint_sph(image, channel_axis=axis))
-    assert_array_equal(inpaint_sph(image, spacing=1), inpaint_sph(image, axes=(0, 1, 2)))
+    assert_array_equal(
+        inpaint_sph(image, spacing=1), inpaint_sph(image, axes=(0, 1, 2), method="steered")
+    )
 
 
 def test_a_palette_is_only_copied():
@@ -85,7 +87,7 @@ def test_rounded_amounts_are_blended(kind, side):
         "rare photons": rng.poisson(0.08, x.shape),
     }[kind]
     damaged = np.where(np.hypot(y - 40, x - 40) < 15, np.nan, values)
-    assert_array_equal(inpaint_sph(damaged), inpaint_sph(damaged, method="steered"))
+    assert_array_equal(inpaint_sph(damaged, spacing=1), inpaint_sph(damaged, method="steered"))
 
 
 def test_chunks_are_judged_as_one():

@@ -39,7 +39,7 @@ def picture(kind):
 def both(image, mask, order=None):
     damaged = np.where(mask if image.ndim == 2 else mask[..., None], -999, image)
     axis = -1 if image.ndim == 3 else None
-    ours = inpaint_sph(damaged, mask, channel_axis=axis, order=order)
+    ours = inpaint_sph(damaged, mask, method="steered", channel_axis=axis, order=order)
     return ours, reference.inpaint(damaged, mask, order)
 
 

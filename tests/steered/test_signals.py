@@ -32,7 +32,7 @@ def series(rng):
 @pytest.mark.parametrize("noise", [0, 0.02, 1])
 def test_against_the_reference(instruction_set, rng, gaps, noise):
     signal = np.sin(STEPS / 25) + noise * rng.normal(size=400)
-    assert_allclose(refill(signal, gaps), reference.inpaint(signal, gaps), atol=1e-6)
+    assert_allclose(refill(signal, gaps, clip=True), reference.inpaint(signal, gaps), atol=1e-6)
 
 
 def test_max_distance_is_not_rounded_to_float32():

@@ -20,7 +20,7 @@ from ..method import Frame
 from ..steered_method import STEERED
 from . import joint
 from .covariance import WILD, Model, learn, load_moments, padded, units_of
-from .guard import useful_share
+from .guard import hold_back, useful_share
 from .sample import Cube, Sample, unseen_pixels
 
 # A longer series is cut into windows, each of which fills its middle channels.
@@ -149,6 +149,7 @@ class CubeFill:
                 return
             predicted, size = planes[number], float(model.scales[number])
             samples = self.cube.samples(channel)
+            hold_back(predicted, samples, size)
             if share := useful_share(samples, predicted, size, is_unseen, len(planes) - 1):
                 doubt = None if doubts is None else 1 + np.float32(share) * (doubts[number] - 1)
                 prediction = Prediction(predicted * np.float32(share), size, doubt)

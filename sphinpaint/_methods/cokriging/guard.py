@@ -14,6 +14,7 @@ from ..._types import Array, Mask
 from .covariance import WILD
 
 _CHECKED_PIXELS, _FEWEST_CHECKS = 2**11, 64
+_LEAST_MARGIN = 1
 _HARMLESS = 0.05  # the share by which a prediction may raise the squared differences
 # Of n independent values, p predictors explain (p ± sqrt(2 p)) / n by chance.
 _DEVIATIONS_BEYOND_CHANCE, _MOST_ASKED = 5, 0.8
@@ -56,3 +57,22 @@ def _half_width(is_gap: Mask) -> int:
     ends = np.flatnonzero(np.diff(is_gap, prepend=False, append=False))
     lengths = ends[1::2] - ends[::2]
     return max(round(np.sum(lengths**2) / max(2 * np.sum(lengths), 1)), 1)
+
+
+def hold_back(predicted: Array, samples: Array, scale: float) -> None:
+    """Keep a prediction near the range in which the samples have tested it.
+
+    It may leave that range by more, the more of their variance it explains.
+    """
+    if not (is_known := samples == samples).any():
+        return
+    tested, step = predicted[is_known], math.ceil(np.count_nonzero(is_known) / _CHECKED_PIXELS)
+    with np.errstate(all="ignore"):
+        own = samples[is_known][::step] / float(scale)
+        margin = (
+            np.ptp(tested)
+            * max(own.var(dtype=float) / (own - tested[::step]).var(dtype=float) - 1, _LEAST_MARGIN)
+            / 4
+        )
+    if math.isfinite(margin):
+        np.clip(predicted, tested.min() - margin, tested.max() + margin, out=predicted)

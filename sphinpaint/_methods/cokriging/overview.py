@@ -9,16 +9,18 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._inputs.grid import Grid
 from ..._inputs.options import Options
-from ..._inputs.values import known_range
+from ..._inputs.values import known_range, loose_range
 from ..._native.bitmap import Bitmap
 from ..._types import Array, Mask, Shape
-from .channels import ChannelWindow, CubeFill, Estimate, learn_windows
+from . import dates
+from .channels import ChannelWindow, CubeFill, Estimate, learn_windows, threads_for
 from .covariance import WILD, units_of
 from .sample import Cube, Sample, draw, row_count
 
@@ -39,7 +41,10 @@ class Overview(NamedTuple):
     windows: list[ChannelWindow]
     lattice: Array
     stride: int
-    ranges: Array  # the lowest and the highest sample of each channel
+    ranges: Array  # the lowest and the highest value of each channel
+    times: Array | None
+    shares_of_time: Array
+    has_land: bool
 
 
 def stride_of(grid: Grid) -> int:
@@ -51,6 +56,44 @@ def channel_ranges(cube: Cube) -> Array:
     """Return the lowest and the highest sample of each filled channel, or NaN if it has none."""
     samples = map(cube.samples, range(cube.filled_count))
     return np.array([known_range(plane, (0, 1, 2)) for plane in samples]).T
+
+
+def bounds_of(ranges: Array, sample: Sample, options: Options) -> Array:
+    """Widen the channels' ranges, if covariates may restore a peak."""
+    if (
+        not options.restores_peaks
+        or sample.values.shape[1] == ranges.shape[1]
+        or not sample.values.size
+    ):
+        return ranges
+    loose = loose_range(sample.values[:, : ranges.shape[1]], keeps_sign=False)
+    return np.where(np.isfinite(loose), ranges, loose)
+
+
+def cokriged(cube: Cube, options: Options) -> Array:
+    """Return the image's planes with all their gaps filled, within their ranges."""
+    filled, ranges = (
+        np.array([cube.samples(c) for c in range(cube.filled_count)]),
+        channel_ranges(cube),
+    )
+
+    def store(channel: int, estimate: Estimate) -> None:
+        found = estimate.values.clip(*ranges[:, channel])
+        np.copyto(filled[channel], found, "unsafe", where=cube.missing[channel])
+
+    windows = learn_windows(
+        draw(cube, row_count(len(cube.planes))), cube.filled_count, threads_for(cube)
+    )
+    wanted = cube.missing[: cube.filled_count]
+    CubeFill(cube, wanted, replace(options, clip=True), finds_std=False).run(windows, store)
+    return filled
+
+
+def shares_of_time(cube: Cube, times: Array | None, options: Options) -> Array:
+    if times is None or options.dates is None:
+        return np.empty(0)
+    cokrige = partial(cokriged, options=options) if options.dates.is_tried else None
+    return dates.shares_of_time(cube, times, cokrige)
 
 
 def _on_lattice(origin: Shape, shape: Shape, stride: int) -> tuple[tuple[slice, ...], ...]:
@@ -94,15 +137,17 @@ def overview_of(surveys: Sequence[Survey], whole: Grid, options: Options) -> Ove
     grid = Grid.checked(grid.shape, grid.spacing, 1)
     planes = lattice.reshape(len(lattice), *grid.shape)
     cube = Cube(list(planes), np.isnan(planes), filled_count, grid)
-
-    def store(channel: int, estimate: Estimate) -> None:
-        np.copyto(planes[channel], estimate.values, "unsafe", where=cube.missing[channel])
-
-    coarse_windows = learn_windows(draw(cube, row_count(len(planes))), filled_count, 1)
-    fill = CubeFill(cube, cube.missing[:filled_count], replace(options, clip=True), finds_std=False)
-    fill.run(coarse_windows, store)
+    times, filled = dates.times_of(cube, options.dates), cokriged(cube, options)
     ranges = known_range(np.array([part.ranges for part in surveys]), (0, 1))
-    return Overview(learn_windows(sample, filled_count, 1), lattice[:filled_count], stride, ranges)
+    return Overview(
+        learn_windows(sample, filled_count, 1),
+        filled.reshape(lattice[:filled_count].shape),
+        stride,
+        bounds_of(ranges, sample, options),
+        times,
+        shares_of_time(cube, times, options),
+        dates.has_land(cube.missing[:filled_count]),
+    )
 
 
 def with_lattice(cube: Cube, overview: Overview, origin: Shape, is_in_reach: Mask) -> Cube:
