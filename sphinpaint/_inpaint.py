@@ -56,9 +56,11 @@ def inpaint_sph(
     method : str, optional
         How to fill:
 
-        - 'auto', the default, chooses among 'steered', 'cokriging', 'meshfree' and 'nearest' from
-          the labels, the gaps and the values. It logs its choice to the logger ``sphinpaint``.
+        - 'auto', the default, chooses among the kinds of kriging and 'nearest', from the labels,
+          the gaps and the values. It logs its choice to the logger ``sphinpaint``.
         - 'steered' is local kriging. It finds how smooth the data is, and follows its edges.
+        - 'nonlocal' then kriges from similar patches, which continues patterns. It has the least
+          error, and takes far longer. It takes 2-D frames, and no `order` or `guide`.
         - 'isotropic' and 'anisotropic' are the Smoothed Particle Hydrodynamics (SPH) of [1]_.
           Their result is linear in the known values.
         - 'nearest' copies the nearest known pixel, for labels and classes.

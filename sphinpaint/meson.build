@@ -91,6 +91,7 @@ varied = {
   '_methods/paper/sweep': [[2, 3], both],
   '_optimize/moves': [[2], both],
   '_methods/signals/intervals': [[2], ['float64']],
+  '_methods/similar_patches/groups': [[2], both],
   '_methods/exemplar/patches': [[2], ['float32']],
   '_methods/cokriging/gradients': [[2], ['float32']],
   '_methods/cokriging/moments': [[2], ['float64']],

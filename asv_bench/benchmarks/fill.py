@@ -78,6 +78,15 @@ class Exemplar(_Fill):
         self.prepare(fill, camera(side), make_mask(kind, (side, side)))
 
 
+class NonLocal(_Fill):
+    param_names = ("mask", "side")
+    params = (each("scratches", "20 % known"), sides(512))
+
+    def setup(self, kind: str, side: int) -> None:
+        fill = partial(inpaint_sph, method="nonlocal")
+        self.prepare(fill, camera(side), make_mask(kind, (side, side)))
+
+
 class Stacks:
     """Frames filled along `axes`: many short series, and small images."""
 

@@ -62,7 +62,7 @@ def quality(images: Images) -> Rows:
 def _beside_steered(fills: dict[str, Fill], images: list[np.ndarray]) -> Rows:
     kinds = ("5 % known", "grid of step 4", *DAMAGE)
     yield ["error (time) over steered", *kinds]
-    ours = {kind: _runs(partial(inpaint_sph, workers=1), images, kind, 0.1) for kind in kinds}
+    ours = {kind: _runs(partial(FILLS["steered"], workers=1), images, kind, 0.1) for kind in kinds}
     for name, fill in fills.items():
         row: list[object] = [name]
         for kind in kinds:
@@ -85,7 +85,8 @@ def slow_peers(images: Images) -> Rows:
         image[tuple(slice((size - side) // 2, (size + side) // 2) for size in image.shape)]
         for image in images.photographs[::-6]
     ]
-    return _beside_steered({name: SLOW_PEERS[name] for name in each(*SLOW_PEERS)}, middles)
+    peers = {name: SLOW_PEERS[name] for name in each(*SLOW_PEERS)}
+    return _beside_steered({"nonlocal": partial(FILLS["nonlocal"], workers=1), **peers}, middles)
 
 
 def texture(images: Images) -> Rows:

@@ -18,7 +18,7 @@ mask[70:150, 80:170, 1] = True
 damaged = np.where(mask, 0, photo)
 pictures = {
     "damaged": damaged,
-    "each colour alone": inpaint_sph(damaged, mask, channel_axis=-1),
+    "each colour alone": inpaint_sph(damaged, mask, method="steered", channel_axis=-1),
     "cokriging": inpaint_sph(damaged, mask, method="cokriging", channel_axis=-1),
 }
 

@@ -150,9 +150,8 @@ def _add_fill(parser: argparse.ArgumentParser) -> None:
     add("--nodata", type=_number, action="append", metavar="VALUE",
         help="the value of the missing pixels; may be given several times")  # fmt: skip
     add("--method", choices=method_names(), default=AUTO,
-        help="cokriging draws on the other bands or dates, exemplar removes objects, meshfree "
-        "suits survey lines, and nearest suits classes (default: auto, which takes steered, or "
-        "nearest for classes)")  # fmt: skip
+        help="exemplar removes objects, and nonlocal has the least error on photographs (default: "
+        "auto, which chooses from the data)")  # fmt: skip
     add("--order", type=int, choices=(0, 1),
         help="0 stays within the values nearby; 1 continues slopes exactly")  # fmt: skip
     add("--max-distance", type=float, metavar="D",

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,13 @@ from .._types import Array, Shape
 from . import looks
 from .cokriging.dates import without_land
 from .cokriging.method import COKRIGING, MOST_COVARIATES
+from .cycles import fill_with_cycles
 from .meshfree.method import MESHFREE
 from .method import Frame, Halo, LearningMethod, Method
 from .nearest import NEAREST
 from .rims import fill_past_rims
+from .similar_patches.method import fill_from_patches
+from .similar_patches.repeats import repeating_tiles
 from .steered_method import STEERED
 
 _MOST_GLANCED = 4  # of the channels, unless each may hold classes
@@ -101,9 +105,16 @@ def _fill_amounts(frame: Frame, options: Options, seen: list[looks.Glance]) -> A
             )
             frame = replace(frame, grid=replace(grid, spacing=tuple(steps), globe=None))
     options.decisions.add(method.name)
+    fill: Callable[[Frame, Options], Array] = method.fill
+    if method is STEERED and options.max_distance == math.inf and "guide" not in frame.extras:
+        if grid.is_signal:
+            fill = fill_with_cycles
+        elif (tiles := repeating_tiles(frame, seen[0])) is not None:
+            options.decisions.add("nonlocal where something repeats")
+            fill = partial(fill_from_patches, tiles=tiles)
     if method is COKRIGING or not is_free:
-        return method.fill(frame, options)
-    return fill_past_rims(method.fill, frame, frame.wanted, options)
+        return fill(frame, options)
+    return fill_past_rims(fill, frame, frame.wanted, options)
 
 
 def _is_better_spacing(frame: Frame, steps: list[float]) -> bool:

@@ -42,16 +42,6 @@ def interpolation_errors(samples: Array) -> Array:
     return _survey(planes, np.isnan(planes))[:, :LAGS].ravel()
 
 
-def _empty_cells(known: Bitmap) -> Mask:
-    """Flag the cells without a sample. Distances between single pixels would cost far more."""
-    words, side = known.words, 2**_CELL_SHIFT
-    for axis in (1, 0) if len(words) > 1 else (1,):
-        words = np.bitwise_or.reduceat(words, np.arange(0, words.shape[axis], side), axis)
-    for power in range(_CELL_SHIFT):
-        words |= words >> np.uint64(2**power)
-    return ~Bitmap((*words.shape[:2], known.shape[2]), words).unpack()[..., ::side]
-
-
 def _least_deviations(frame: Frame, gaps: Mask, distances: Array, extents: Array | float) -> Array:
     """Return the least deviations by channel, or NaN. A chunk has its frame's errors."""
     table = np.full((frame.values.shape[3], LAGS + 2), np.nan)
@@ -74,7 +64,8 @@ def widen_deviations(frame: Frame, gaps: Gaps) -> None:
         widen_along_signals(frame, missing, gaps.wanted.unpack()[..., None])
     if grid.is_signal or grid.places is not None or found is None:
         return
-    is_empty, side = _empty_cells(gaps.known), 2**_CELL_SHIFT
+    side = 2**_CELL_SHIFT  # distances between single pixels would cost far more
+    is_empty = ~gaps.known.cells(side)
     distances, extent = np.zeros(is_empty.shape), grid.diagonal
     if is_empty.any():
         distances = side * distances_to_known(is_empty, grid.resized(is_empty.shape)) - 1

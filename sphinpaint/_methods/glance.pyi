@@ -11,3 +11,6 @@ class Glancing(Protocol):
     def shores(
         self, values: Array, gaps: Mask, wanted: Mask, number: int
     ) -> tuple[int, float, float, float]: ...
+    def dips(
+        self, values: Array, gaps: Mask, wanted: Mask, measures: bool, found: Array
+    ) -> None: ...

@@ -2,17 +2,21 @@
 
 from libc.math cimport fabs, floor
 
-from .._native.memory cimport idx
+from .._native.memory cimport address, idx
+from .._native.simd cimport LANES, lane_sum, load, real, splat, vmax, vreal
 from .channel cimport (
-    Channel, Pixel, Plane, channel_of, is_flagged, is_inside, is_sample, moved, plane_of, site,
-    value_at,
+    Channel, Pixel, Plane, channel_of, entry, is_flagged, is_inside, is_sample, moved, plane_of,
+    site, value_at,
 )
 
 cdef enum:
     SEARCH = 24  # pixels along x within which a site looks for a sample
     ROWS_PER_LINE = 6
     MOST_SHORES = 400
-    MOST_GAP_PIXELS = 8000
+    MOST_GAP_PIXELS = 4000
+    SIDE = 64  # of a tile, as in similar_patches/repeats.py
+    LINES = 3  # of a tile, along each axis
+    LAGS = 16
 
 
 cdef inline double mean(double total, idx count, idx least) noexcept nogil:
@@ -136,6 +140,67 @@ def shores(values, gaps, wanted, idx number):
                 for axis in range(1, 3):
                     step_inland(&channel, &marks, pixel, axis, 1, &steps)
                     step_inland(&channel, &marks, pixel, axis, -1, &steps)
-        if steps.count >= MOST_SHORES or visited >= MOST_GAP_PIXELS:
+        if steps.count >= min(MOST_SHORES, 2 * height + 16) or visited >= MOST_GAP_PIXELS:
             break
     return steps.count, steps.first, steps.squares, steps.second
+
+
+cdef inline double dip_along(const Channel* channel, Pixel corner, idx axis) noexcept nogil:
+    """Return the largest factor by which the differences along some lines fall as the lag grows."""
+    cdef real values[LINES][SIDE + LAGS]
+    cdef real known[LINES][SIDE + LAGS]
+    cdef idx line, at, lag
+    cdef Pixel pixel
+    for line in range(LINES):
+        pixel = moved(corner, 3 - axis, (2 * line + 1) * SIDE // (2 * LINES))
+        for at in range(SIDE + LAGS):
+            known[line][at] = at < SIDE and is_sample(channel, pixel)
+            values[line][at] = value_at(channel, pixel) if known[line][at] else 0
+            pixel.at[axis] += 1
+    cdef vreal total, count, pairs, step
+    cdef double level, highest = 0, dip = 0
+    for lag in range(1, LAGS + 1):
+        total = count = splat(0)
+        for line in range(LINES):
+            for at in range(SIDE // LANES):
+                at *= LANES
+                pairs = load(known[line] + at) * load(known[line] + at + lag)
+                step = load(values[line] + at) - load(values[line] + at + lag)
+                total, count = total + pairs * vmax(step, -step), count + pairs
+        if lane_sum(count) >= 16:
+            level = lane_sum(total) / lane_sum(count)
+            highest = max(highest, level)
+            dip = max(dip, highest / (level + 0.01 * highest)) if highest else 0
+    return dip
+
+
+cdef inline bint has_marks(const Plane* marks, idx top, idx left) noexcept nogil:
+    cdef Pixel pixel
+    cdef const char* row
+    cdef idx y, x, width = min(marks.shape[2] - left, SIDE), stride = marks.strides[2]
+    cdef char found = 0
+    for y in range(top, min(top + SIDE, marks.shape[1])):
+        pixel.at[0], pixel.at[1], pixel.at[2] = 0, y, left
+        row = entry(marks, pixel)
+        for x in range(width):
+            found |= row[x * stride]
+        if found:
+            return True
+    return False
+
+
+def dips(values, gaps, wanted, bint measures, found):
+    """Write each tile's larger `dip_along`; 0 if it is not measured, and -1 without a gap."""
+    cdef Channel channel = channel_of(values, gaps, 0)
+    cdef Plane marks = plane_of(wanted, 0, 1)
+    cdef double* dip = <double*>address(found, sizeof(double))
+    cdef idx tile, count = found.size, columns = found.shape[1]
+    cdef Pixel corner
+    with nogil:
+        for tile in range(count):
+            dip[tile] = has_marks(&marks, tile // columns * SIDE, tile % columns * SIDE) - 1
+            if measures and dip[tile] == 0:
+                corner.at[0] = 0
+                corner.at[1] = min(tile // columns * SIDE, marks.shape[1] - SIDE)
+                corner.at[2] = min(tile % columns * SIDE, marks.shape[2] - SIDE)
+                dip[tile] = max(dip_along(&channel, corner, 1), dip_along(&channel, corner, 2))

@@ -21,7 +21,8 @@ from .scaling import spreads
 if TYPE_CHECKING:
     from .glance import Glancing
 
-_MOST_SITES, _PIXELS_PER_SITE = 256, 8
+LEAST_SIDE_FOR_A_LOOK = 48  # a smaller plane shows too little of its spacing or its rims
+_MOST_SITES, _PIXELS_PER_SITE = 256, 12
 _EQUAL_AT_A_GLANCE = 0.6
 _FEW_KNOWN, _ON_LINES, _LINE_SAMPLES = 0.3, 0.9, 500
 PLAINLY_UNEVEN, _MOST_UNEVEN, _NEARLY = 8, 256, 0.85  # ratios between axes
@@ -142,7 +143,7 @@ def have_other_gaps(frame: Frame) -> bool:
     if frame.wanted.shape[3] == 1:
         return False
     is_seen = in_any_channel(~frame.missing())[..., None]
-    return np.count_nonzero(frame.wanted & is_seen) > _TRIFLE * np.count_nonzero(frame.wanted)
+    return bool(np.count_nonzero(frame.wanted & is_seen) > _TRIFLE * np.count_nonzero(frame.wanted))
 
 
 def lie_on_lines(frame: Frame, seen: Glance) -> bool:
@@ -211,6 +212,8 @@ def _mean_differences(frame: Frame, axis: int) -> Array:
 def uneven_steps(frame: Frame, seen: list[Glance]) -> list[float] | None:
     """Return the steps along z, y and x that the samples show, if they are plainly uneven."""
     axes = [axis for axis, size in enumerate(frame.grid.shape) if size > 1]
+    if len(axes) == 2 and max(frame.grid.shape) < LEAST_SIDE_FOR_A_LOOK:
+        return None
     for each in seen:
         least, most = (extreme(each.differences[axis] for axis in axes) for extreme in (min, max))
         is_unseen = least < 0 and len(axes) == 3
@@ -233,4 +236,5 @@ def uneven_steps(frame: Frame, seen: list[Glance]) -> list[float] | None:
 def can_bridge(frame: Frame, axis: int) -> bool:
     """Tell whether nearly all of a frame's gaps have samples in line with them along an axis."""
     is_cut_off = frame.missing().all(axis=axis, keepdims=True)
-    return np.count_nonzero(frame.wanted & is_cut_off) < _CUT_OFF * np.count_nonzero(frame.wanted)
+    count = np.count_nonzero(frame.wanted & is_cut_off)
+    return bool(count < _CUT_OFF * np.count_nonzero(frame.wanted))

@@ -15,7 +15,7 @@ import numpy as np
 from .._inputs.options import Options
 from .._native.bitmap import Bitmap
 from .._types import Array, Mask
-from .looks import gaps_of, load_glancing
+from .looks import LEAST_SIDE_FOR_A_LOOK, gaps_of, load_glancing
 from .method import Frame
 
 _FEWEST_SHORES, _MOST_SHORES = 30, 4000
@@ -88,6 +88,8 @@ def find_rims(frame: Frame, wanted: Mask) -> Mask | None:
         return None
     gaps, count = gaps_of(frame), frame.values.shape[3]
     if wanted.shape[3] == 1:
+        if max(frame.grid.shape) < LEAST_SIDE_FOR_A_LOOK:
+            return None
         if not any(_has_rim(frame, gaps, wanted, c) for c in range(min(count, _MOST_JUDGED))):
             return None
         return _rings(frame, wanted, 0)[0][None, ..., None] & ~frame.missing().any(

@@ -115,6 +115,12 @@ class Steered(GroupedMethod):
                 np.copyto(result, found, where=is_taken)
 
 
+def bounds_of_signals(samples: Array, options: Options) -> Array:
+    if options.clip and options.restores_peaks:
+        return loose_range(samples[0, 0], keeps_sign=True)
+    return known_range(samples) if options.clip else unbounded(samples)
+
+
 def _fill_signals(frame: Frame, options: Options) -> Array:
     """Fill each channel of a signal from its own samples."""
     values = frame.values
@@ -124,10 +130,7 @@ def _fill_signals(frame: Frame, options: Options) -> Array:
         for channel in np.flatnonzero(~known.any(axis=2) & wanted.any(axis=2)):
             raise nothing_known(int(channel) if known.any() else None, can_pass=True)
     samples = np.where(known, values, np.nan)
-    if options.clip and options.restores_peaks:
-        ranges = loose_range(samples[0, 0], keeps_sign=True)
-    else:
-        ranges = known_range(samples) if options.clip else unbounded(values)
+    ranges = bounds_of_signals(samples, options)
     engine = SignalFill(known, wanted, frame.grid, options, frame.extras.get("guide"))
     fill = partial(engine.fill, deviations=frame.deviations)
     fill_in_each_order(fill, samples, ranges, frame.extras, options)

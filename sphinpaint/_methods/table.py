@@ -13,12 +13,21 @@ from .meshfree.method import MESHFREE
 from .method import Method
 from .nearest import NEAREST
 from .paper.method import PAPER_METHODS
+from .similar_patches.method import NONLOCAL
 from .steered_method import STEERED
 
 AUTO = "auto"
 METHODS: dict[str, Method] = {
     method.name: method
-    for method in (STEERED, *PAPER_METHODS.values(), NEAREST, Exemplar(), COKRIGING, MESHFREE)
+    for method in (
+        STEERED,
+        *PAPER_METHODS.values(),
+        NEAREST,
+        Exemplar(),
+        COKRIGING,
+        MESHFREE,
+        NONLOCAL,
+    )
 }
 
 _NO_ORDER = ("takes no order; leave that out, or use ",)

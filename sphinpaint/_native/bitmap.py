@@ -76,6 +76,18 @@ class Bitmap:
         used = (np.flatnonzero(line) for line in (rows.any(axis=1), rows.any(axis=0), columns))
         return tuple(slice(max(line[0] - margin, 0), line[-1] + 1 + margin) for line in used)
 
+    def cells(self, side: int) -> Mask:
+        """Flag the cells that hold a member. Their side is a power of two."""
+        words = self.words
+        for axis in (1, 0) if len(words) > 1 else (1,):
+            words = np.bitwise_or.reduceat(words, np.arange(0, words.shape[axis], side), axis)
+        for power in range(min(side, 64).bit_length() - 1):
+            words |= words >> np.uint64(2**power)
+        found = Bitmap((*words.shape[:2], self.shape[2]), words).unpack()[..., :: min(side, 64)]
+        if side <= 64:
+            return found
+        return np.logical_or.reduceat(found, np.arange(0, found.shape[2], side // 64), 2)
+
     def with_border(self) -> Bitmap:
         """Return these members, and the first and last pixels along each axis longer than 1."""
         words = self.words.copy()

@@ -1,0 +1,102 @@
+"""Finding the tiles of a plane in which something plainly repeats.
+
+Such a tile's spectrum has a peak far above the other frequencies in the same direction. Spectra
+are dear, so only a few tiles get one, until a first has shown a peak.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..._types import Array, Mask
+from ..looks import Glance, gaps_of, load_glancing
+from ..method import Frame
+
+SIDE = 64
+_WINDOW = np.outer(*[np.hanning(SIDE + 2)[1:-1]] * 2).astype(np.float32)
+_FREQUENCIES = np.array(
+    np.meshgrid(np.fft.fftfreq(SIDE, 1 / SIDE), np.arange(SIDE // 2 + 1), indexing="ij")
+)
+_RADII = np.hypot(*_FREQUENCIES)
+_LOWEST = 4  # cycles in a tile
+_EMPHASIS = ((_RADII >= _LOWEST) * np.minimum(_RADII, 8) ** 2).astype(np.float32)
+_BESIDE = np.array([-4, -3, 3, 4, 5])  # cycles from a peak
+_PROMINENCE, _DENSE_PROMINENCE, _MASK_PEAK = 19, 150, 0.3
+_SPARSE, _FEWEST_KNOWN = 0.35, 0.03  # shares of known pixels
+_DIP = 2  # of a variogram along a few lines, at which a dense tile is worth a spectrum
+_SPARSE_TILES_PER_LOOK, _DENSE_TILES_PER_LOOK, _FEWEST_LOOKS, _TILES_AT_ONCE = 6, 32, 4, 256
+
+
+def _power(tiles: Array) -> Array:
+    spectra = np.fft.rfft2(tiles)
+    return np.asarray(spectra.real**2 + spectra.imag**2)
+
+
+def _level_beside(power: Array, peaks: Array) -> Array:
+    """Return each spectrum's mean power before and behind its peak, in the same direction."""
+    peak = _FREQUENCIES.reshape(2, -1)[:, peaks, None]
+    ray = peak * (1 + _BESIDE / np.maximum(np.hypot(*peak), 1))
+    y, x = np.rint(ray).astype(int) % SIDE
+    is_mirrored, is_used = x > SIDE // 2, np.hypot(*ray) >= 2
+    y, x = (np.where(is_mirrored, -each % SIDE, each) for each in (y, x))
+    return np.asarray(power[np.arange(len(power))[:, None], y, x].mean(axis=1, where=is_used))
+
+
+def have_peaks(values: Array, known: Mask) -> Mask:
+    """Tell for each of some tiles whether its samples repeat."""
+    weights = _WINDOW * known
+    with np.errstate(all="ignore"):
+        samples = np.where(known, values, 0)
+        totals = weights.sum(axis=(1, 2), keepdims=True)
+        samples -= np.einsum("tyx,tyx->t", samples, weights).reshape(-1, 1, 1) / totals
+        samples *= weights
+        samples /= np.abs(samples).max(axis=(1, 2), keepdims=True)
+        power = _power(samples.astype(np.float32, copy=False))
+        rows = power.reshape(len(power), -1)
+        peaks = (rows * _EMPHASIS.ravel()).argmax(axis=1)
+        shares = totals.ravel() / _WINDOW.sum()
+        heights = rows[np.arange(len(rows)), peaks] / np.maximum(
+            _PROMINENCE, _DENSE_PROMINENCE * shares
+        )
+        found = (heights > _level_beside(power, peaks)) & (shares > _FEWEST_KNOWN)
+    if found.any():
+        own = _power(weights[found])  # samples on a grid or on lines make peaks of their own
+        is_scattered = own[:, _RADII >= _LOWEST].max(axis=1) < _MASK_PEAK * own[:, 0, 0]
+        found[found] = is_scattered & (heights[found] > np.median(rows[found], axis=1))
+    return np.asarray(found)
+
+
+def _repeat(frame: Frame, gaps: Mask, tiles: Array) -> Mask:
+    corners = np.minimum(tiles * SIDE, np.subtract(frame.grid.shape[1:], SIDE)).tolist()
+    values, missing = (
+        np.array([array[0, y : y + SIDE, x : x + SIDE, 0] for y, x in corners])
+        for array in (frame.values, gaps)
+    )
+    return have_peaks(values, ~missing & np.isfinite(values))
+
+
+def repeating_tiles(frame: Frame, seen: Glance) -> Mask | None:
+    """Flag the tiles with gaps in which a plane's first channel repeats, if there are any."""
+    if frame.grid.ndim != 2 or min(frame.grid.shape[1:]) < SIDE or seen.known < _FEWEST_KNOWN / 2:
+        return None
+    gaps, dips = gaps_of(frame), np.empty([-(-size // SIDE) for size in frame.grid.shape[1:]])
+    load_glancing(frame).dips(frame.values, gaps, frame.wanted, seen.known >= _SPARSE, dips)
+    tiles, dips_by_tile = np.argwhere(dips >= 0), dips[dips >= 0]
+    if seen.known < _SPARSE:
+        count = min(max(len(tiles) // _SPARSE_TILES_PER_LOOK, _FEWEST_LOOKS), len(tiles))
+        first = tiles[(np.arange(count) * 0.618034 % 1 * len(tiles)).astype(int)]
+    else:
+        count = min(math.ceil(len(tiles) / _DENSE_TILES_PER_LOOK), np.count_nonzero(dips > _DIP))
+        first = tiles[np.argsort(-dips_by_tile)[:count]]
+
+    def repeat(some: Array) -> Mask:
+        parts = np.array_split(some, math.ceil(len(some) / _TILES_AT_ONCE))
+        return np.concatenate([_repeat(frame, gaps, part) for part in parts])
+
+    if not count or not repeat(first).any():
+        return None
+    found = np.zeros(dips.shape, bool)
+    found[*tiles.T] = repeat(tiles)
+    return found
