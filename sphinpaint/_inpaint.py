@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._fill.into import check_out, fill_into
 from ._fill.pipeline import plan_fill, run
 from ._fill.request import Request
 from ._inputs.containers import nan_for_masked
 from ._inputs.images import as_variable, is_scaled
 from ._inputs.labels import variables_beside
-from ._types import Order
+from ._types import Array, Order
 
 
 def inpaint_sph(
@@ -38,6 +39,7 @@ def inpaint_sph(
     wrap_axes: int | Sequence[int] | None = None,
     axes: int | Sequence[int] | None = None,
     return_std: bool = False,
+    out: Array | None = None,
 ) -> Any:
     """Fill the missing pixels of an image, signal or volume from the known ones.
 
@@ -125,6 +127,11 @@ def inpaint_sph(
     return_std : bool, optional
         Also return the standard deviation of each pixel's error. 'steered', 'cokriging' and
         'meshfree' have one.
+    out : ndarray, optional
+        An array of the image's shape and any real dtype, which gets the result and is returned. If
+        it holds integers, it gets the image's own units, rounded and held to its dtype's range. A
+        pixel that is not reached keeps its value there. It may be `image` itself, and then only
+        the filled pixels are written. A call that is refused or interrupted leaves it as it was.
 
     Returns
     -------
@@ -178,8 +185,14 @@ def inpaint_sph(
         ),
     )  # fmt: skip
     variable = as_variable(image, request.may_blend)
+    if out is not None:
+        check_out(out, variable)
+        preserve_range = preserve_range or out.dtype.kind != "f"
     if not preserve_range and is_scaled(image, variable.dtype):
         request = replace(request, preserve_range=False)
+    if out is not None:
+        std = fill_into(out, variable, request)
+        return (out, nan_for_masked(std)) if return_std else out
     filled = run(plan_fill(variable, request))
     results = [filled.values, filled.std] if return_std else [filled.values]
     if not np.ma.isMaskedArray(image):

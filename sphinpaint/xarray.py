@@ -135,6 +135,8 @@ class SphAccessor:
 
 def _request(mask: Any, options: dict[str, Any]) -> Request:
     """Make a request of the arguments that `inpaint_sph` takes too."""
+    if "out" in options:
+        raise TypeError("the accessor returns a new object; for out, call inpaint_sph")
     inspect.signature(inpaint_sph).bind(None, **options)
     options.pop("split_into_regions", None)
     names = ["guide", "reference", *(["order"] if np.ndim(options.get("order", 0)) else [])]

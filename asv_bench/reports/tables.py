@@ -35,6 +35,7 @@ BASELINES = {
     "EED": baselines.eed,
     "Criminisi": baselines.criminisi,
 }
+NONLOCAL = partial(inpaint_sph, method="nonlocal")
 DAMAGE = ("scratches", "text", "holes")
 
 
@@ -78,6 +79,10 @@ def other_methods(images: Images) -> Rows:
     return _beside_steered({"biharmonic": FILLS["biharmonic"], **BASELINES}, images.photographs[:1])
 
 
+def similar_patches(images: Images) -> Rows:
+    return _beside_steered({"nonlocal": partial(NONLOCAL, workers=1)}, images.photographs)
+
+
 def slow_peers(images: Images) -> Rows:
     """On the middles of a few photographs, since a whole one takes minutes."""
     side = max(images.side // 4, 64)
@@ -86,13 +91,13 @@ def slow_peers(images: Images) -> Rows:
         for image in images.photographs[::-6]
     ]
     peers = {name: SLOW_PEERS[name] for name in each(*SLOW_PEERS)}
-    return _beside_steered({"nonlocal": partial(FILLS["nonlocal"], workers=1), **peers}, middles)
+    return _beside_steered({"nonlocal": partial(NONLOCAL, workers=1), **peers}, middles)
 
 
 def texture(images: Images) -> Rows:
     """One wide hole in each photograph. PyPatchMatch takes part if it is installed."""
     fills: dict[str, Fill] = {
-        "steered": inpaint_sph,
+        "steered": FILLS["steered"],
         "exemplar": partial(inpaint_sph, method="exemplar"),
         "OpenCV SHIFTMAP": shift_map,
     }
@@ -245,8 +250,8 @@ def storage(images: Images) -> Rows:
 TABLES = {
     table.__name__: table
     for table in (
-        speed, volume, quality, other_methods, slow_peers, texture, fields, smooth_data,
-        points, uncertainty, series, cubes, scale, times, paper_regular, paper_optimised,
-        paper_few_samples, paper_diffusion, storage,
+        speed, volume, quality, other_methods, similar_patches, slow_peers, texture, fields,
+        smooth_data, points, uncertainty, series, cubes, scale, times, paper_regular,
+        paper_optimised, paper_few_samples, paper_diffusion, storage,
     )
 }  # fmt: skip

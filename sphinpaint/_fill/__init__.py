@@ -6,5 +6,5 @@ after any `recoding`, and ends by `putting_back` the result.
 
 `solve` goes from `chunks` to `ordering`, `frames`, `wrapping` and one `frame`, whose `reach` may
 be limited. `planning` chooses the chunks of a file, and `learning` surveys them all first if a
-method needs it.
+method needs it. `into` writes a result to the caller's own array, from `crops` if it can.
 """

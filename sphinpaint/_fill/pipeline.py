@@ -41,7 +41,7 @@ class Filled:
 
     values: Any
     std: Any = None
-    # These two are only there if the request keeps the dtype.
+    # These two are only there if the request keeps the dtype, or asks for them.
     given: Any = None
     states: Any = None  # a `State` for each entry
 
@@ -119,13 +119,13 @@ def run(plan: Plan, may_be_lazy: bool = True) -> Filled:
     std = mapped(nan_for_masked, stds, stds[0].dtype) if stds else None
     arrays = [result, given.values, *([] if problem.wanted is None else [problem.wanted])]
     if request.keeps_dtype:
-        values = coded.mapped(putting_back.in_given_dtype, arrays, given.values.dtype)
-        states = coded.mapped(putting_back.states, arrays + marks, np.uint8)
-        results = [values, std, given.values, states]
+        results = [coded.mapped(putting_back.in_given_dtype, arrays, given.values.dtype), std]
     else:
         results = [coded.mapped(putting_back.in_result_dtype, arrays, result.dtype), std]
         if not options.preserve_range and method.blends:
             results = [r if r is None else r / np.iinfo(given.values.dtype).max for r in results]
+    if request.keeps_dtype or request.finds_states:
+        results += [given.values, coded.mapped(putting_back.states, arrays + marks, np.uint8)]
     return Filled(*(each if each is None else plan.restore(each) for each in results))
 
 
@@ -183,7 +183,8 @@ def _is_plain(plan: Plan) -> bool:
     coding, request = plan.reading.coding, plan.request
     is_decoded = coding.is_plain and coding.dtype.kind == plan.problem.values.dtype.kind
     is_narrowed = _chooses_gaps(request) or {"region", "if_missing"} & set(plan.problem.extras)
-    return is_decoded and not (is_narrowed or request.keeps_dtype or plan.reading.kind.turn)
+    needs_states = request.keeps_dtype or request.finds_states
+    return is_decoded and not (is_narrowed or needs_states or plan.reading.kind.turn)
 
 
 def _with_gaps(given: Problem, coded: gaps.Coded, plan: Plan) -> tuple[Problem, list[Any]]:

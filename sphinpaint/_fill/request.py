@@ -50,6 +50,7 @@ class Request:
         False  # whether data without samples, or without a way to mark gaps, is refused
     )
     keeps_dtype: bool = False
+    finds_states: bool = False  # which `keeps_dtype` does too
     progress: Progress = NO_PROGRESS
 
     @property

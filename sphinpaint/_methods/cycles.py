@@ -20,6 +20,7 @@ from .steered_method import STEERED, bounds_of_signals
 _LONG_GAP, _BY_CHANCE = 6, 0.1  # in usual steps; how often scattered gaps may give one as long
 _FEWEST_SAMPLES, _FEWEST_CYCLES, _MOST_CYCLES = 24, 3, 10
 _PROMINENCE, _AROUND = 37, 20  # over the geometric mean of the power, within so many frequencies
+_BELOW, _OVER_LEAKS = np.arange(2, 6, 0.5), 2  # frequencies below a peak; how far it exceeds them
 _LEAST_POWER = 1e-7  # of the strongest cycle's; below it lies only what that has leaked
 _MOST_STEPS_PER_ENTRY, _PADDING = 8, 2
 
@@ -59,6 +60,8 @@ def _strongest_frequencies(even: Array) -> tuple[Array, Array]:
     is_peak[:, 1:-1] = (logs[:, 1:-1] > logs[:, :-2]) & (logs[:, 1:-1] >= logs[:, 2:])
     is_peak[:, : math.floor((_FEWEST_CYCLES - 0.1) * size / length)] = False
     is_peak &= logs > around + math.log(_PROMINENCE)
+    for shift in np.rint(_BELOW * size / length).astype(int):  # what a slower swing leaks is none
+        is_peak[:, shift:] &= logs[:, shift:] > logs[:, :-shift] + math.log(_OVER_LEAKS)
     best = np.where(is_peak, logs, -np.inf).argmax(axis=1).clip(1, logs.shape[1] - 2)
     low, top, high = (logs[rows, best + step] for step in (-1, 0, 1))
     frequencies = (best + (high - low) / (2 * (2 * top - low - high) + 1e-300)) / size
@@ -155,7 +158,7 @@ def _refill(
     rest = np.ascontiguousarray((samples - waves).T[None, None])
     deviations = None if frame.deviations is None else np.zeros_like(rest)
     part = Frame(rest, np.isnan(rest), None, {}, frame.grid, deviations)
-    STEERED.fill(part, replace(options, clip=True, restores_peaks=False))
+    STEERED.fill(part, replace(options, clip=False))
     bounds = bounds_of_signals(samples.T[None, None], options)
     rest[0, 0] = np.where(np.isnan(samples), rest[0, 0].T + waves, samples).T.clip(*bounds)
     keep_monotone(rest[0, 0], (samples == samples).T, math.inf)

@@ -96,9 +96,8 @@ def _polar_caps(frame: Frame, globe: Globe) -> list[tuple[tuple[slice, ...], Fra
         at = np.indices(part.grid.shape).reshape(3, -1)
         degrees_east = at[globe.longitude_axis] * globe.longitude_step % 360
         places = on_sphere(np.array([degrees_east, globe.latitudes[rows][at[globe.latitude_axis]]]))
-        hidden = part.wanted if part.hidden is None else part.wanted | part.hidden
         part = replace(
-            part, wanted=part.wanted & gap[index][..., None], hidden=hidden, extras={},
+            part, wanted=part.wanted & gap[index][..., None], hidden=part.gaps, extras={},
             grid=replace(part.grid, places=places.round(12)),
         )  # fmt: skip
         caps.append((index, part, _by_row(((degrees[rows] - _CAP) / _CAP_FADE).clip(0, 1), globe)))

@@ -14,7 +14,7 @@ import numpy as np
 from .._conventions.kinds import Kind, look_like_classes
 from .._inputs.arrays import in_any_channel
 from .._native.builds import load_build
-from .._types import Array, Mask, Shape
+from .._types import Array, Shape
 from .method import Frame
 from .scaling import spreads
 
@@ -48,14 +48,9 @@ def load_glancing(frame: Frame) -> Glancing:
     return load_build(__package__, "glance", 3, frame.values.dtype)
 
 
-def gaps_of(frame: Frame) -> Mask:
-    """Flag a frame's wanted and masked entries. A glance skips what is not finite by itself."""
-    return frame.wanted if frame.hidden is None else frame.wanted | frame.hidden
-
-
 def glances(frame: Frame, most: float = math.inf) -> list[Glance]:
     """Glance at a frame's first channels, whose values are floats."""
-    look, gaps = load_glancing(frame).neighbours, gaps_of(frame)
+    look, gaps = load_glancing(frame).neighbours, frame.gaps
     count = int(min(frame.values.shape[3], most))
     sites = min(math.prod(frame.grid.shape) // _PIXELS_PER_SITE + 8, _MOST_SITES)
     return [Glance(*look(frame.values, gaps, c, sites)) for c in range(count)]
@@ -90,7 +85,7 @@ def as_patches(joined: Array, spans: list[list[slice]]) -> Array:
 def samples_of(frame: Frame) -> Array:
     spans = patches(frame.values.shape)
     index = np.ix_(*(np.r_[tuple(runs)] for runs in spans[:3]))
-    return as_patches(np.where(gaps_of(frame)[index], np.nan, frame.values[index]), spans)
+    return as_patches(np.where(frame.gaps[index], np.nan, frame.values[index]), spans)
 
 
 def class_channels(samples: Array, kind: Kind) -> list[bool]:
@@ -192,7 +187,7 @@ def is_covariate(frame: Frame) -> bool:
 
 def _mean_differences(frame: Frame, axis: int) -> Array:
     """Return some lags along an axis, and the mean difference of the first channel at each."""
-    values, gaps = (np.moveaxis(a[..., 0], axis, 2) for a in (frame.values, gaps_of(frame)))
+    values, gaps = (np.moveaxis(a[..., 0], axis, 2) for a in (frame.values, frame.gaps))
     count = math.prod(values.shape[:2])
     chosen = np.unique(
         np.linspace(0, count - 1, _ENTRIES_PER_AXIS // values.shape[2] + 8).astype(int)

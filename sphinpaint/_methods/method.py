@@ -6,6 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +35,11 @@ class Frame:
     def results(self) -> list[Array]:
         """Return the arrays that a fill writes."""
         return [self.values] if self.deviations is None else [self.values, self.deviations]
+
+    @cached_property
+    def gaps(self) -> Mask:
+        """Flag the entries that are wanted or masked."""
+        return self.wanted if self.hidden is None else self.wanted | self.hidden
 
     def of_channels(self, channels: list[int]) -> Frame:
         """Copy some channels of the values and of the reference. The masks stay as they are."""
@@ -65,10 +71,9 @@ class Frame:
 
     def missing(self) -> Mask:
         """Flag the entries that are no samples: those that are wanted, masked or not finite."""
-        missing = self.wanted if self.hidden is None else self.wanted | self.hidden
         if self.values.dtype.kind == "f" and not (finite := np.isfinite(self.values)).all():
-            return missing | ~finite
-        return missing
+            return self.gaps | ~finite
+        return self.gaps
 
 
 class Halo(NamedTuple):

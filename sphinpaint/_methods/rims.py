@@ -15,7 +15,7 @@ import numpy as np
 from .._inputs.options import Options
 from .._native.bitmap import Bitmap
 from .._types import Array, Mask
-from .looks import LEAST_SIDE_FOR_A_LOOK, gaps_of, load_glancing
+from .looks import LEAST_SIDE_FOR_A_LOOK, load_glancing
 from .method import Frame
 
 _FEWEST_SHORES, _MOST_SHORES = 30, 4000
@@ -68,7 +68,7 @@ def _are_long(gaps: Mask) -> bool:
 
 def _rings(frame: Frame, wanted: Mask, channel: int) -> list[Mask]:
     """Flag a channel's samples that lie one, two and three pixels from what it wants."""
-    gaps, marks = (m[..., min(channel, m.shape[3] - 1)] for m in (gaps_of(frame), wanted))
+    gaps, marks = (m[..., min(channel, m.shape[3] - 1)] for m in (frame.gaps, wanted))
     known, near = Bitmap.pack(~gaps & np.isfinite(frame.values[..., channel])), Bitmap.pack(marks)
     reached = [known.near(near, [radius] * 3).unpack()[0] for radius in (1, 2, 3)]
     return [reached[0], reached[1] & ~reached[0], reached[2] & ~reached[1]]
@@ -86,7 +86,7 @@ def find_rims(frame: Frame, wanted: Mask) -> Mask | None:
     """Flag the spoilt samples round some of a plane's wanted entries, if there are any."""
     if frame.grid.ndim != 2 or not frame.grid.is_lattice:
         return None
-    gaps, count = gaps_of(frame), frame.values.shape[3]
+    gaps, count = frame.gaps, frame.values.shape[3]
     if wanted.shape[3] == 1:
         if max(frame.grid.shape) < LEAST_SIDE_FOR_A_LOOK:
             return None

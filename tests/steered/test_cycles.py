@@ -50,3 +50,9 @@ def test_noise_walks_and_short_gaps_keep_their_result(seed):
     noise, long = np.random.default_rng(seed).normal(size=HOURS.size), abs(HOURS - 500) < 40
     for series, gaps in ((noise, long), (noise.cumsum(), long), (daily(HOURS), HOURS % 17 < 3)):
         assert_array_equal(refill(series, gaps), refill(series, gaps, method="steered"))
+
+
+@pytest.mark.parametrize("swings", [0.4, 1, 1.7])
+def test_what_a_slow_swing_leaks_is_no_cycle(swings):
+    series, gaps = np.cos(np.linspace(-1, 1, 200) * np.pi * swings), abs(HOURS[:200] - 100) < 9
+    assert_array_equal(refill(series, gaps), refill(series, gaps, method="steered"))

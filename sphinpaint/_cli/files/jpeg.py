@@ -49,7 +49,7 @@ class Jpeg(PillowFormat):
             if marker == "COM":
                 found.setdefault("comment", []).append(body)
             elif _indexes_further_images(marker, body):
-                found["index of further images"] = None
+                found["list of the camera's extra pictures"] = None
             elif not (body.startswith(_NOTES) or _tells_colour_coding(marker, body)):
                 label = body.partition(b"\0")[0][:40].decode("latin-1")
                 name = label if label and label.isprintable() else marker

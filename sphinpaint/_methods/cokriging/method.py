@@ -15,7 +15,6 @@ from ..._inputs.options import Options
 from ..._native.bitmap import Bitmap
 from ..._types import Array, Mask, Shape
 from ..._voronoi.cells import within_reach
-from ..looks import gaps_of
 from ..method import Frame, Halo, LearningMethod
 from ..rims import fill_past_rims
 from ..steered_method import STEERED
@@ -45,7 +44,7 @@ class Cokriging(LearningMethod):
         return overview.overview_of(surveys, whole, options)
 
     def fill(self, frame: Frame, options: Options) -> Array:
-        gaps = np.moveaxis(gaps_of(frame), -1, 0)
+        gaps = np.moveaxis(frame.gaps, -1, 0)
         is_shared = len(gaps) == 1 or (unseen := unseen_pixels(gaps)).sum() * len(
             gaps
         ) == np.count_nonzero(gaps)

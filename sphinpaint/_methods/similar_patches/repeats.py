@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..._types import Array, Mask
-from ..looks import Glance, gaps_of, load_glancing
+from ..looks import Glance, load_glancing
 from ..method import Frame
 
 SIDE = 64
@@ -81,14 +81,14 @@ def repeating_tiles(frame: Frame, seen: Glance) -> Mask | None:
     """Flag the tiles with gaps in which a plane's first channel repeats, if there are any."""
     if frame.grid.ndim != 2 or min(frame.grid.shape[1:]) < SIDE or seen.known < _FEWEST_KNOWN / 2:
         return None
-    gaps, dips = gaps_of(frame), np.empty([-(-size // SIDE) for size in frame.grid.shape[1:]])
+    gaps, dips = frame.gaps, np.empty([-(-size // SIDE) for size in frame.grid.shape[1:]])
     load_glancing(frame).dips(frame.values, gaps, frame.wanted, seen.known >= _SPARSE, dips)
     tiles, dips_by_tile = np.argwhere(dips >= 0), dips[dips >= 0]
     if seen.known < _SPARSE:
         count = min(max(len(tiles) // _SPARSE_TILES_PER_LOOK, _FEWEST_LOOKS), len(tiles))
         first = tiles[(np.arange(count) * 0.618034 % 1 * len(tiles)).astype(int)]
     else:
-        count = min(math.ceil(len(tiles) / _DENSE_TILES_PER_LOOK), np.count_nonzero(dips > _DIP))
+        count = min(math.ceil(len(tiles) / _DENSE_TILES_PER_LOOK), int(np.sum(dips > _DIP)))
         first = tiles[np.argsort(-dips_by_tile)[:count]]
 
     def repeat(some: Array) -> Mask:

@@ -25,6 +25,8 @@ from .sides import Sides, between_slices, sides_of_pixels
 if TYPE_CHECKING:
     from .cascade import Cascade, PyramidLevel
 
+_BAND = 32
+
 
 def _load_cascade(shape: Shape, dtype: DTypeLike) -> Cascade:
     return load_build(__package__, "cascade", built_axes(shape), dtype)
@@ -88,16 +90,24 @@ class SteeredFill:
         cells.clip(bounds.astype(dtype))
         for result, found in (image, work), (deviations, stds):
             if result is not None and found is not result:
-                with np.errstate(over="ignore"):
-                    np.copyto(result, found.swapaxes(axis, 2), casting="same_kind")
+                _copy_turned(result, found, axis)
 
 
 def _turned(array: Array | None, axis: int, dtype: DTypeLike) -> Any:
     """Swap an axis with x, in a C-ordered copy of this dtype. Return the array if it is that."""
     if array is None or (axis == 2 and array.dtype == dtype):
         return array
-    with np.errstate(invalid="ignore"):  # signalling NaNs under the mask
-        return array.swapaxes(axis, 2).astype(dtype, order="C")
+    turned = np.empty(array.swapaxes(axis, 2).shape, dtype)
+    _copy_turned(turned, array, axis)
+    return turned
+
+
+def _copy_turned(target: Array, source: Array, axis: int) -> None:
+    """Copy an array with an axis and x swapped, in bands whose rows stay in the cache."""
+    source, step = source.swapaxes(axis, 2), _BAND if axis != 2 else target.shape[2]
+    with np.errstate(invalid="ignore", over="ignore"):  # signalling NaNs under the mask
+        for start in range(0, target.shape[2], step):
+            target[:, :, start : start + step] = source[:, :, start : start + step]
 
 
 def _turned_bitmap(cells: Bitmap, axis: int) -> Bitmap:
