@@ -31,7 +31,7 @@ class Tally:
             [layer.band_axis] if layer.colours.go_together and layer.band_axis is not None else []
         )
         self._within_frame = tuple({*plan.reading.axes, *colours})
-        self.is_frame_left = np.zeros(self._collapsed(layer.shape, 1), bool)
+        self._has_gaps, self._has_values = np.zeros((2, *self._collapsed(layer.shape, 1)), bool)
 
     def _collapsed(self, by_axis: tuple, within_frame: object) -> tuple:
         return tuple(within_frame if a in self._within_frame else e for a, e in enumerate(by_axis))
@@ -47,7 +47,9 @@ class Tally:
         self.pixels[State.KNOWN] += pixels.size - int(counts.sum())
         is_left = states & np.uint8(State.WANTED | State.FILLED) == State.WANTED
         frames = self._collapsed(window, slice(None))
-        self.is_frame_left[frames] |= is_left.any(self._within_frame, keepdims=True)
+        self._has_gaps[frames] |= is_left.any(self._within_frame, keepdims=True)
+        has_value = (states == 0) | (states >= np.uint8(State.FILLED))
+        self._has_values[frames] |= has_value.any(self._within_frame, keepdims=True)
 
     def _match(self, window: Window, values: Array) -> None:
         bare = Layer(values, self.layer.dims, colours=self.layer.colours)
@@ -60,6 +62,11 @@ class Tally:
     def count(self, having: State = State.KNOWN, lacking: State = State.KNOWN) -> int:
         """Count the pixels that have all of some states, and none of some others."""
         return sum(n for state, n in self.pixels.items() if having in state and not state & lacking)
+
+    @property
+    def is_frame_left(self) -> Array:
+        """Flag the frames that stay wholly empty."""
+        return self._has_gaps & ~self._has_values
 
     @property
     def has_changed(self) -> bool:

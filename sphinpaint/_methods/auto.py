@@ -132,7 +132,7 @@ def _axis_of_stack(frame: Frame, steps: list[float], options: Options) -> int | 
     axis, (_, second, _) = int(np.argmax(steps)), sorted(steps)
     others = tuple(other for other in range(3) if other != axis)
     has_empty_planes = frame.values.shape[3] > 1 and frame.missing().all(axis=others).any()
-    return None if second >= looks.PLAINLY_UNEVEN / 2 or has_empty_planes else axis
+    return None if second > min(max(steps) / 2, looks.PLAINLY_UNEVEN) or has_empty_planes else axis
 
 
 def _fill_stack(frame: Frame, axis: int, options: Options) -> Array:

@@ -15,8 +15,9 @@ cdef enum:
     MOST_SHORES = 400
     MOST_GAP_PIXELS = 4000
     SIDE = 64  # of a tile, as in similar_patches/repeats.py
-    LINES = 3  # of a tile, along each axis
+    MOST_LINES = 32  # of a tile, along each axis
     LAGS = 16
+    FEW_TILES = 24  # of more, every other one is measured
 
 
 cdef inline double mean(double total, idx count, idx least) noexcept nogil:
@@ -145,14 +146,16 @@ def shores(values, gaps, wanted, idx number):
     return steps.count, steps.first, steps.squares, steps.second
 
 
-cdef inline double dip_along(const Channel* channel, Pixel corner, idx axis) noexcept nogil:
+cdef inline double dip_along(
+    const Channel* channel, Pixel corner, idx axis, idx lines
+) noexcept nogil:
     """Return the largest factor by which the differences along some lines fall as the lag grows."""
-    cdef real values[LINES][SIDE + LAGS]
-    cdef real known[LINES][SIDE + LAGS]
+    cdef real values[MOST_LINES][SIDE + LAGS]
+    cdef real known[MOST_LINES][SIDE + LAGS]
     cdef idx line, at, lag
     cdef Pixel pixel
-    for line in range(LINES):
-        pixel = moved(corner, 3 - axis, (2 * line + 1) * SIDE // (2 * LINES))
+    for line in range(lines):
+        pixel = moved(corner, 3 - axis, (2 * line + 1) * SIDE // (2 * lines))
         for at in range(SIDE + LAGS):
             known[line][at] = at < SIDE and is_sample(channel, pixel)
             values[line][at] = value_at(channel, pixel) if known[line][at] else 0
@@ -161,13 +164,13 @@ cdef inline double dip_along(const Channel* channel, Pixel corner, idx axis) noe
     cdef double level, highest = 0, dip = 0
     for lag in range(1, LAGS + 1):
         total = count = splat(0)
-        for line in range(LINES):
+        for line in range(lines):
             for at in range(SIDE // LANES):
                 at *= LANES
                 pairs = load(known[line] + at) * load(known[line] + at + lag)
                 step = load(values[line] + at) - load(values[line] + at + lag)
                 total, count = total + pairs * vmax(step, -step), count + pairs
-        if lane_sum(count) >= 16:
+        if lane_sum(count) >= SIDE:
             level = lane_sum(total) / lane_sum(count)
             highest = max(highest, level)
             dip = max(dip, highest / (level + 0.01 * highest)) if highest else 0
@@ -189,18 +192,23 @@ cdef inline bint has_marks(const Plane* marks, idx top, idx left) noexcept nogil
     return False
 
 
-def dips(values, gaps, wanted, bint measures, found):
+def dips(values, gaps, wanted, idx lines, found):
     """Write each tile's larger `dip_along`; 0 if it is not measured, and -1 without a gap."""
     cdef Channel channel = channel_of(values, gaps, 0)
     cdef Plane marks = plane_of(wanted, 0, 1)
     cdef double* dip = <double*>address(found, sizeof(double))
     cdef idx tile, count = found.size, columns = found.shape[1]
     cdef Pixel corner
+    cdef bint is_chosen
+    lines = min(lines, MOST_LINES)
     with nogil:
         for tile in range(count):
             dip[tile] = has_marks(&marks, tile // columns * SIDE, tile % columns * SIDE) - 1
-            if measures and dip[tile] == 0:
+            is_chosen = count <= FEW_TILES or (tile // columns + tile % columns) % 2 == 0
+            if lines and is_chosen and dip[tile] == 0:
                 corner.at[0] = 0
                 corner.at[1] = min(tile // columns * SIDE, marks.shape[1] - SIDE)
                 corner.at[2] = min(tile % columns * SIDE, marks.shape[2] - SIDE)
-                dip[tile] = max(dip_along(&channel, corner, 1), dip_along(&channel, corner, 2))
+                dip[tile] = max(
+                    dip_along(&channel, corner, 1, lines), dip_along(&channel, corner, 2, lines)
+                )

@@ -166,6 +166,12 @@ def test_land_stays_empty_and_a_lasting_cloud_does_not(door):
     assert_array_equal(np.isnan(through(door, labelled(cube))), [is_land] * 7)
 
 
+def test_land_is_no_empty_frame(capsys):
+    labelled(np.where(X > 75, np.nan, CLOUDY)).to_dataset(name="v").to_netcdf("in.nc")
+    assert main(["fill", "in.nc", "-o", "out.nc"]) == 0
+    assert not capsys.readouterr().err
+
+
 def test_a_mask_may_ask_for_the_land():
     data = labelled(np.where(X > 75, np.nan, CLOUDY))
     assert data.sph.inpaint(mask=data.isnull()).notnull().all()

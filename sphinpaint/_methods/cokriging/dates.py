@@ -168,7 +168,10 @@ def without_land(frame: Frame, options: Options) -> Frame:
     shores = np.where(unseen, 0, ndimage.maximum_filter(labels, 3)).ravel()
     sums, lengths = (np.bincount(shores, w, count + 1) for w in (counts.ravel(), None))
     usual = counts[~unseen].mean() if not unseen.all() else 1
-    land = (sums >= lengths * min(1 + (usual - 1) / 3, 2))[labels] & unseen
+    is_land = sums >= lengths * min(1 + (usual - 1) / 3, 2)
+    for axis in np.flatnonzero(np.array(labels.shape) > 1):  # whatever reaches the border
+        is_land[labels.take([0, -1], axis)] = True
+    land = is_land[labels] & unseen
     options.decisions.add("what no date knows stays empty")
     np.copyto(frame.values, np.nan, where=land[..., None])
     return replace(frame, wanted=np.moveaxis(np.moveaxis(frame.wanted, -1, 0) & ~land, 0, -1))

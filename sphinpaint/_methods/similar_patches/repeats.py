@@ -1,7 +1,8 @@
 """Finding the tiles of a plane in which something plainly repeats.
 
 Such a tile's spectrum has a peak far above the other frequencies in the same direction. Spectra
-are dear, so only a few tiles get one, until a first has shown a peak.
+are dear, so only a few tiles get one, until a first has shown a peak. A pattern that bends may show
+only as a dip in the variogram.
 """
 
 from __future__ import annotations
@@ -25,8 +26,9 @@ _EMPHASIS = ((_RADII >= _LOWEST) * np.minimum(_RADII, 8) ** 2).astype(np.float32
 _BESIDE = np.array([-4, -3, 3, 4, 5])  # cycles from a peak
 _PROMINENCE, _DENSE_PROMINENCE, _MASK_PEAK = 19, 150, 0.3
 _SPARSE, _FEWEST_KNOWN = 0.35, 0.03  # shares of known pixels
-_DIP = 2  # of a variogram along a few lines, at which a dense tile is worth a spectrum
-_SPARSE_TILES_PER_LOOK, _DENSE_TILES_PER_LOOK, _FEWEST_LOOKS, _TILES_AT_ONCE = 6, 32, 4, 256
+# The dips of a dense tile's variogram at which it is worth a spectrum, and at which it needs none.
+_DIP, _PLAIN_DIP, _FEWEST_LINES = 1.6, 2.4, 3
+_SPARSE_TILES_PER_LOOK, _DENSE_TILES_PER_LOOK, _FEWEST_LOOKS, _TILES_AT_ONCE = 8, 32, 4, 256
 
 
 def _power(tiles: Array) -> Array:
@@ -82,21 +84,22 @@ def repeating_tiles(frame: Frame, seen: Glance) -> Mask | None:
     if frame.grid.ndim != 2 or min(frame.grid.shape[1:]) < SIDE or seen.known < _FEWEST_KNOWN / 2:
         return None
     gaps, dips = frame.gaps, np.empty([-(-size // SIDE) for size in frame.grid.shape[1:]])
-    load_glancing(frame).dips(frame.values, gaps, frame.wanted, seen.known >= _SPARSE, dips)
+    lines = int(_FEWEST_LINES / seen.known**2.5) if seen.known >= _SPARSE else 0
+    load_glancing(frame).dips(frame.values, gaps, frame.wanted, lines, dips)
     tiles, dips_by_tile = np.argwhere(dips >= 0), dips[dips >= 0]
     if seen.known < _SPARSE:
         count = min(max(len(tiles) // _SPARSE_TILES_PER_LOOK, _FEWEST_LOOKS), len(tiles))
         first = tiles[(np.arange(count) * 0.618034 % 1 * len(tiles)).astype(int)]
     else:
-        count = min(math.ceil(len(tiles) / _DENSE_TILES_PER_LOOK), int(np.sum(dips > _DIP)))
+        count = min(len(tiles) // _DENSE_TILES_PER_LOOK + _FEWEST_LOOKS, int(np.sum(dips > _DIP)))
         first = tiles[np.argsort(-dips_by_tile)[:count]]
 
     def repeat(some: Array) -> Mask:
         parts = np.array_split(some, math.ceil(len(some) / _TILES_AT_ONCE))
         return np.concatenate([_repeat(frame, gaps, part) for part in parts])
 
-    if not count or not repeat(first).any():
+    found = dips > _PLAIN_DIP
+    if not count or not (found.any() or repeat(first).any()):
         return None
-    found = np.zeros(dips.shape, bool)
-    found[*tiles.T] = repeat(tiles)
+    found[*tiles.T] |= repeat(tiles)
     return found
