@@ -46,9 +46,7 @@ class Request:
     nodata: Sequence[float] = ()
     is_flat: bool = False  # whether the planes of a volume are to be filled apart
     measures_coordinates: bool = False  # whether `max_distance` is in their unit, not in pixels
-    is_strict: bool = (
-        False  # whether data without samples, or without a way to mark gaps, is refused
-    )
+    is_strict: bool = False  # whether data without samples, or without marks, is refused
     keeps_dtype: bool = False
     finds_states: bool = False  # which `keeps_dtype` does too
     progress: Progress = NO_PROGRESS

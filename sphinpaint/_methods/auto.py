@@ -57,6 +57,8 @@ class Auto(Method):
         count = frame.values.shape[3] if options.kind.name == "unknown" else _MOST_GLANCED
         seen = [] if frame.grid.is_signal else looks.glances(frame, count)
         is_class = looks.find_classes(frame, options.kind, seen)
+        if options.dates and options.dates.is_stack:  # they are one variable, however cloudy
+            is_class = [2 * sum(is_class) > len(is_class)] * len(is_class)
         if not any(is_class):
             return _fill_amounts(frame, options, seen[:_MOST_GLANCED])
         options.decisions.add("classes, so nearest")
@@ -100,9 +102,8 @@ def _fill_amounts(frame: Frame, options: Options, seen: list[looks.Glance]) -> A
         if steps and (axis := _axis_of_stack(frame, steps, options)) is not None:
             return _fill_stack(frame, axis, options)
         if steps and _is_better_spacing(frame, steps):
-            options.decisions.add(
-                "steps of " + " by ".join(f"{s:.0f}" for s in steps[-grid.ndim :])
-            )
+            sizes = " by ".join(f"{step:.0f}" for step in steps[-grid.ndim :])
+            options.decisions.add(f"steps of {sizes}")
             frame = replace(frame, grid=replace(grid, spacing=tuple(steps), globe=None))
     options.decisions.add(method.name)
     fill: Callable[[Frame, Options], Array] = method.fill

@@ -172,6 +172,17 @@ def test_land_is_no_empty_frame(capsys):
     assert not capsys.readouterr().err
 
 
+def test_an_empty_date_shows_that_the_gaps_move():
+    cube = np.where((X > 75) | (np.arange(7) == 3)[:, None, None], np.nan, DATES)
+    assert_array_equal(np.isnan(inpaint_sph(labelled(cube))), [X > 75] * 7)
+
+
+def test_a_series_of_classes_gains_none_on_a_cloudy_date():
+    cube = np.where(CLOUDS, np.nan, np.where(X > 40, 8, 2))
+    cube[3].flat[5:-5] = np.nan
+    assert set(inpaint_sph(labelled(cube)).flat) == {2, 8}
+
+
 def test_a_mask_may_ask_for_the_land():
     data = labelled(np.where(X > 75, np.nan, CLOUDY))
     assert data.sph.inpaint(mask=data.isnull()).notnull().all()

@@ -145,10 +145,8 @@ def blend_in_time(frame: Frame, planes: Array, wanted: Mask, times: Array, share
 def has_land(missing: Mask) -> bool:
     """Tell whether the gaps move, and yet far more pixels lack every date than by chance."""
     known = _known_shares(missing)
-    known = known[known > 0]
-    return bool(
-        (known < 1).any() and unseen_pixels(missing).mean() > _BEYOND_CHANCE * np.prod(1 - known)
-    )
+    by_chance = np.prod(1 - known)
+    return bool((known < 1).any() and unseen_pixels(missing).mean() > _BEYOND_CHANCE * by_chance)
 
 
 def without_land(frame: Frame, options: Options) -> Frame:
