@@ -43,7 +43,8 @@ def _level_beside(power: Array, peaks: Array) -> Array:
     y, x = np.rint(ray).astype(int) % SIDE
     is_mirrored, is_used = x > SIDE // 2, np.hypot(*ray) >= 2
     y, x = (np.where(is_mirrored, -each % SIDE, each) for each in (y, x))
-    return np.asarray(power[np.arange(len(power))[:, None], y, x].mean(axis=1, where=is_used))
+    beside = power[np.arange(len(power))[:, None], y, x]
+    return np.asarray(beside.sum(axis=1, where=is_used) / is_used.sum(axis=1))
 
 
 def have_peaks(values: Array, known: Mask) -> Mask:
