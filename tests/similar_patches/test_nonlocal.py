@@ -117,3 +117,10 @@ def test_the_plain_call_finds_no_pattern_in_noise(rng, known):
     image = ndimage.gaussian_filter(rng.normal(size=X.shape), 1)
     mask = rng.random(X.shape) > known
     assert_array_equal(refill(image, mask), refill(image, mask, method="steered"))
+
+
+def test_one_odd_tile_does_not_slow_a_large_image(rng):
+    image = ndimage.gaussian_filter(rng.normal(size=(1280, 1280)), 3)
+    image[:64, :64] += np.sin(X[:64, :64])
+    mask = rng.random(image.shape) < 0.02
+    assert_array_equal(refill(image, mask), refill(image, mask, method="steered"))

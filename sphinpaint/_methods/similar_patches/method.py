@@ -66,7 +66,7 @@ def fill_from_patches(
     repeats = np.zeros([-(-size // CELL) for size in frame.grid.shape[1:]], bool)
     if tiles is not None:
         _copy_into_wide_gaps(frame, missing, grown(tiles), options)
-        repeats = grown(grown(_finer(tiles, SIDE // CELL, repeats.shape)))
+        repeats = grown(_finer(tiles, SIDE // CELL, repeats.shape), 2)
     for channel in range(count):
         own, marks = (m[..., min(channel, m.shape[3] - 1)] for m in (missing, frame.wanted))
         plane = values[0, ..., channel]

@@ -26,6 +26,7 @@ FIRST_NUGGET, NEXT_NUGGET = 0.25, 0.75  # shares of the first fill's variance, a
 RELAXATION = 1.4  # of each pass but a cell's last
 FEWEST_PASSES, USUAL_PASSES, MOST_PASSES = 2, 4, 8  # only a pattern gains from the most
 SETTLED, SPREADING = 0.001, 0.3  # a pass's and the total squared change, over the first variance
+FARTHEST_SPREAD = 8  # cells; smooth data would let it run on for ever
 _WILDEST, _TINY = 1e7, 1e-20  # over the typical size of the values
 
 
@@ -42,10 +43,10 @@ def flags_of(wanted: Bitmap, known: Bitmap) -> tuple[Array, Array]:
     return flags, pixels
 
 
-def grown(cells: Mask) -> Mask:
-    """Flag the cells that are or touch one of these."""
+def grown(cells: Mask, steps: int = 1) -> Mask:
+    """Flag the cells that lie within some steps of these."""
     members = Bitmap.pack(cells[None])
-    return (~Bitmap(members.shape)).near(members, [1, 1, 1]).unpack()[0]
+    return (~Bitmap(members.shape)).near(members, [steps] * 3).unpack()[0]
 
 
 class Refinement:
@@ -92,7 +93,7 @@ class Refinement:
         variances, passes = self._by_cell(self.variances), np.zeros(self.shape, int)
         is_active = (variances > 0) & (repeats | is_everywhere)
         most = np.where(repeats, MOST_PASSES, USUAL_PASSES)
-        sums = self.sums.reshape(3, -1)
+        is_open, sums = (variances > 0) & grown(repeats, FARTHEST_SPREAD), self.sums.reshape(3, -1)
         for number in count():
             if not is_active.any():
                 break
@@ -115,6 +116,6 @@ class Refinement:
             self.nuggets.put(pixels, nuggets + _TINY)
             if not is_everywhere:
                 changes = self._by_cell((self.values.take(self.pixels) - self.first) ** 2)
-                is_reached = grown(grown((changes > SPREADING * variances) & (passes > 0)))
-                is_active |= is_reached & (variances > 0) & (passes == 0)
+                is_reached = grown((changes > SPREADING * variances) & (passes > 0), 2)
+                is_active |= is_reached & is_open & (passes == 0)
         return np.ldexp(self.values.take(self.pixels) - self.first, self.exponent)

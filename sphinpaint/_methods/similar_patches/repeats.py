@@ -1,19 +1,18 @@
 """Finding the tiles of a plane in which something plainly repeats.
 
 Such a tile's spectrum has a peak far above the other frequencies in the same direction. Spectra
-are dear, so only a few tiles get one, until a first has shown a peak. A pattern that bends may show
-only as a dip in the variogram.
+are dear, so a dense tile gets one only if its variogram dips; a deep dip alone shows a pattern that
+bends. Of sparse tiles, a few are tried first.
 """
 
 from __future__ import annotations
-
-import math
 
 import numpy as np
 
 from ..._types import Array, Mask
 from ..looks import Glance, load_glancing
 from ..method import Frame
+from .refinement import grown
 
 SIDE = 64
 _WINDOW = np.outer(*[np.hanning(SIDE + 2)[1:-1]] * 2).astype(np.float32)
@@ -28,7 +27,9 @@ _PROMINENCE, _DENSE_PROMINENCE, _MASK_PEAK = 19, 150, 0.3
 _SPARSE, _FEWEST_KNOWN = 0.35, 0.03  # shares of known pixels
 # The dips of a dense tile's variogram at which it is worth a spectrum, and at which it needs none.
 _DIP, _PLAIN_DIP, _FEWEST_LINES = 1.6, 2.4, 3
-_SPARSE_TILES_PER_LOOK, _DENSE_TILES_PER_LOOK, _FEWEST_LOOKS, _TILES_AT_ONCE = 8, 32, 4, 256
+_SPARSE_TILES_PER_LOOK, _FEWEST_LOOKS, _TILES_AT_ONCE = 8, 4, 256
+_BESIDE_A_PATTERN = 2  # tiles
+_BY_CHANCE, _SPARSE_BY_CHANCE = 0.008, 0.06  # the shares of tiles that may seem to repeat anyway
 
 
 def _power(tiles: Array) -> Array:
@@ -87,20 +88,24 @@ def repeating_tiles(frame: Frame, seen: Glance) -> Mask | None:
     gaps, dips = frame.gaps, np.empty([-(-size // SIDE) for size in frame.grid.shape[1:]])
     lines = int(_FEWEST_LINES / seen.known**2.5) if seen.known >= _SPARSE else 0
     load_glancing(frame).dips(frame.values, gaps, frame.wanted, lines, dips)
-    tiles, dips_by_tile = np.argwhere(dips >= 0), dips[dips >= 0]
-    if seen.known < _SPARSE:
-        count = min(max(len(tiles) // _SPARSE_TILES_PER_LOOK, _FEWEST_LOOKS), len(tiles))
-        first = tiles[(np.arange(count) * 0.618034 % 1 * len(tiles)).astype(int)]
-    else:
-        count = min(len(tiles) // _DENSE_TILES_PER_LOOK + _FEWEST_LOOKS, int(np.sum(dips > _DIP)))
-        first = tiles[np.argsort(-dips_by_tile)[:count]]
+    tiles, found = np.argwhere(dips >= 0), dips > _PLAIN_DIP
 
     def repeat(some: Array) -> Mask:
-        parts = np.array_split(some, math.ceil(len(some) / _TILES_AT_ONCE))
-        return np.concatenate([_repeat(frame, gaps, part) for part in parts])
+        starts = range(0, len(some), _TILES_AT_ONCE)
+        parts = (_repeat(frame, gaps, some[start : start + _TILES_AT_ONCE]) for start in starts)
+        return np.concatenate([np.zeros(0, bool), *parts])
 
-    found = dips > _PLAIN_DIP
-    if not count or not (found.any() or repeat(first).any()):
+    if lines:
+        doubtful = np.argwhere((dips > _DIP) & ~found)
+        found[*doubtful.T] = repeat(doubtful)
+    else:
+        count = min(max(len(tiles) // _SPARSE_TILES_PER_LOOK, _FEWEST_LOOKS), len(tiles))
+        first = tiles[(np.arange(count) * 0.618034 % 1 * len(tiles)).astype(int)]
+        if repeat(first).sum() > _SPARSE_BY_CHANCE * count:
+            found[*tiles.T] = repeat(tiles)
+    if found.sum() <= _BY_CHANCE * len(tiles):
         return None
-    found[*tiles.T] |= repeat(tiles)
+    # Beside a pattern, less evidence will do.
+    beside = np.argwhere(grown(found, _BESIDE_A_PATTERN) & ~found & (dips >= 0))
+    found[*beside.T] = repeat(beside) | (dips[*beside.T] > _DIP)
     return found
