@@ -40,7 +40,7 @@ def assert_same_raster(source, **options):
 
 
 def test_real_geotiff(run, real_file):
-    run("fill", real_file("elevation.tif"), "--max-distance", 3, "-o", "out.tif")
+    run("fill", real_file("elevation.tif"), "--spacing", 1, "--max-distance", 3, "-o", "out.tif")
     assert_same_raster(real_file("elevation.tif"), max_distance=3)
 
 

@@ -109,11 +109,12 @@ def test_order_1_carries_a_plane_on_from_a_straight_shore(shape):
 @given(mask=masks(sides=SIDES))
 def test_builds_agree(monkeypatch, order, mask):
     image = ndimage.gaussian_filter(np.random.default_rng(0).random(mask.shape), 1)
-    expected = refill(image, mask, order=order)
+    options = {"method": "steered", "order": order, "spacing": 1}
+    expected = refill(image, mask, **options)
     for name in instruction_sets():
         monkeypatch.setenv("SPHINPAINT_SIMD", name)
-        assert_allclose(refill(image, mask, order=order), expected, atol=1e-9)
-        single = refill(image.astype(np.float32), mask, order=order)
+        assert_allclose(refill(image, mask, **options), expected, atol=1e-9)
+        single = refill(image.astype(np.float32), mask, **options)
         assert np.abs(single - expected).mean() < 1e-4
 
 
