@@ -50,13 +50,10 @@ def _depth(gaps: Bitmap) -> float:
 
 def _boxes(gaps: Bitmap, margin: int, side: int) -> list[Window]:
     """Cover the gaps and a margin with boxes of whole cells of this side."""
-    cells = gaps.cells(side)
-    everything = ~Bitmap(cells.shape)
+    cells = Bitmap.pack(gaps.cells(side)).grown(margin // side).unpack()[0]
     return [
         (slice(side * top, side * bottom), slice(side * left, side * right))
-        for top, bottom, left, right in _cut_apart(
-            everything.near(Bitmap.pack(cells), [margin // side] * 3).unpack()[0]
-        )
+        for top, bottom, left, right in _cut_apart(cells)
     ]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._inputs.arrays import shores
 from .._inputs.grid import Grid
 from .._methods.groups import channels_alike
 from .._native.bitmap import Bitmap
@@ -20,9 +21,7 @@ def _shores(missing: Mask) -> tuple[Array, Array, Array]:
     """
     missing = np.moveaxis(missing, _SERIES_AXIS, -1)
     places, beyond = np.arange(missing.shape[-1], dtype=np.int32), 2 * missing.shape[-1]
-    before = np.maximum.accumulate(np.where(missing, -beyond, places), axis=-1)
-    after = np.minimum.accumulate(np.where(missing, beyond, places)[..., ::-1], axis=-1)[..., ::-1]
-    return places, before, after
+    return places, *shores(missing, places, (-beyond, beyond), -1)
 
 
 def in_short_gaps(missing: Mask, positions: Array, max_gap: float) -> Mask:
@@ -31,8 +30,8 @@ def in_short_gaps(missing: Mask, positions: Array, max_gap: float) -> Mask:
     A gap's length is the distance between its shores, or from its one shore to the series' end.
     """
     order = np.argsort(positions, kind="stable")
-    shores = _shores(missing.take(order, _SERIES_AXIS))[1:]
-    starts, stops = (positions[order].take(shore, mode="clip") for shore in shores)
+    ends = _shores(missing.take(order, _SERIES_AXIS))[1:]
+    starts, stops = (positions[order].take(shore, mode="clip") for shore in ends)
     return np.moveaxis(stops - starts <= max_gap, -1, _SERIES_AXIS).take(
         order.argsort(), _SERIES_AXIS
     )

@@ -164,3 +164,15 @@ def as_float64(floats: Array) -> Array:
     """Convert floats to float64, with no copy if they are that already."""
     with np.errstate(invalid="ignore"):  # signalling NaNs under the mask
         return floats.astype(np.float64, copy=False)
+
+
+def shores(
+    missing: Mask, places: Array, beyond: tuple[float, float], axis: int
+) -> tuple[Array, Array]:
+    """Return the places of the last sample up to each entry of series, and the first from there on.
+
+    The places ascend along the axis. `beyond` stands for them before and after all the samples.
+    """
+    before = np.maximum.accumulate(np.where(missing, beyond[0], places), axis)
+    after = np.minimum.accumulate(np.flip(np.where(missing, beyond[1], places), axis), axis)
+    return before, np.flip(after, axis)

@@ -115,6 +115,11 @@ class Grid:
         return max_distance / self.unit + (0 if self.positions is None else _RESOLUTION)
 
     @cached_property
+    def usual_step(self) -> float:
+        """Return a signal's median step. The finest may be that of one odd time stamp."""
+        return 1 if self.positions is None else float(np.median(np.diff(self.positions)))
+
+    @cached_property
     def threads(self) -> int:
         return thread_count(self.workers, math.prod(self.shape))
 

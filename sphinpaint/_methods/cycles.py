@@ -11,9 +11,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._inputs.arrays import shores
 from .._inputs.options import Options
 from .._types import Array, Mask
 from .method import Frame
+from .scaling import quantiles
 from .signals.monotony import keep_monotone
 from .steered_method import STEERED, bounds_of_signals
 
@@ -21,15 +23,15 @@ _LONG_GAP, _BY_CHANCE = 6, 0.1  # in usual steps; how often scattered gaps may g
 _FEWEST_SAMPLES, _FEWEST_CYCLES, _MOST_CYCLES = 24, 3, 10
 _PROMINENCE, _AROUND = 37, 20  # over the geometric mean of the power, within so many frequencies
 _BELOW, _OVER_LEAKS = np.arange(2, 6, 0.5), 2  # frequencies below a peak; how far it exceeds them
+_LOW_MIDDLE_HIGH = np.array([[0.02], [0.5], [0.98]])
 _LEAST_POWER = 1e-7  # of the strongest cycle's; below it lies only what that has leaked
 _MOST_STEPS_PER_ENTRY, _PADDING = 8, 2
 
 
 def _shores(known: Mask) -> tuple[Array, Array]:
     """Number the samples before and after each entry. At the ends, both are the nearest one."""
-    entries, length = np.arange(known.shape[1]), known.shape[1]
-    before = np.maximum.accumulate(np.where(known, entries, -1), axis=1)
-    after = np.minimum.accumulate(np.where(known, entries, length)[:, ::-1], axis=1)[:, ::-1]
+    length = known.shape[1]
+    before, after = shores(~known, np.arange(length), (-1, length), 1)
     return np.where(before < 0, after, before) % length, np.where(after == length, before, after)
 
 
@@ -78,9 +80,8 @@ def _sinusoid(rest: Array, known: Mask, times: Array, frequencies: Array) -> Arr
         design = np.array(columns if is_last else [*columns, line * cosine, line * sine]) * known
         normal = np.einsum("asn,bsn->sab", design, design)
         normal += np.eye(len(design)) * 1e-9 * rest.shape[1]
-        a, b, *others = np.linalg.solve(normal, np.einsum("asn,sn->sa", design, rest)[..., None]).T[
-            0
-        ]
+        products = np.einsum("asn,sn->sa", design, rest)
+        a, b, *others = np.linalg.solve(normal, products[..., None])[..., 0].T
         if not is_last:
             drift = (b * others[2] - a * others[3]) / (a**2 + b**2 + 1e-300)
             frequencies = frequencies + drift.clip(-1, 1) / (2 * np.pi * np.ptp(times))
@@ -115,7 +116,7 @@ def fill_with_cycles(frame: Frame, options: Options) -> Array:
     values = STEERED.fill(frame, options)
     if values.shape[2] < _FEWEST_SAMPLES:
         return values
-    times = None if positions is None else positions / np.median(np.diff(positions))
+    times = None if positions is None else positions / frame.grid.usual_step
     has_long_gaps = _may_have_long_gaps(np.ascontiguousarray(missing[0, 0].T), times)
     times = np.arange(float(values.shape[2])) if times is None and has_long_gaps.any() else times
     if times is None or not has_long_gaps.any() or times[-1] > _MOST_STEPS_PER_ENTRY * len(times):
@@ -127,7 +128,9 @@ def fill_with_cycles(frame: Frame, options: Options) -> Array:
     known, samples = known[chosen], np.where(known[chosen], values[0, 0].T[chosen], np.nan)
     with np.errstate(all="ignore"):
         # A wild value would drown every cycle.
-        low, middle, high = _quantiles(samples)
+        low, middle, high = quantiles(samples.T, _LOW_MIDDLE_HIGH, np.floor)[..., None].astype(
+            float
+        )
         scales = np.where(high > low, high - low, np.inf)
         waves = cycles_of(((samples - middle) / scales).clip(-2, 2), known, times) * (high - low)
     if not (has_cycles := np.isfinite(waves).all(axis=1) & waves.any(axis=1)).any():
@@ -137,17 +140,8 @@ def fill_with_cycles(frame: Frame, options: Options) -> Array:
     return values
 
 
-def _quantiles(samples: Array) -> Array:
-    """Return each series' low, middle and high sample."""
-    ranks = np.outer(np.count_nonzero(samples == samples, axis=1) - 1, [0.02, 0.5, 0.98])
-    return np.take_along_axis(np.sort(samples), ranks.astype(int), 1).T[..., None].astype(float)
-
-
 def _in_long_gaps(known: Mask, times: Array) -> Mask:
-    before, after = _shores(known)
-    entries = np.arange(known.shape[1])
-    starts = np.where(before > entries, times[0] - 1, times[before])
-    stops = np.where(after < entries, times[-1] + 1, times[after])
+    starts, stops = shores(~known, times, (times[0] - 1, times[-1] + 1), 1)
     return np.asarray(stops - starts > _LONG_GAP + 0.5)
 
 

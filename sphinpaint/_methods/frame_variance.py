@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._inputs.arrays import shores
 from .._inputs.gaps import Gaps
 from .._native.bitmap import Bitmap
 from .._native.builds import load_build
@@ -83,9 +84,8 @@ def widen_along_signals(frame: Frame, gaps: Mask, wanted: Mask) -> None:
         return
     places = np.arange(frame.grid.shape[2], dtype=float)[:, None]
     if (positions := frame.grid.positions) is not None:
-        places = positions[:, None] / np.median(np.diff(positions))
-    before = np.maximum.accumulate(np.where(gaps[0, 0], -np.inf, places))
-    after = np.minimum.accumulate(np.where(gaps[0, 0], np.inf, places)[::-1])[::-1]
+        places = positions[:, None] / frame.grid.usual_step
+    before, after = shores(gaps[0, 0], places, (-np.inf, np.inf), 0)
     distances = np.minimum(places - before, after - places)[None, None]
     least = _least_deviations(frame, gaps, distances, before[-1] - after[0])
     np.fmax(found, least, out=found, where=wanted, casting="unsafe")

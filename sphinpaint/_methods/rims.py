@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._inputs.arrays import in_any_channel
 from .._inputs.options import Options
 from .._native.bitmap import Bitmap
 from .._types import Array, Mask
@@ -50,11 +51,8 @@ def _is_plain_step(first: Array, second: Array) -> bool:
     with np.errstate(all="ignore"):
         step, next_step = abs(first.mean()), abs(second.mean())
         doubt, next_doubt = (_SIGNIFICANCE * a.std() / math.sqrt(len(a)) for a in (first, second))
-        ratio = (
-            _FLANK_RATIO
-            if next_step > next_doubt and first.mean() * second.mean() > 0
-            else _STEP_RATIO
-        )
+        is_flank = next_step > next_doubt and first.mean() * second.mean() > 0
+        ratio = _FLANK_RATIO if is_flank else _STEP_RATIO
         return bool(step > max(ratio * next_step, doubt, _LEAST_STEP * second.std()))
 
 
@@ -74,8 +72,8 @@ def _rings(frame: Frame, wanted: Mask, channel: int) -> list[Mask]:
     return [reached[0], reached[1] & ~reached[0], reached[2] & ~reached[1]]
 
 
-def _has_rim(frame: Frame, gaps: Mask, wanted: Mask, channel: int) -> bool:
-    if not _may_have_rim(*load_glancing(frame).shores(frame.values, gaps, wanted, channel)):
+def _has_rim(frame: Frame, wanted: Mask, channel: int) -> bool:
+    if not _may_have_rim(*load_glancing(frame).shores(frame.values, frame.gaps, wanted, channel)):
         return False
     plane, rings = frame.values[0, ..., channel], _rings(frame, wanted, channel)
     is_plain = _is_plain_step(*(_steps_inland(plane, *rings[n : n + 2]) for n in (0, 1)))
@@ -86,21 +84,19 @@ def find_rims(frame: Frame, wanted: Mask) -> Mask | None:
     """Flag the spoilt samples round some of a plane's wanted entries, if there are any."""
     if frame.grid.ndim != 2 or not frame.grid.is_lattice:
         return None
-    gaps, count = frame.gaps, frame.values.shape[3]
+    count = frame.values.shape[3]
     if wanted.shape[3] == 1:
         if max(frame.grid.shape) < LEAST_SIDE_FOR_A_LOOK:
             return None
-        if not any(_has_rim(frame, gaps, wanted, c) for c in range(min(count, _MOST_JUDGED))):
+        if not any(_has_rim(frame, wanted, c) for c in range(min(count, _MOST_JUDGED))):
             return None
-        return _rings(frame, wanted, 0)[0][None, ..., None] & ~frame.missing().any(
-            axis=3, keepdims=True
-        )
-    spoilt = [channel for channel in range(count) if _has_rim(frame, gaps, wanted, channel)]
+        is_rim = _rings(frame, wanted, 0)[0] & ~in_any_channel(frame.missing())
+        return is_rim[..., None]
+    spoilt = [channel for channel in range(count) if _has_rim(frame, wanted, channel)]
     if not spoilt:
         return None
-    if (
-        3 * len(spoilt) > wanted.any(axis=(0, 1, 2)).sum()
-    ):  # the same cause is at work in the others
+    # If a third of the channels show rims, the same cause is at work in the others.
+    if 3 * len(spoilt) > wanted.any(axis=(0, 1, 2)).sum():
         spoilt = list(range(count))
     rims = np.zeros_like(wanted)
     for channel in spoilt:

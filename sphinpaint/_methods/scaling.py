@@ -22,16 +22,17 @@ def tamed(values: Array, exponent: int, most: Any) -> Array:
         return np.asarray(np.ldexp(values, -exponent).clip(-most, most))
 
 
-def _quantiles(columns: Array, share: float, rounding: Callable[[Array], Array]) -> Array:
+def quantiles(columns: Array, share: Array | float, rounding: Callable[[Array], Array]) -> Array:
+    """Return each column's quantile, leaving out its NaNs. A column of shares gives a row each."""
     ranks = (np.count_nonzero(columns == columns, axis=0) - 1) * share
-    return np.sort(columns, axis=0)[rounding(ranks).astype(int), np.arange(len(ranks))]
+    return np.sort(columns, axis=0)[rounding(ranks).astype(int), np.arange(columns.shape[1])]
 
 
 def medians(columns: Array) -> Array:
     """Return each column's median, leaving out its NaNs."""
-    return _quantiles(columns, 0.5, np.ceil)
+    return quantiles(columns, 0.5, np.ceil)
 
 
 def spreads(offsets: Array, rounding: Callable[[Array], Array] = np.ceil) -> Array:
     """Return the size that nine in ten of each column's nonzero offsets stay within, or NaN."""
-    return _quantiles(np.where(offsets != 0, np.abs(offsets), np.nan), 0.9, rounding)
+    return quantiles(np.where(offsets != 0, np.abs(offsets), np.nan), 0.9, rounding)

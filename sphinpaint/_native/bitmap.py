@@ -98,6 +98,10 @@ class Bitmap:
         words[..., -1] |= np.uint64(1 << (self.shape[2] - 1) % 64)
         return Bitmap(self.shape, words)
 
+    def grown(self, steps: int) -> Bitmap:
+        """Return the pixels that lie within some steps of a member along every axis."""
+        return (~Bitmap(self.shape)).near(self, [steps] * 3)
+
     def near(self, others: Bitmap, radii: Sequence[int]) -> Bitmap:
         """Return the members that have one of `others` within a box of these radii."""
         grown = Bitmap(self.shape, others.words.copy())

@@ -45,9 +45,8 @@ class Cokriging(LearningMethod):
 
     def fill(self, frame: Frame, options: Options) -> Array:
         gaps = np.moveaxis(frame.gaps, -1, 0)
-        is_shared = len(gaps) == 1 or (unseen := unseen_pixels(gaps)).sum() * len(
-            gaps
-        ) == np.count_nonzero(gaps)
+        unseen = unseen_pixels(gaps)
+        is_shared = np.count_nonzero(unseen) * len(gaps) == np.count_nonzero(gaps)
         wanted = frame.wanted if is_shared else frame.wanted & ~unseen[..., None]
         return fill_past_rims(_fill_cube, frame, wanted, options)
 

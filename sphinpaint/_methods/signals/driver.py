@@ -50,8 +50,7 @@ class SignalFill:
         self.span = math.ceil(self.positions[-1]) + 1
         self.limit = min(grid.reach_along_signal(options.max_distance), self.span)
         is_local = options.max_distance < math.inf
-        # The finest step may be that of one odd time stamp, so the reach goes by the usual one.
-        step = 1 if grid.positions is None else float(np.median(np.diff(grid.positions)))
+        step = grid.usual_step
         self.distance = _reach(self.limit / step) * step
         self.reach = self.distance / step if is_local else math.inf  # in entries, from a gap
         self.guide = None if guide is None else guide[0, 0].astype(float, copy=False)

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ..._inputs.arrays import shores
 from ..._types import Array, Mask
 
 _FEWEST_SAMPLES, _GLANCE = 10, 64
@@ -30,8 +31,7 @@ def keep_monotone(signals: Array, known: Mask, reach: float) -> None:
 def _never_falling(signals: Array, known: Mask, reach: float) -> Array:
     length = len(signals)
     entries = np.arange(length)[:, None]
-    before = np.maximum.accumulate(np.where(known, entries, -1))
-    after = np.minimum.accumulate(np.where(known, entries, length)[::-1])[::-1]
+    before, after = shores(~known, entries, (-1, length), 0)
     lows = np.where(before >= 0, np.take_along_axis(signals, before, 0), -np.inf)
     highs = np.where(after < length, np.take_along_axis(signals, after % length, 0), np.inf)
     falls = known & (signals < np.roll(lows, 1, axis=0)) & (entries > 0)

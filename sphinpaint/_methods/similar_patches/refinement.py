@@ -45,8 +45,7 @@ def flags_of(wanted: Bitmap, known: Bitmap) -> tuple[Array, Array]:
 
 def grown(cells: Mask, steps: int = 1) -> Mask:
     """Flag the cells that lie within some steps of these."""
-    members = Bitmap.pack(cells[None])
-    return (~Bitmap(members.shape)).near(members, [steps] * 3).unpack()[0]
+    return Bitmap.pack(cells[None]).grown(steps).unpack()[0]
 
 
 class Refinement:
