@@ -1,9 +1,10 @@
 """A glance at a few hundred pixels of a frame, which says if a closer look is worth its time."""
 
-from libc.math cimport fabs, floor
+from libc.math cimport INFINITY, NAN, fabs, floor
 
-from .._native.memory cimport address, idx
-from .._native.simd cimport LANES, lane_sum, load, real, splat, vmax, vreal
+from .._native.memory cimport Buffer, DONE, Status, address, idx
+from .._native.simd cimport LANES, if_less, lane_sum, load, real, splat, vmax, vreal
+from .._native.team cimport run
 from .channel cimport (
     Channel, Pixel, Plane, channel_of, entry, is_flagged, is_inside, is_sample, moved, plane_of,
     site, value_at,
@@ -146,32 +147,46 @@ def shores(values, gaps, wanted, idx number):
     return steps.count, steps.first, steps.squares, steps.second
 
 
+cdef inline void copy_line(
+    const Channel* channel, Pixel first, idx axis, real* line
+) noexcept nogil:
+    """Copy a line across a tile, with NaN in its gaps and beyond it."""
+    cdef const char* values = entry(&channel.values, first)
+    cdef const char* gaps = entry(&channel.gaps, first)
+    cdef real[2] spoilers = [0, NAN]  # a branch on the mask would be mispredicted
+    cdef idx at
+    for at in range(SIDE):
+        line[at] = (<real*>(values + at * channel.values.strides[axis]))[0]
+        line[at] += spoilers[gaps[at * channel.gaps.strides[axis]] != 0]
+    for at in range(SIDE, SIDE + LAGS):
+        line[at] = NAN
+
+
 cdef inline double dip_along(
     const Channel* channel, Pixel corner, idx axis, idx lines
 ) noexcept nogil:
     """Return the largest factor by which the differences along some lines fall as the lag grows."""
-    cdef real values[MOST_LINES][SIDE + LAGS]
-    cdef real known[MOST_LINES][SIDE + LAGS]
-    cdef idx line, at, lag
-    cdef Pixel pixel
+    cdef real values[SIDE + LAGS]
+    cdef vreal totals[LAGS]
+    cdef vreal counts[LAGS]
+    cdef vreal step
+    cdef idx line, part, lag
+    for lag in range(LAGS):
+        totals[lag] = counts[lag] = splat(0)
     for line in range(lines):
-        pixel = moved(corner, 3 - axis, (2 * line + 1) * SIDE // (2 * lines))
-        for at in range(SIDE + LAGS):
-            known[line][at] = at < SIDE and is_sample(channel, pixel)
-            values[line][at] = value_at(channel, pixel) if known[line][at] else 0
-            pixel.at[axis] += 1
-    cdef vreal total, count, pairs, step
+        copy_line(
+            channel, moved(corner, 3 - axis, (2 * line + 1) * SIDE // (2 * lines)), axis, values
+        )
+        for lag in range(LAGS):
+            for part in range(SIDE // LANES):
+                step = load(values + part * LANES) - load(values + part * LANES + lag + 1)
+                step = vmax(step, -step)
+                totals[lag] += if_less(step, splat(INFINITY), step, splat(0))
+                counts[lag] += if_less(step, splat(INFINITY), splat(1), splat(0))
     cdef double level, highest = 0, dip = 0
-    for lag in range(1, LAGS + 1):
-        total = count = splat(0)
-        for line in range(lines):
-            for at in range(SIDE // LANES):
-                at *= LANES
-                pairs = load(known[line] + at) * load(known[line] + at + lag)
-                step = load(values[line] + at) - load(values[line] + at + lag)
-                total, count = total + pairs * vmax(step, -step), count + pairs
-        if lane_sum(count) >= SIDE:
-            level = lane_sum(total) / lane_sum(count)
+    for lag in range(LAGS):
+        if lane_sum(counts[lag]) >= SIDE:
+            level = lane_sum(totals[lag]) / lane_sum(counts[lag])
             highest = max(highest, level)
             dip = max(dip, highest / (level + 0.01 * highest)) if highest else 0
     return dip
@@ -192,23 +207,35 @@ cdef inline bint has_marks(const Plane* marks, idx top, idx left) noexcept nogil
     return False
 
 
-def dips(values, gaps, wanted, idx lines, found):
-    """Write each tile's larger `dip_along`; 0 if it is not measured, and -1 without a gap."""
-    cdef Channel channel = channel_of(values, gaps, 0)
-    cdef Plane marks = plane_of(wanted, 0, 1)
-    cdef double* dip = <double*>address(found, sizeof(double))
-    cdef idx tile, count = found.size, columns = found.shape[1]
+cdef struct Dips:
+    Channel channel
+    Plane marks
+    idx lines
+    idx rows  # of tiles
+    idx columns
+    double* found
+
+
+cdef Status dips_in_row(void* data, idx row, Buffer* _scratch) noexcept nogil:
+    cdef const Dips* job = <Dips*>data
+    cdef double* found = job.found + row * job.columns
+    cdef bint are_few = job.rows * job.columns <= FEW_TILES
     cdef Pixel corner
-    cdef bint is_chosen
-    lines = min(lines, MOST_LINES)
-    with nogil:
-        for tile in range(count):
-            dip[tile] = has_marks(&marks, tile // columns * SIDE, tile % columns * SIDE) - 1
-            is_chosen = count <= FEW_TILES or (tile // columns + tile % columns) % 2 == 0
-            if lines and is_chosen and dip[tile] == 0:
-                corner.at[0] = 0
-                corner.at[1] = min(tile // columns * SIDE, marks.shape[1] - SIDE)
-                corner.at[2] = min(tile % columns * SIDE, marks.shape[2] - SIDE)
-                dip[tile] = max(
-                    dip_along(&channel, corner, 1, lines), dip_along(&channel, corner, 2, lines)
-                )
+    cdef idx column, axis
+    corner.at[0], corner.at[1] = 0, min(row * SIDE, job.marks.shape[1] - SIDE)
+    for column in range(job.columns):
+        found[column] = has_marks(&job.marks, row * SIDE, column * SIDE) - 1
+        if found[column] == 0 and job.lines and (are_few or (row + column) % 2 == 0):
+            corner.at[2] = min(column * SIDE, job.marks.shape[2] - SIDE)
+            for axis in range(1, 3):
+                found[column] = max(found[column], dip_along(&job.channel, corner, axis, job.lines))
+    return DONE
+
+
+def dips(values, gaps, wanted, idx lines, found, int threads):
+    """Write each tile's larger `dip_along`; 0 if it is not measured, and -1 without a gap."""
+    cdef Dips job = Dips(
+        channel_of(values, gaps, 0), plane_of(wanted, 0, 1), min(lines, MOST_LINES),
+        found.shape[0], found.shape[1], <double*>address(found, sizeof(double)),
+    )
+    run(dips_in_row, &job, job.rows, threads)

@@ -87,7 +87,10 @@ def repeating_tiles(frame: Frame, seen: Glance) -> Mask | None:
         return None
     gaps, dips = frame.gaps, np.empty([-(-size // SIDE) for size in frame.grid.shape[1:]])
     lines = int(_FEWEST_LINES / seen.known**2.5) if seen.known >= _SPARSE else 0
-    load_glancing(frame).dips(frame.values, gaps, frame.wanted, lines, dips)
+    load_glancing(frame).dips(frame.values, gaps, frame.wanted, lines, dips, frame.grid.threads)
+    by_chance = _BY_CHANCE * np.count_nonzero(dips >= 0)
+    if lines and np.count_nonzero(dips > _DIP) <= by_chance:
+        return None
     tiles, found = np.argwhere(dips >= 0), dips > _PLAIN_DIP
 
     def repeat(some: Array) -> Mask:
@@ -103,7 +106,7 @@ def repeating_tiles(frame: Frame, seen: Glance) -> Mask | None:
         first = tiles[(np.arange(count) * 0.618034 % 1 * len(tiles)).astype(int)]
         if repeat(first).sum() > _SPARSE_BY_CHANCE * count:
             found[*tiles.T] = repeat(tiles)
-    if found.sum() <= _BY_CHANCE * len(tiles):
+    if found.sum() <= by_chance:
         return None
     # Beside a pattern, less evidence will do.
     beside = np.argwhere(grown(found, _BESIDE_A_PATTERN) & ~found & (dips >= 0))

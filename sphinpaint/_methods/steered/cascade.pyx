@@ -7,7 +7,7 @@ from libc.string cimport memchr, memcpy
 from ..._native.bitmap cimport Bitmap, as_bitmap, flat_index
 from ..._native.kernels cimport kernel_named
 from ..._native.memory cimport Buffer, OUT_OF_MEMORY, address, check, idx, release
-from ..._native.simd cimport CORNERS, NDIM, real
+from ..._native.simd cimport CORNERS, LANES, NDIM, real
 from ..._native.team cimport Task, run
 from ..kriging.batch cimport MOST_NEIGHBOURS
 from ..kriging.variogram cimport Profile
@@ -36,7 +36,7 @@ from .pyramid.samples cimport mark_inland, mark_samples
 from .pyramid.strips cimport TALL, strip_grid, task_count
 from .pyramid.tiles cimport TILE
 from .pyramid.upsampling cimport Upsampling, upsample_strips
-from .relaxation cimport Relaxation, relax_strips
+from .relaxation cimport Relaxation, Run, apply_changes, find_changes, list_runs
 from .solving cimport solve_strips
 
 import math
@@ -241,12 +241,19 @@ cdef class PyramidLevel:
         for a in range(2, -1, -1):
             job.weights[a], job.strides[a] = <double>weights[a], count
             count *= self.level.shape[a]
-        if self.has_any(self.level.relaxes):
-            job.level, job.changes = &self.level, <real*>self.scratch(count)
-            for step in steps:
-                job.step = <double>step
-                for job.applies in range(2):
-                    self.over_strips(relax_strips, &job)
+        if not self.has_any(self.level.relaxes):
+            return
+        cdef idx task, tasks = task_count(self.level.shape, TALL, 0)
+        job.level, job.runs, job.starts = &self.level, NULL, <idx*>self.zeros(tasks + 1, np.intp)
+        self.over_strips(list_runs, &job)
+        for task in range(tasks):
+            job.starts[task + 1] += job.starts[task]
+        job.runs = <Run*>self.scratch(job.starts[tasks] * sizeof(Run) // sizeof(real) + 1)
+        self.over_strips(list_runs, &job)
+        for step in steps:
+            job.step = <double>step
+            self.over_strips(find_changes, &job)
+            self.over_strips(apply_changes, &job)
 
     def clip(self, bounds):
         cdef Clipping job = Clipping(&self.level, <real*>address(bounds, sizeof(real)))
@@ -364,5 +371,5 @@ cdef class Solver:
         job.marks_for_relaxation = is_final and kinds & (rim | deep)
         if job.marks_for_relaxation and cells.level.relaxation_weight == NULL:
             blocks = math.prod([(size + 1) // 2 for size in cells.level.shape])
-            cells.level.relaxation_weight = <real*>cells.zeros(blocks, cells.dtype)
+            cells.level.relaxation_weight = <real*>cells.zeros(blocks + LANES, cells.dtype)
         cells.over_strips(solve_strips, job, TALL, shift)

@@ -1,29 +1,38 @@
 """Ironing out the seams between blocks, in the cells that lie deep in a gap.
 
 Each step is one of Jacobi's method for the biharmonic equation, which leaves planes and cubics.
+The cells are listed once, in runs of a vector's length, so that a step visits nothing else.
 """
 
 from libc.stdint cimport uint64_t
 
-from ..._native.bitmap cimport Bitmap, Box, flat_index, word_index
+from ..._native.bitmap cimport Box, Point, flat_index, point_at
 from ..._native.memory cimport Buffer, DONE, Status, idx
 from ..._native.platform cimport lowest_one
 from ..._native.simd cimport (
     FIRST_AXIS, LANES, NDIM, if_less, keep_lanes, lanes, load, load_doubled, load_or_splat, real,
     splat, store, vmax, vreal,
 )
-from .learning.stencil cimport follow_stencil
+from .learning.stencil cimport SITE, Stencil, rises, stencil_change, stencil_of, stencil_share
 from .pyramid.level cimport Level, SHALLOW, relaxation_weight_at
 from .pyramid.strips cimport Strips, TALL, advance, strip_number, strips_of, word_at
 
+cdef struct Run:
+    # Adjacent entries of a row, which go by cell and channel.
+    vreal shares  # of a step; 0 for the entries that stay
+    vreal changes  # held back, since other tasks still read the values
+    const Stencil* stencil  # or NULL, for the bilaplacian
+    idx first
+    bint is_inside  # whether all lie away from the borders
+
 cdef struct Relaxation:
     const Level* level
-    real* changes  # by cell and channel; held back, since other tasks still read the values
+    Run* runs  # NULL while they are counted
+    idx* starts  # of each task's runs
     idx strides[3]
     real weights[3]  # by axis; they sum to 1
     real step
     real sharpness  # a guide's contrast, times this, weakens a step
-    bint applies  # the changes, or finds them
 
 
 cdef inline real laplacian(const Relaxation* job, const real* value, const idx* at) noexcept nogil:
@@ -54,11 +63,6 @@ cdef inline real bilaplacian_at_border(
     return total
 
 
-cdef inline vreal rises(const real* value, idx step, vreal here, bint is_one) noexcept nogil:
-    cdef vreal ahead = load_or_splat(value, step, is_one)
-    return (ahead - here) + (load_or_splat(value, -step, is_one) - here)
-
-
 cdef inline vreal bilaplacian_inside(
     const Relaxation* job, const real* value, bint is_one
 ) noexcept nogil:
@@ -80,32 +84,6 @@ cdef inline vreal bilaplacian_inside(
     return total
 
 
-cdef inline uint64_t relax_vectors(
-    const Relaxation* job, idx start, uint64_t word, real* values, real* changes,
-    const real* weights,
-) noexcept nogil:
-    """Relax the grey cells of a row that lie away from the borders, and return the others."""
-    cdef uint64_t inside = word, lane_bits = (1 << LANES) - 1
-    cdef vreal change, step = splat(job.step), is_relaxed
-    cdef idx x
-    while inside:
-        x = lowest_one(inside) & -LANES
-        inside &= ~(lane_bits << x)
-        if not 1 < start + x < job.level.shape[2] - LANES - 1:
-            continue
-        if job.applies:
-            is_relaxed, change = keep_lanes(word >> x, splat(1)), load(values + x)
-            store(values + x, if_less(splat(0), is_relaxed, change + load(changes + x), change))
-        else:
-            if weights != NULL:
-                step = job.step * load_doubled(weights + x // 2)
-            change = bilaplacian_inside(job, values + x, False)
-            change = if_less(splat(0), vmax(change, -change), -step * change, splat(0))
-            store(changes + x, change)
-        word &= ~(lane_bits << x)
-    return word
-
-
 cdef inline real contrast_around(const Level* level, const idx* at) noexcept nogil:
     """Sum the guide's contrast between a cell and those up to two steps from it along the axes."""
     cdef const real* own = level.cell_guide + flat_index(level.shape, at) * level.guides
@@ -121,61 +99,154 @@ cdef inline real contrast_around(const Level* level, const idx* at) noexcept nog
     return total
 
 
-cdef inline void relax_word(
-    const Relaxation* job, idx z, idx y, idx start, uint64_t word
+cdef inline bint lie_inside(const Level* level, const idx* at, idx count) noexcept nogil:
+    """Tell whether some cells of a row lie at least two cells from every border."""
+    cdef int a
+    for a in range(FIRST_AXIS, 3):
+        if not 1 < at[a] < level.shape[a] - (count + 1 if a == 2 else 2):
+            return False
+    return True
+
+
+cdef inline vreal shares_of(
+    const Relaxation* job, Point first, unsigned cells, const Stencil* stencil
 ) noexcept nogil:
+    """Return the share of a step that each cell takes, of a vector's worth from the first on."""
     cdef const Level* level = job.level
-    cdef idx at[3]
-    at[0], at[1], at[2] = z, y, start
-    cdef idx i, x, channels = level.channels, first = flat_index(level.shape, at) * channels
-    cdef real* values = level.values + first
-    cdef real* changes = job.changes + first
-    cdef const real* weights = NULL
-    if level.relaxation_weight != NULL:
-        weights = relaxation_weight_at(level, at)
-    cdef real bilaplacian, step
-    cdef vreal vector
-    cdef bint is_inside = 1 < y < level.shape[1] - 2 and (NDIM == 2 or 1 < z < level.shape[0] - 2)
-    cdef uint64_t stencilled = 0
-    if NDIM == 2 and level.stencils != NULL and not job.applies:
-        stencilled = word & word_at(&level.by_kind[<int>SHALLOW], z, y, start >> 6)
-        word ^= stencilled
-    if is_inside and channels == 1 and not level.guides:
-        word = relax_vectors(job, start, word, values, changes, weights)
-    while stencilled:
-        x, stencilled = lowest_one(stencilled), stencilled & (stencilled - 1)
-        follow_stencil(level, y, start + x, changes + x * channels)
+    cdef vreal shares = splat(1)
+    cdef Point cell = first
+    cdef int lane
+    if stencil == NULL and level.relaxation_weight != NULL:
+        shares = load_doubled(relaxation_weight_at(level, first.at))
+    shares = keep_lanes(cells, shares)
+    while cells and (stencil != NULL or level.guides):
+        lane, cells = lowest_one(cells), cells & (cells - 1)
+        cell.at[2] = first.at[2] + lane
+        if stencil == NULL:
+            lanes(&shares)[lane] /= 1 + job.sharpness * contrast_around(level, cell.at)
+        elif lie_inside(level, cell.at, 1):
+            lanes(&shares)[lane] = stencil_share(level, stencil, cell.at[1], cell.at[2])
+        else:
+            lanes(&shares)[lane] = 0
+    return shares
+
+
+cdef inline void write_runs(
+    const Relaxation* job, Point first, unsigned cells, bint has_stencil, Run* runs
+) noexcept nogil:
+    """Write the runs of a vector's worth of cells. There are as many as channels."""
+    cdef const Level* level = job.level
+    cdef const Stencil* stencil = NULL
+    if has_stencil:
+        stencil = stencil_of(level, first.at[1] // SITE, first.at[2] // SITE)
+    cdef vreal shares = shares_of(job, first, cells, stencil)
+    cdef idx number, cell, entry = 0
+    for number in range(level.channels):
+        runs[number].first = flat_index(level.shape, first.at) * level.channels + number * LANES
+        runs[number].is_inside = lie_inside(level, first.at, LANES)
+        runs[number].shares, runs[number].stencil = shares, stencil
+    if level.channels > 1:
+        for cell in range(LANES):
+            for number in range(level.channels):
+                lanes(&runs[entry // LANES].shares)[entry % LANES] = lanes(&shares)[cell]
+                entry += 1
+
+
+cdef inline idx list_word(
+    const Relaxation* job, Point first, uint64_t word, bint has_stencil, idx number
+) noexcept nogil:
+    """List the runs of a word's cells from this number on, and return the next number."""
+    cdef uint64_t vector = (1 << LANES) - 1
+    cdef idx x, start = first.at[2]
     while word:
-        x, word = lowest_one(word), word & (word - 1)
-        if job.applies:
-            for i in range(x * channels, (x + 1) * channels):
-                values[i] += changes[i]
-            continue
-        at[2], step = start + x, job.step * (1 if weights == NULL else weights[x >> 1])
-        if level.guides:
-            step /= 1 + job.sharpness * contrast_around(level, at)
-        for i in range(x * channels, (x + 1) * channels):
-            if is_inside and 1 < at[2] < level.shape[2] - 2:
-                vector = bilaplacian_inside(job, values + i, True)
-                bilaplacian = lanes(&vector)[0]
-            else:
-                bilaplacian = bilaplacian_at_border(job, values + i, at)
-            changes[i] = -step * bilaplacian if bilaplacian == bilaplacian else 0
+        x = lowest_one(word) & -LANES
+        if job.runs != NULL:
+            first.at[2] = start + x
+            write_runs(job, first, word >> x & vector, has_stencil, job.runs + number)
+        word &= ~(vector << x)
+        number += job.level.channels
+    return number
 
 
-cdef inline Status relax_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
+cdef inline Status list_runs(void* data, idx task, Buffer* _scratch) noexcept nogil:
+    """Write a task's runs. Until they have room, write their number in the next task's start."""
     cdef const Relaxation* job = <Relaxation*>data
-    cdef const Bitmap* relaxed = &job.level.relaxed
-    cdef Strips strips = strips_of(job.level.shape, TALL, 0, task)
+    cdef const Level* level = job.level
+    cdef Strips strips = strips_of(level.shape, TALL, 0, task)
     cdef Box* box = &strips.box
-    cdef idx z, y
-    cdef uint64_t word
+    cdef idx z, y, column, number = 0 if job.runs == NULL else job.starts[task]
+    cdef uint64_t word, stencilled = 0
+    cdef Point first
     while advance(&strips):
-        if not job.level.relaxes[strip_number(&strips)]:
+        if not level.relaxes[strip_number(&strips)]:
             continue
+        column = strips.at.at[2]
         for z in range(box.start[0], box.stop[0]):
             for y in range(box.start[1], box.stop[1]):
-                word = relaxed.words[word_index(relaxed, z, y, box.start[2])]
-                if word:
-                    relax_word(job, z, y, box.start[2], word)
+                first.at[0], first.at[1], first.at[2] = z, y, box.start[2]
+                word = word_at(&level.relaxed, z, y, column)
+                if NDIM == 2 and level.stencils != NULL:
+                    stencilled = word & word_at(&level.by_kind[<int>SHALLOW], z, y, column)
+                number = list_word(job, first, word ^ stencilled, False, number)
+                number = list_word(job, first, stencilled, True, number)
+    if job.runs == NULL:
+        job.starts[task + 1] = number
+    return DONE
+
+
+cdef inline vreal change_inside(
+    const Relaxation* job, const Run* run, const real* value, bint is_one
+) noexcept nogil:
+    if NDIM == 2 and run.stencil != NULL:
+        return stencil_change(run.stencil, value, job.strides, is_one)
+    return -job.step * bilaplacian_inside(job, value, is_one)
+
+
+cdef inline vreal changes_near_border(const Relaxation* job, const Run* run) noexcept nogil:
+    cdef const Level* level = job.level
+    cdef vreal change, changes = splat(0)
+    cdef const real* value
+    cdef Point cell
+    cdef int lane
+    for lane in range(LANES):
+        if lanes(&run.shares)[lane]:
+            value = level.values + run.first + lane
+            cell = point_at(level.shape, (run.first + lane) // level.channels)
+            if lie_inside(level, cell.at, 1):
+                change = change_inside(job, run, value, True)
+            else:
+                change = splat(-job.step * bilaplacian_at_border(job, value, cell.at))
+            lanes(&changes)[lane] = lanes(&change)[0]
+    return changes
+
+
+cdef inline Status find_changes(void* data, idx task, Buffer* _scratch) noexcept nogil:
+    cdef const Relaxation* job = <Relaxation*>data
+    cdef Run* run
+    cdef idx number
+    for number in range(job.starts[task], job.starts[task + 1]):
+        run = job.runs + number
+        if run.is_inside:
+            run.changes = run.shares * change_inside(job, run, job.level.values + run.first, False)
+        else:
+            run.changes = run.shares * changes_near_border(job, run)
+    return DONE
+
+
+cdef inline Status apply_changes(void* data, idx task, Buffer* _scratch) noexcept nogil:
+    """Add the changes that are neither 0 nor NaN."""
+    cdef const Relaxation* job = <Relaxation*>data
+    cdef Run* run
+    cdef real* values
+    cdef vreal sizes
+    cdef idx number, lane
+    for number in range(job.starts[task], job.starts[task + 1]):
+        run = job.runs + number
+        values, sizes = job.level.values + run.first, vmax(run.changes, -run.changes)
+        if run.is_inside:
+            store(values, if_less(splat(0), sizes, load(values) + run.changes, load(values)))
+            continue
+        for lane in range(LANES):  # the last may lie beyond the row
+            if lanes(&sizes)[lane] > 0:
+                values[lane] += lanes(&run.changes)[lane]
     return DONE

@@ -17,7 +17,7 @@ from ...._native.bitmap cimport Box, bits_from, word_index
 from ...._native.memory cimport Buffer, DONE, Status, idx
 from ...._native.platform cimport count_ones, lowest_one
 from ...._native.simd cimport (
-    LANES, if_less, keep_lanes, lane_sum, load, real, real_pow, splat, vreal,
+    LANES, if_less, keep_lanes, lane_sum, load, load_or_splat, real, real_pow, splat, vreal,
 )
 from ..constants cimport Fitted, MODELS, Parameters, ROUGH_MODELS
 from ..gathering.windows cimport Sites, site_at
@@ -59,6 +59,12 @@ cdef struct StencilFit:
 cdef inline idx tap_offset(int tap, idx row, idx column) noexcept nogil:
     """Return the offset of a tap, one of the pixels that follow the centre in raster order."""
     return (tap + 3) // 5 * row + ((tap + 3) % 5 - REACH) * column
+
+
+cdef inline vreal rises(const real* value, idx step, vreal here, bint is_one) noexcept nogil:
+    """Sum the rises from a value, or a vector of them, to two opposite neighbours."""
+    cdef vreal ahead = load_or_splat(value, step, is_one)
+    return (ahead - here) + (load_or_splat(value, -step, is_one) - here)
 
 
 cdef inline idx site_number(const Level* level, idx y, idx x) noexcept nogil:
@@ -152,8 +158,7 @@ cdef inline idx list_differences(
                 middle = tile + (row + REACH) * PITCH + REACH + v * LANES
                 kept, here = keep_lanes(centres[row] >> v * LANES, splat(1)), load(middle)
                 for tap in range(TAPS):
-                    column = tap_offset(tap, PITCH, 1)
-                    mean = (load(middle + column) - here) + (load(middle - column) - here)
+                    mean = rises(middle, tap_offset(tap, PITCH, 1), here, False)
                     found[count][tap] = if_less(splat(0), kept, mean, splat(0))
                 count += 1
     return count
@@ -266,31 +271,31 @@ cdef inline Status fit_strips(void* data, idx task, Buffer* _scratch) noexcept n
     return DONE
 
 
-cdef inline void follow_stencil(const Level* level, idx y, idx x, real* changes) noexcept nogil:
-    """Find one pixel's step, damped by the weights of the missing pixels so that none diverges."""
-    cdef const Stencil* stencil = stencil_of(level, y // SITE, x // SITE)
-    cdef const real* value = values_at(level, 0, y, x)
+cdef inline real stencil_share(
+    const Level* level, const Stencil* stencil, idx y, idx x
+) noexcept nogil:
+    """Return a pixel's step, damped by the weights of the missing pixels so that none diverges."""
     cdef uint64_t missing = 0
-    cdef real pair, change, damping = 1
-    cdef idx channel, offset, row = level.shape[2] * level.channels
+    cdef real damping = 1
     cdef int tap
-    for channel in range(level.channels):
-        changes[channel] = 0
-    if not (REACH <= y < level.shape[1] - REACH and REACH <= x < level.shape[2] - REACH):
-        return
     for tap in range(5):
         missing |= (~bits_from(&level.known, 0, y + tap - REACH, x - REACH) & 31) << 5 * tap
     missing ^= 1 << TAPS
     while missing:
         tap, missing = lowest_one(missing) - TAPS, missing & (missing - 1)
         damping += <real>(0.25 * fabs(stencil.weights[max(tap, -tap) - 1]))
-    for channel in range(level.channels):
-        change = 0
-        for tap in range(TAPS):
-            offset = tap_offset(tap, row, level.channels)
-            pair = (value[offset] - value[0]) + (value[-offset] - value[0])
-            change += stencil.weights[tap] * pair
-        change *= <real>0.5
-        change *= stencil.step / (damping * (1 + change * change / stencil.tolerance))
-        changes[channel] = change if change == change else 0
-        value += 1
+    return stencil.step / damping
+
+
+cdef inline vreal stencil_change(
+    const Stencil* stencil, const real* value, const idx* strides, bint is_one
+) noexcept nogil:
+    """Return the way to a stencil's prediction, for one value or a vector. A long one is damped."""
+    cdef vreal change = splat(0), here = load_or_splat(value, 0, is_one)
+    cdef int tap
+    for tap in range(TAPS):
+        change += stencil.weights[tap] * rises(
+            value, tap_offset(tap, strides[1], strides[2]), here, is_one
+        )
+    change *= <real>0.5
+    return change / (splat(1) + change * change / splat(stencil.tolerance))
