@@ -78,6 +78,7 @@ endif
 once = {
   '_native/machine': [['-O1', '-DBUILT_INSTRUCTION_SETS="@0@"'.format(' '.join(targets))], openmp],
   '_native/team': [[], openmp],
+  '_native/turning': [[], []],
   '_native/words': [[], []],
   '_methods/meshfree/tree': [[], []],
   '_storage/coder': [['-O2'], []],

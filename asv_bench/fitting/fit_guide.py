@@ -12,7 +12,7 @@ from benchmarks.cases import make_mask, mse
 from scipy.optimize import minimize
 
 from sphinpaint import inpaint_sph
-from sphinpaint._methods.steered.parameters import PARAMETERS
+from sphinpaint._methods.steered.parameters import PARAMETERS, packed
 
 from .training import guided_scenes
 
@@ -38,6 +38,7 @@ def adopt(logs: np.ndarray) -> None:
     *weights, FITTED["sharpness"], FITTED["probed_guide_weight"] = values
     for model, weight in zip(MODELS, weights, strict=True):
         model["guide_weight"] = weight
+    packed.cache_clear()
 
 
 def loss(logs: np.ndarray) -> float:

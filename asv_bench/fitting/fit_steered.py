@@ -102,6 +102,7 @@ def term(steps: np.ndarray, with_slopes: bool, number: int) -> tuple[float, Any,
 
     def residuals(at: np.ndarray) -> np.ndarray:
         parameters.PARAMETERS = moved(at)
+        parameters.packed.cache_clear()
         return (errors(cases()[number]) if number >= 0 else training.faults()).astype(float)
 
     here = residuals(steps)
@@ -152,6 +153,7 @@ def main() -> None:
     parameters.PARAMETERS = moved(search(float(sys.argv[1])))
     for holder, key in places(parameters.PARAMETERS):
         holder[key] = float(f"{holder[key]:.3g}")
+    parameters.packed.cache_clear()
     pprint.pp(parameters.PARAMETERS, width=120)
     if "--kernels" in sys.argv:
         for kernel in sorted(set(parameters.PROFILES) - {"matern0"}):

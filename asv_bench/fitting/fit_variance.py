@@ -16,7 +16,7 @@ from scipy.optimize import minimize
 from skimage import data
 
 from sphinpaint import inpaint_sph
-from sphinpaint._methods.steered.parameters import PARAMETERS, VarianceShares
+from sphinpaint._methods.steered.parameters import PARAMETERS, VarianceShares, packed
 
 from .training import fields, photographs
 
@@ -97,6 +97,7 @@ def measured(truth: np.ndarray, mask: np.ndarray) -> tuple[np.ndarray, np.ndarra
         PARAMETERS["variance_shares"][truth.ndim] = VarianceShares(
             by_model=factors, pooled=pooled, noise=noise, roughness=0
         )
+        packed.cache_clear()
         filled, std = inpaint_sph(truth * ~mask, mask, return_std=True)
         terms.append(std[mask][::step] ** 2)
     return np.square(filled - truth)[mask][::step], np.array(terms)

@@ -18,8 +18,8 @@ from .._inputs.options import USUAL_NEIGHBORS, Options
 from .._inputs.problem import SPATIAL_AXES, Problem
 from .._inputs.windowed import Windowed
 from .._methods.method import Method
+from .._native.bitmap import Bitmap
 from .._types import Array, Window
-from .._voronoi.cells import distances_to_known
 from .frame import frame_of
 
 # A margin need not exceed a whole turn, unless that is shorter than this.
@@ -55,10 +55,14 @@ def fill_wrapped(
 
 def _farthest_need(problem: Problem, method: Method, options: Options) -> float:
     """Estimate how far a missing pixel of a frame in memory lies from its neighbours."""
-    grid, missing = problem.grid, in_any_channel(frame_of(problem, method).missing())
-    if missing.all():
-        return grid.diagonal * grid.unit
-    farthest = distances_to_known(np.ascontiguousarray(missing), grid).max()
+    grid, farthest = problem.grid, 2
+    gaps = Bitmap.pack(in_any_channel(frame_of(problem, method).missing()))
+    while farthest < grid.diagonal:
+        # A box of half this size lies within a ball of it.
+        radii = [int(farthest / 2 / step) for step in grid.spacing]
+        if gaps.near(~gaps, radii).count == gaps.count:
+            break
+        farthest *= 2
     return (farthest + 2) * max(1, options.min_neighbors / USUAL_NEIGHBORS) * grid.unit
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -18,7 +18,7 @@ from .cokriging.dates import without_land
 from .cokriging.method import COKRIGING, MOST_COVARIATES
 from .cycles import fill_with_cycles
 from .meshfree.method import MESHFREE
-from .method import Frame, Halo, LearningMethod, Method
+from .method import Fill, Frame, Halo, LearningMethod, Method
 from .nearest import NEAREST
 from .rims import fill_past_rims
 from .similar_patches.method import fill_from_patches
@@ -93,37 +93,48 @@ class AutoOverDates(Auto, LearningMethod):
 
 
 def _fill_amounts(frame: Frame, options: Options, seen: list[looks.Glance]) -> Array:
+    """Fill a frame of amounts, after finding how its axes are to be read."""
     grid, method = frame.grid, choose(frame, options, seen)
-    is_free = options.max_distance == math.inf and grid.is_lattice and not grid.is_signal
     if method is not COKRIGING and options.dates and options.dates.is_stack and grid.ndim > 1:
         return _fill_each(frame, 3, options)
-    if method is STEERED and is_free and options.may_learn_spacing:
-        steps = looks.uneven_steps(frame, seen)
-        if steps and (axis := _axis_of_stack(frame, steps, options)) is not None:
+    may_learn = method is STEERED and _is_free(frame, options) and options.may_learn_spacing
+    if may_learn and (steps := looks.uneven_steps(frame, seen)):
+        if (axis := _axis_of_stack(frame, steps, options)) is not None:
             return _fill_stack(frame, axis, options)
-        if steps and _is_better_spacing(frame, steps):
-            sizes = " by ".join(f"{step:.0f}" for step in steps[-grid.ndim :])
-            options.decisions.add(f"steps of {sizes}")
-            frame = replace(frame, grid=replace(grid, spacing=tuple(steps), globe=None))
+        frame = _with_steps(frame, steps, options)
     options.decisions.add(method.name)
-    fill: Callable[[Frame, Options], Array] = method.fill
-    if method is STEERED and options.max_distance == math.inf and "guide" not in frame.extras:
-        if grid.is_signal:
-            fill = fill_with_cycles
-        elif (tiles := repeating_tiles(frame, seen[0])) is not None:
-            options.decisions.add("nonlocal where something repeats")
-            fill = partial(fill_from_patches, tiles=tiles)
-    if method is COKRIGING or not is_free:
+    fill = _continuing_repeats(frame, options, seen) if method is STEERED else method.fill
+    if method is COKRIGING or not _is_free(frame, options):
         return fill(frame, options)
     return fill_past_rims(fill, frame, frame.wanted, options)
 
 
-def _is_better_spacing(frame: Frame, steps: list[float]) -> bool:
-    """Tell whether steps differ much from the coordinates', and let the gaps draw on samples."""
-    first = 3 - frame.grid.ndim
-    ratios = np.divide(steps, frame.grid.spacing)[first:]
+def _is_free(frame: Frame, options: Options) -> bool:
+    """Tell whether the fill of a plane or a volume may depend on all of it."""
+    return options.max_distance == math.inf and frame.grid.is_lattice and not frame.grid.is_signal
+
+
+def _continuing_repeats(frame: Frame, options: Options, seen: list[looks.Glance]) -> Fill:
+    """Return `steered`'s fill, or one that goes on from it with a frame's cycles or patterns."""
+    if options.max_distance < math.inf or "guide" in frame.extras:
+        return STEERED.fill
+    if frame.grid.is_signal:
+        return fill_with_cycles
+    if (tiles := repeating_tiles(frame, seen[0])) is None:
+        return STEERED.fill
+    options.decisions.add("nonlocal where something repeats")
+    return partial(fill_from_patches, tiles=tiles)
+
+
+def _with_steps(frame: Frame, steps: list[float], options: Options) -> Frame:
+    """Give a frame these steps, if they differ much from its own and let gaps draw on samples."""
+    grid, first = frame.grid, 3 - frame.grid.ndim
+    ratios = np.divide(steps, grid.spacing)[first:]
     is_other = ratios.max() > looks.PLAINLY_UNEVEN / 2 * ratios.min()
-    return bool(is_other and looks.can_bridge(frame, first + int(np.argmin(steps[first:]))))
+    if not (is_other and looks.can_bridge(frame, first + int(np.argmin(steps[first:])))):
+        return frame
+    options.decisions.add("steps of " + " by ".join(f"{step:.0f}" for step in steps[first:]))
+    return replace(frame, grid=replace(grid, spacing=tuple(steps), globe=None))
 
 
 def _axis_of_stack(frame: Frame, steps: list[float], options: Options) -> int | None:

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, NAN, fabs, floor
 
 from .._native.memory cimport Buffer, DONE, Status, address, idx
-from .._native.simd cimport LANES, if_less, lane_sum, load, real, splat, vmax, vreal
+from .._native.simd cimport LANES, if_less, lane_sums, load, real, splat, store, vmax, vreal
 from .._native.team cimport run
 from .channel cimport (
     Channel, Pixel, Plane, channel_of, entry, is_flagged, is_inside, is_sample, moved, plane_of,
@@ -167,11 +167,11 @@ cdef inline double dip_along(
 ) noexcept nogil:
     """Return the largest factor by which the differences along some lines fall as the lag grows."""
     cdef real values[SIDE + LAGS]
-    cdef vreal totals[LAGS]
-    cdef vreal counts[LAGS]
+    cdef vreal totals[LAGS + 1]
+    cdef vreal counts[LAGS + 1]
     cdef vreal step
     cdef idx line, part, lag
-    for lag in range(LAGS):
+    for lag in range(LAGS + 1):
         totals[lag] = counts[lag] = splat(0)
     for line in range(lines):
         copy_line(
@@ -183,10 +183,15 @@ cdef inline double dip_along(
                 step = vmax(step, -step)
                 totals[lag] += if_less(step, splat(INFINITY), step, splat(0))
                 counts[lag] += if_less(step, splat(INFINITY), splat(1), splat(0))
+    cdef real pairs[LAGS]
+    cdef real levels[LAGS]
+    for part in range(LAGS // LANES):
+        store(pairs + part * LANES, lane_sums(counts + part * LANES))
+        store(levels + part * LANES, lane_sums(totals + part * LANES) / load(pairs + part * LANES))
     cdef double level, highest = 0, dip = 0
     for lag in range(LAGS):
-        if lane_sum(counts[lag]) >= SIDE:
-            level = lane_sum(totals[lag]) / lane_sum(counts[lag])
+        if pairs[lag] >= SIDE:
+            level = levels[lag]
             highest = max(highest, level)
             dip = max(dip, highest / (level + 0.01 * highest)) if highest else 0
     return dip

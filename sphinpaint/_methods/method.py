@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -72,8 +72,11 @@ class Frame:
     def missing(self) -> Mask:
         """Flag the entries that are no samples: those that are wanted, masked or not finite."""
         if self.values.dtype.kind == "f" and not (finite := np.isfinite(self.values)).all():
-            return self.gaps | ~finite
+            return np.logical_or(self.gaps, np.logical_not(finite, out=finite), out=finite)
         return self.gaps
+
+
+Fill = Callable[[Frame, Options], Array]  # as `Method.fill`
 
 
 class Halo(NamedTuple):

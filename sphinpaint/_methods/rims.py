@@ -7,7 +7,6 @@ source, and keeps its own values.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +16,7 @@ from .._inputs.options import Options
 from .._native.bitmap import Bitmap
 from .._types import Array, Mask
 from .looks import LEAST_SIDE_FOR_A_LOOK, load_glancing
-from .method import Frame
+from .method import Fill, Frame
 
 _FEWEST_SHORES, _MOST_SHORES = 30, 4000
 _SIGNIFICANCE_AT_A_GLANCE, _SIGNIFICANCE = 3, 5  # in standard errors
@@ -105,9 +104,7 @@ def find_rims(frame: Frame, wanted: Mask) -> Mask | None:
     return rims
 
 
-def fill_past_rims(
-    fill: Callable[[Frame, Options], Array], frame: Frame, wanted: Mask, options: Options
-) -> Array:
+def fill_past_rims(fill: Fill, frame: Frame, wanted: Mask, options: Options) -> Array:
     """Fill a frame in place, without the rims round these of its wanted entries as samples."""
     if (rims := find_rims(frame, wanted)) is None:
         return fill(frame, options)

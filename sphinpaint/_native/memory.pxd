@@ -50,14 +50,16 @@ cdef inline bint reserve(Buffer* buffer, idx size) noexcept nogil:
     return True
 
 
+cdef inline char* aligned(const Buffer* buffer) noexcept nogil:
+    return <char*>buffer.data + (64 - <size_t>buffer.data % 64) % 64
+
+
 cdef inline char* reserve_aligned(Buffer* buffer, idx size) noexcept nogil:
     """Return room for `size` bytes at the start of a cache line, or NULL. Drop the contents."""
     if size + 64 > buffer.size:  # so that nothing is copied
         free(buffer.data)
         buffer.data, buffer.size = NULL, 0
-    if not reserve(buffer, size + 64):
-        return NULL
-    return <char*>buffer.data + (64 - <size_t>buffer.data % 64) % 64
+    return aligned(buffer) if reserve(buffer, size + 64) else NULL
 
 
 cdef inline void* take(char** space, idx size) noexcept nogil:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 _LARGEST_BLOCK = 2**24  # half of the most that glibc would heed
 
 
+@lru_cache(maxsize=1)  # glibc remembers
 def expect_working_space(size: int) -> None:
     """Say that about this many bytes will be taken and given back, in several pieces.
 

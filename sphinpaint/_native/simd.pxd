@@ -58,6 +58,18 @@ cdef inline vreal vclip(vreal x, real low, real high) noexcept nogil:
     return vmin(vmax(x, splat(low)), splat(high))
 
 
+cdef inline vreal lane_sums(const vreal* vectors) noexcept nogil:
+    """Return the `lane_sum` of each of LANES vectors. It may read one vector more."""
+    cdef vreal columns[4]
+    cdef vreal total = splat(0)
+    cdef int first, i
+    for first in range((LANES + 3) // 4):
+        load_columns(<const real*>vectors + 4 * first, LANES, columns)
+        for i in range(min(<int>LANES, 4)):
+            total += columns[i]
+    return total
+
+
 cdef inline void keep_smallest(vreal* smallest, Py_ssize_t count, vreal x) noexcept nogil:
     """Insert x into each lane's sorted list, whose largest entry drops out."""
     cdef Py_ssize_t i

@@ -9,4 +9,11 @@ cdef enum:
 # A task owns its output, so results do not depend on which thread runs it.
 ctypedef Status (*Task)(void* job, idx number, Buffer* scratch) noexcept nogil
 
+cdef struct Loop:
+    # Each thread calls `begin` and `end` round its tasks, which may leave work in its scratch.
+    Task begin  # or NULL, and so may `end` be
+    Task task
+    Task end
+
 cdef int run(Task task, void* job, idx count, int threads) except -1
+cdef int run_loop(Loop loop, void* job, idx count, int threads) except -1

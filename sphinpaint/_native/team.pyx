@@ -37,8 +37,7 @@ cdef struct Team:
     double seconds_worked  # by the leader
     int turn  # odd while a loop is open
     int helping  # the members inside it, besides the leader
-    # The loop.
-    Task task
+    Loop loop
     void* job
     int threads
     Status status
@@ -52,23 +51,30 @@ cdef bint signal_raised() noexcept with gil:
     return run_signal_handlers() != 0
 
 
+cdef void perform(Team* team, Task task, idx number, int own) noexcept nogil:
+    if task == NULL or team.status != DONE:
+        return
+    cdef Status status = task(team.job, number, team.members[own].scratch)
+    if status != DONE:
+        team.status = status
+
+
 cdef void take_tasks(Team* team, int own) noexcept nogil:
     cdef Member* member
-    cdef Status status
     cdef int other, number
     cdef double last_check = clock_seconds()
+    perform(team, team.loop.begin, 0, own)
     for other in range(own, own + team.threads):
         member = &team.members[other % team.threads]
         while team.status == DONE and not team.is_interrupted:
             number = shared_add(&member.next, 1)
             if number >= member.stop:
                 break
-            status = team.task(team.job, number, team.members[own].scratch)
-            if status != DONE:
-                team.status = status
+            perform(team, team.loop.task, number, own)
             # Only the caller's thread can see a Ctrl-C.
             if own == 0 and moment_is_over(last_check):
                 team.is_interrupted, last_check = signal_raised(), clock_seconds()
+    perform(team, team.loop.end, 0, own)
 
 
 cdef void assist(Team* team, int own) noexcept nogil:
@@ -86,10 +92,10 @@ cdef void assist(Team* team, int own) noexcept nogil:
         last_turn, idle_since = turn, clock_seconds()
 
 
-cdef int post(Team* team, Task task, void* job, idx count, int threads) except -1:
+cdef int post(Team* team, Loop loop, void* job, idx count, int threads) except -1:
     cdef int own
     cdef double started
-    team.task, team.job, team.threads = task, job, min(threads, team.size)
+    team.loop, team.job, team.threads = loop, job, min(threads, team.size)
     team.status, team.is_interrupted = DONE, False
     for own in range(team.threads):
         team.members[own].next = own * count // team.threads
@@ -169,8 +175,12 @@ def together(int threads, work):
 
 cdef int run(Task task, void* job, idx count, int threads) except -1:
     """Call task(job, number, scratch) for each number below count, without the GIL."""
+    return run_loop(Loop(NULL, task, NULL), job, count, threads)
+
+
+cdef int run_loop(Loop loop, void* job, idx count, int threads) except -1:
     PyErr_CheckSignals()
     threads = max(1, min(threads, count))
     if is_free(<Team*>own_team) and (<Team*>own_team).size >= threads:
-        return post(<Team*>own_team, task, job, count, threads)
-    return together(threads, lambda: post(<Team*>own_team, task, job, count, threads))
+        return post(<Team*>own_team, loop, job, count, threads)
+    return together(threads, lambda: post(<Team*>own_team, loop, job, count, threads))

@@ -4,7 +4,16 @@ from libc.stdint cimport uint64_t
 
 from .bitmap cimport Bitmap, as_bitmap
 from .memory cimport idx
-from .platform cimport count_ones
+
+
+cdef inline uint64_t ones_in(uint64_t word) noexcept nogil:
+    """Count a word's bits in steps that take vectors, since this build has no such instruction."""
+    word -= word >> 1 & 0x5555555555555555ULL
+    word = (word & 0x3333333333333333ULL) + (word >> 2 & 0x3333333333333333ULL)
+    word = word + (word >> 4) & 0x0f0f0f0f0f0f0f0fULL
+    word += word >> 8
+    word += word >> 16
+    return word + (word >> 32) & 127
 
 
 def count_followed(members, int step):
@@ -12,8 +21,7 @@ def count_followed(members, int step):
     cdef Bitmap bits = as_bitmap(members)
     cdef idx i, count = 0
     for i in range(bits.shape[0] * bits.shape[1] * bits.row_words):
-        if bits.words[i]:
-            count += count_ones(bits.words[i] & bits.words[i] >> step)
+        count += ones_in(bits.words[i] & bits.words[i] >> step)
     return count
 
 

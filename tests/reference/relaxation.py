@@ -58,10 +58,12 @@ def teach_stencils(level, shallow):
     known = differences(windows(np.where(level.known[..., None], level.samples, np.nan)))
     moments, counts = np.zeros((*level.scores.shape[:2], 12, 12)), np.zeros(level.scores.shape[:2])
     for y, x in np.ndindex(counts.shape):
-        rows = known[16 * y :, 16 * x :][:16, :16].reshape(-1, 12)
+        site = known[16 * y :, 16 * x :][:16, :16]
+        count = np.isfinite(site).all(axis=(2, 3)).sum()
+        rows = site[:: 2 if count > 160 else 1].reshape(-1, 12)
         rows = rows[np.isfinite(rows).all(axis=1)]
         if rows.any():
-            counts[y, x] = len(rows) / level.values.shape[2]
+            counts[y, x] = count
             moments[y, x] = counts[y, x] * rows.T @ rows / np.sum(rows**2)
     moments, counts = with_neighbours(moments, 0.7), with_neighbours(counts, 0.7)
     scores = with_neighbours(level.scores, 0.3)

@@ -12,7 +12,6 @@ from ..._inputs.options import USUAL_NEIGHBORS, Options
 from ..._native.builds import load_build
 from ..._types import Array, Mask
 from ..steered import parameters, schedule
-from ..steered.packing import pack
 
 if TYPE_CHECKING:
     from .intervals import Intervals
@@ -85,7 +84,7 @@ class SignalFill:
         build: Intervals = load_build(__package__, "intervals", 2, np.float64)
         kernel, count = self.options.kernel, math.ceil(schedule.neighbours(1, min_neighbors))
         build.krige(
-            samples, places, pack(parameters.PARAMETERS, 1, np.float64), kernel,
+            samples, places, parameters.packed(1, np.dtype(float)), kernel,
             parameters.PROFILES[kernel], order, deviations, count, _SPREAD, self.limit,
             self.distance, self.threads,
         )  # fmt: skip

@@ -8,7 +8,7 @@ from ..._native.bitmap cimport Bitmap, as_bitmap, flat_index
 from ..._native.kernels cimport kernel_named
 from ..._native.memory cimport Buffer, OUT_OF_MEMORY, address, check, idx, release
 from ..._native.simd cimport CORNERS, LANES, NDIM, real
-from ..._native.team cimport Task, run
+from ..._native.team cimport Loop, Task, run_loop
 from ..kriging.batch cimport MOST_NEIGHBOURS
 from ..kriging.variogram cimport Profile
 from .constants cimport Fixed, Parameters
@@ -22,7 +22,7 @@ from .learning.stencil cimport (
     weigh_evidence,
 )
 from .learning.structure_tensor cimport TENSOR_ENTRIES, TENSOR_WINDOW
-from .learning.surveying cimport measure_strips, probe_strips
+from .learning.surveying cimport begin_probing, end_probing, measure_strips, probe_strips
 from .likeness cimport room_for_like_samples
 from .pyramid.clipping cimport Clipping, clip_strips
 from .pyramid.coarsening cimport Coarsening, PARENT_REACH, coarsen_strips, merge_strips, want_strips
@@ -37,7 +37,7 @@ from .pyramid.strips cimport TALL, strip_grid, task_count
 from .pyramid.tiles cimport TILE
 from .pyramid.upsampling cimport Upsampling, upsample_strips
 from .relaxation cimport Relaxation, Run, apply_changes, find_changes, list_runs
-from .solving cimport solve_strips
+from .solving cimport begin_solving, end_solving, solve_strips
 
 import math
 
@@ -48,6 +48,9 @@ density_reach, parent_reach = 2 * TILE + 1, PARENT_REACH
 lone, sparse, rim, deep = 1 << LONE, 1 << SPARSE, 1 << RIM, 1 << DEEP
 narrow, scattered, shallow = 1 << NARROW, 1 << SCATTERED, 1 << SHALLOW
 tensor_window, pooled_sites = TENSOR_WINDOW, POOLED_SITES
+
+cdef Loop PROBING = Loop(begin_probing, probe_strips, end_probing)
+cdef Loop SOLVING = Loop(begin_solving, solve_strips, end_solving)
 
 
 cdef class PyramidLevel:
@@ -85,8 +88,11 @@ cdef class PyramidLevel:
         cdef idx shape[3]
         return memchr(flags, 1, strip_grid(self.level.shape, TALL, 0, shape)) != NULL
 
-    cdef int over_strips(self, Task task, void* job, int side=TALL, int extra=0) except -1:
-        return run(task, job, task_count(self.level.shape, side, extra), self.threads)
+    cdef int over_strips(self, Task task, void* job, int side=TALL) except -1:
+        return self.in_batches(Loop(NULL, task, NULL), job, side, 0)
+
+    cdef int in_batches(self, Loop loop, void* job, int side, int extra) except -1:
+        return run_loop(loop, job, task_count(self.level.shape, side, extra), self.threads)
 
     cdef int set_sides(self, sides) except -1:
         cdef int a
@@ -316,7 +322,7 @@ cdef class Solver:
         self.job.roughness.sites.entries = NULL
         if parent is not None:
             self.job.parent, self.job.parent_scores = &parent.level, parent.scores
-        cells.over_strips(probe_strips, &self.job, 1 << site_shift)
+        cells.in_batches(PROBING, &self.job, 1 << site_shift, 0)
 
     def measure_roughness(self, PyramidLevel cells):
         """Measure in each site how the samples bend. They must have been merged everywhere."""
@@ -331,7 +337,7 @@ cdef class Solver:
         self.enter(cells, offsets, neighbours)
         self.job.kinds, self.job.shift, self.job.keeps_draft = kinds, 0, False
         self.job.finds_std, self.job.is_pilot = True, False
-        cells.over_strips(solve_strips, &self.job)
+        cells.in_batches(SOLVING, &self.job, TALL, 0)
 
     def fit_stencils(self, PyramidLevel cells, int rounds):
         """Fit the stencils of level 0, after its probes, for this many rounds of relaxation."""
@@ -372,4 +378,4 @@ cdef class Solver:
         if job.marks_for_relaxation and cells.level.relaxation_weight == NULL:
             blocks = math.prod([(size + 1) // 2 for size in cells.level.shape])
             cells.level.relaxation_weight = <real*>cells.zeros(blocks + LANES, cells.dtype)
-        cells.over_strips(solve_strips, job, TALL, shift)
+        cells.in_batches(SOLVING, job, TALL, shift)

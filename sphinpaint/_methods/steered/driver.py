@@ -14,18 +14,16 @@ from ..._inputs.options import Options
 from ..._inputs.values import blank
 from ..._native.bitmap import Bitmap
 from ..._native.builds import built_axes, load_build
+from ..._native.turning import turned
 from ..._types import Array, Shape
 from ..._voronoi.cells import within_reach
 from . import parameters, schedule
-from .packing import pack
 from .schedule import Stage
 from .search_offsets import search_offsets
 from .sides import Sides, between_slices, sides_of_pixels
 
 if TYPE_CHECKING:
     from .cascade import Cascade, PyramidLevel
-
-_BAND = 32
 
 
 def _load_cascade(shape: Shape, dtype: DTypeLike) -> Cascade:
@@ -78,8 +76,12 @@ class SteeredFill:
         """Fill some pixels on a pyramid with these sides, whose rows run along this axis."""
         # An undamped plane may rest on a few close samples and reach far beyond them.
         dtype = np.dtype(np.float64) if order == 1 else image.dtype
-        work, stds, guide = (_turned(a, axis, dtype) for a in (image, deviations, self.guide))
-        known, wanted = (_turned_bitmap(cells, axis) for cells in (self.known, pixels))
+        work, stds, guide = (self._turned(a, axis, dtype) for a in (image, deviations, self.guide))
+        known, wanted = self.known, pixels
+        if axis != 2:
+            known, wanted = (
+                Bitmap.pack(self._turned(cells.unpack(), axis, bool)) for cells in (known, wanted)
+            )
         pyramid = PyramidFill(
             self.grid, self.options, dtype, order, guide is not None, stds is not None
         )
@@ -89,29 +91,22 @@ class SteeredFill:
         pyramid.fill(cells, sides, 0)
         cells.clip(bounds.astype(dtype))
         for result, found in (image, work), (deviations, stds):
-            if result is not None and found is not result:
-                _copy_turned(result, found, axis)
+            if result is None or found is result:
+                continue
+            with np.errstate(invalid="ignore", over="ignore"):
+                found = found.astype(result.dtype, copy=False)
+            if axis == 2:
+                result[...] = found
+            else:
+                turned(found, axis, self.grid.threads, out=result)
 
-
-def _turned(array: Array | None, axis: int, dtype: DTypeLike) -> Any:
-    """Swap an axis with x, in a C-ordered copy of this dtype. Return the array if it is that."""
-    if array is None or (axis == 2 and array.dtype == dtype):
-        return array
-    turned = np.empty(array.swapaxes(axis, 2).shape, dtype)
-    _copy_turned(turned, array, axis)
-    return turned
-
-
-def _copy_turned(target: Array, source: Array, axis: int) -> None:
-    """Copy an array with an axis and x swapped, in bands whose rows stay in the cache."""
-    source, step = source.swapaxes(axis, 2), _BAND if axis != 2 else target.shape[2]
-    with np.errstate(invalid="ignore", over="ignore"):  # signalling NaNs under the mask
-        for start in range(0, target.shape[2], step):
-            target[:, :, start : start + step] = source[:, :, start : start + step]
-
-
-def _turned_bitmap(cells: Bitmap, axis: int) -> Bitmap:
-    return cells if axis == 2 else Bitmap.pack(_turned(cells.unpack(), axis, bool))
+    def _turned(self, array: Array | None, axis: int, dtype: DTypeLike) -> Any:
+        """Swap an axis with x, in a copy of this dtype. Return the array if it is that."""
+        if array is None or (axis == 2 and array.dtype == dtype):
+            return array
+        with np.errstate(invalid="ignore"):  # signalling NaNs under the mask
+            array = array.astype(dtype, copy=False)
+        return array if axis == 2 else turned(array, axis, self.grid.threads)
 
 
 class PyramidFill:
@@ -134,7 +129,7 @@ class PyramidFill:
         self.sharpness = self.fitted["sharpness"] if is_guided and order != 1 else 0
         self.build, kernel = _load_cascade(grid.shape, dtype), options.kernel
         self.neighbours = schedule.neighbours(self.ndim, options.min_neighbors)
-        constants = pack(parameters.PARAMETERS, self.ndim, dtype)
+        constants = parameters.packed(self.ndim, np.dtype(dtype))
         self.solver = self.build.Solver(
             constants, kernel, parameters.PROFILES[kernel], order, self.ndim
         )

@@ -1,6 +1,7 @@
+from collections.abc import Mapping
+
 from numpy.typing import DTypeLike
 
 from ..._types import Array
-from .parameters import Parameters
 
-def pack(constants: Parameters, ndim: int, dtype: DTypeLike) -> Array: ...
+def pack(constants: Mapping[str, object], ndim: int, dtype: DTypeLike) -> Array: ...

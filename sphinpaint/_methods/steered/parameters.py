@@ -6,7 +6,13 @@ its neighbours, and values to their contrast, so nothing depends on the whole im
 
 from __future__ import annotations
 
-from typing import NamedTuple, TypedDict, cast
+from functools import cache
+from typing import Any, NamedTuple, TypedDict, cast
+
+import numpy as np
+
+from ..._types import Array
+from .packing import pack
 
 
 class SmoothnessModel(TypedDict):
@@ -187,3 +193,9 @@ PROFILES = {
     "cubic": Profile(5, 0.005),
     "wendland": Profile(5, 0.001),
 }
+
+
+@cache
+def packed(ndim: int, dtype: np.dtype[Any]) -> Array:
+    """Return the parameters as the engines read them. Clear the cache after changing any."""
+    return pack(PARAMETERS, ndim, dtype)

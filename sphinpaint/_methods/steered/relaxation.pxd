@@ -140,16 +140,15 @@ cdef inline void write_runs(
     if has_stencil:
         stencil = stencil_of(level, first.at[1] // SITE, first.at[2] // SITE)
     cdef vreal shares = shares_of(job, first, cells, stencil)
-    cdef idx number, cell, entry = 0
+    cdef idx number, cell, entry
     for number in range(level.channels):
         runs[number].first = flat_index(level.shape, first.at) * level.channels + number * LANES
         runs[number].is_inside = lie_inside(level, first.at, LANES)
         runs[number].shares, runs[number].stencil = shares, stencil
     if level.channels > 1:
         for cell in range(LANES):
-            for number in range(level.channels):
+            for entry in range(cell * level.channels, (cell + 1) * level.channels):
                 lanes(&runs[entry // LANES].shares)[entry % LANES] = lanes(&shares)[cell]
-                entry += 1
 
 
 cdef inline idx list_word(

@@ -6,7 +6,7 @@ from libc.string cimport memset
 
 from ..._native.bitmap cimport word_index
 from ..._native.matrices cimport dot
-from ..._native.memory cimport Buffer, DONE, OUT_OF_MEMORY, Status, idx
+from ..._native.memory cimport Buffer, DONE, OUT_OF_MEMORY, Status, aligned, idx, reserve_aligned
 from ..._native.platform cimport lowest_one
 from ..._native.simd cimport (
     CORNERS, FIRST_AXIS, LANES, NDIM, if_less, integer_lanes, lanes, lanes_less, splat, vint32,
@@ -35,7 +35,7 @@ cdef inline void mark_for_relaxation(
 ) noexcept nogil:
     """Mark the smooth blocks' cells.
 
-    The blocks must not be shifted, so that this task owns their words.
+    The blocks must not be shifted, so that this thread owns their words.
     """
     cdef unsigned smooth = lanes_less(splat(0), relaxation_weight) & ((1 << batch.count) - 1)
     cdef idx at[3]
@@ -172,15 +172,23 @@ cdef inline void solve_row(
         add_blocks(job, batch, blocks, z, y, column, rows)
 
 
-cdef inline Status solve_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
+cdef inline Status begin_solving(void* data, idx _task, Buffer* scratch) noexcept nogil:
+    """Make a thread's batch and blocks. They outlast a task, which may have few cells."""
     cdef const SolveJob* job = <SolveJob*>data
     cdef idx most = job.neighbours + room_for_like_samples(job)
     cdef Batch* batch = make_batch(most, job.level.channels, job.level.guides, scratch)
-    if batch == NULL:
+    cdef Blocks* blocks = <Blocks*>reserve_aligned(scratch + 1, sizeof(Blocks))
+    if batch == NULL or blocks == NULL:
         return OUT_OF_MEMORY
-    cdef Blocks blocks
-    memset(&blocks, 0, sizeof(blocks))
+    memset(blocks, 0, sizeof(Blocks))
     blocks.members += 1  # so that unused lanes lie in the level
+    return DONE
+
+
+cdef inline Status solve_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
+    cdef const SolveJob* job = <SolveJob*>data
+    cdef Batch* batch = <Batch*>aligned(scratch)
+    cdef Blocks* blocks = <Blocks*>aligned(scratch + 1)
     cdef Strips strips = strips_of(job.level.shape, TALL, job.shift, task)
     cdef idx* start = strips.box.start
     cdef idx z, y
@@ -190,8 +198,13 @@ cdef inline Status solve_strips(void* data, idx task, Buffer* scratch) noexcept 
             continue
         for z in range(start[0], start[0] + (TALL if NDIM == 3 else 1), 2):
             for y in range(start[1], min(start[1] + TALL, job.level.shape[1] + 1), 2):
-                solve_row(job, batch, &blocks, z - job.shift if NDIM == 3 else z, y - job.shift,
+                solve_row(job, batch, blocks, z - job.shift if NDIM == 3 else z, y - job.shift,
                           strips.at.at[2])
+    return DONE
+
+
+cdef inline Status end_solving(void* data, idx _task, Buffer* scratch) noexcept nogil:
+    cdef Batch* batch = <Batch*>aligned(scratch)
     if batch.count:
-        solve_blocks(job, batch, &blocks)
+        solve_blocks(<SolveJob*>data, batch, <Blocks*>aligned(scratch + 1))
     return DONE

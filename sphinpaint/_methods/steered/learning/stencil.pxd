@@ -11,13 +11,14 @@ Relaxation then moves the pixels of shallow tiles towards that predictor.
 
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from ...._native.bitmap cimport Box, bits_from, word_index
 from ...._native.memory cimport Buffer, DONE, Status, idx
 from ...._native.platform cimport count_ones, lowest_one
 from ...._native.simd cimport (
-    LANES, if_less, keep_lanes, lane_sum, load, load_or_splat, real, real_pow, splat, vreal,
+    LANES, if_less, keep_lanes, lane_sums, lanes, load, load_or_splat, real, real_pow, splat,
+    store, vreal,
 )
 from ..constants cimport Fitted, MODELS, Parameters, ROUGH_MODELS
 from ..gathering.windows cimport Sites, site_at
@@ -30,8 +31,10 @@ cdef enum:
     SITE = 16
     TAPS = 12
     PRODUCTS = 78  # of two taps
+    PADDED_PRODUCTS = 80  # a whole number of vectors
     REACH = 2
     PITCH = SITE + 2 * REACH
+    AMPLE_WINDOWS = 160  # of a site; with more, those of every other row teach as much
 
 cdef extern from *:
     enum:
@@ -44,7 +47,7 @@ cdef struct Stencil:
     real tolerance  # the squared change that is halved
 
 cdef struct Moments:
-    real products[PRODUCTS]  # G's lower triangle, scaled to a trace of `windows`
+    real products[PADDED_PRODUCTS]  # G's lower triangle, scaled to a trace of `windows`
     real windows
 
 cdef struct StencilFit:
@@ -125,7 +128,7 @@ cdef inline void weigh_evidence(StencilFit* job, idx y, idx x) noexcept nogil:
 
 
 cdef inline idx find_windows(const Level* level, idx y, idx x, unsigned* centres) noexcept nogil:
-    """Flag the centres of a site's wholly known windows, by row, and return their number."""
+    """Flag the centres of a site's wholly known windows, by row. Return their number."""
     cdef unsigned runs[PITCH]
     cdef uint64_t bits
     cdef idx row, count = 0
@@ -135,6 +138,9 @@ cdef inline idx find_windows(const Level* level, idx y, idx x, unsigned* centres
     for row in range(SITE):
         centres[row] = runs[row] & runs[row + 1] & runs[row + 2] & runs[row + 3] & runs[row + 4]
         count += count_ones(centres[row])
+    if count > AMPLE_WINDOWS:
+        for row in range(1, SITE, 2):
+            centres[row] = 0
     return count
 
 
@@ -150,6 +156,9 @@ cdef inline idx list_differences(
     memset(tile, 0, sizeof(tile))
     for row in range(max(-top, 0), min(<idx>PITCH, level.shape[1] - top)):
         middle = values_at(level, 0, top + row, 0) + channel
+        if level.channels == 1 and 0 <= left <= level.shape[2] - PITCH:
+            memcpy(tile + row * PITCH, middle + left, PITCH * sizeof(real))
+            continue
         for column in range(max(-left, 0), min(<idx>PITCH, level.shape[2] - left)):
             tile[row * PITCH + column] = middle[(left + column) * level.channels]
     for row in range(SITE):
@@ -164,16 +173,45 @@ cdef inline idx list_differences(
     return count
 
 
+cdef inline void multiply_differences(
+    const vreal (*differences)[TAPS], idx count, int row, int length, vreal* products
+) noexcept nogil:
+    """Write a row of G, lane by lane. It is padded to a constant length, to stay in registers."""
+    cdef vreal sums[TAPS]
+    cdef idx v, j
+    for j in range(length):
+        sums[j] = splat(0)
+    for v in range(count):
+        for j in range(length):
+            sums[j] += differences[v][row] * differences[v][j]
+    for j in range(length):
+        products[row * (row + 1) // 2 + j] = sums[j]
+
+
+cdef inline void add_products(
+    const vreal (*differences)[TAPS], idx count, real* products
+) noexcept nogil:
+    cdef vreal by_lane[PADDED_PRODUCTS + 1]
+    cdef idx i
+    for i in range(TAPS // 2):
+        multiply_differences(differences, count, i, TAPS // 2, by_lane)
+    for i in range(TAPS // 2, TAPS):
+        multiply_differences(differences, count, i, TAPS, by_lane)
+    for i in range(PRODUCTS, PADDED_PRODUCTS + 1):
+        by_lane[i] = splat(0)
+    for i in range(PADDED_PRODUCTS // LANES):
+        store(products + i * LANES, load(products + i * LANES) + lane_sums(by_lane + i * LANES))
+
+
 cdef inline void measure_moments(StencilFit* job, idx y, idx x) noexcept nogil:
     """Sum a site's moments, if a stencil needs them. They count by windows, not by contrast."""
     cdef Box box = sites_round(&job.scores, y, x)
     cdef Moments* moments = job.moments + site_number(job.level, y, x)
     cdef unsigned centres[SITE]
     cdef vreal differences[SITE_VECTORS][TAPS]
-    cdef vreal sums[TAPS]
-    cdef idx row, column, channel, v, count
+    cdef idx row, column, channel, count
     cdef real trace = 0, shares = 0
-    cdef int i, j
+    cdef int i
     for row in range(box.start[1], box.stop[1]):
         for column in range(box.start[2], box.stop[2]):
             shares += stencil_of(job.level, row, column).share
@@ -182,19 +220,15 @@ cdef inline void measure_moments(StencilFit* job, idx y, idx x) noexcept nogil:
         return
     for channel in range(job.level.channels):
         count = list_differences(job.level, y, x, channel, centres, differences)
-        for i in range(TAPS):
-            for j in range(TAPS):
-                sums[j] = splat(0)
-            for v in range(count):
-                for j in range(TAPS):
-                    sums[j] += differences[v][i] * differences[v][j]
-            for j in range(i + 1):
-                moments.products[i * (i + 1) // 2 + j] += lane_sum(sums[j])
+        add_products(differences, count, moments.products)
     for i in range(TAPS):
         trace += moments.products[i * (i + 3) // 2]
     moments.windows = windows if 0 < trace < INFINITY else 0
-    for i in range(PRODUCTS):
-        moments.products[i] = moments.products[i] / trace * windows if moments.windows else 0
+    if not moments.windows:
+        memset(moments.products, 0, sizeof(moments.products))
+        return
+    for i in range(PADDED_PRODUCTS):
+        moments.products[i] = moments.products[i] / trace * windows
 
 
 cdef inline void solve_stencil(double* products, double ridge, real* weights) noexcept nogil:
@@ -230,20 +264,24 @@ cdef inline void fit_stencil(StencilFit* job, idx y, idx x) noexcept nogil:
         return
     cdef Box box = sites_round(&job.scores, y, x)
     cdef double products[PRODUCTS]
+    cdef vreal pooled[PADDED_PRODUCTS]
     cdef double weight, windows = 0
     cdef const Moments* moments
     cdef idx[3] at = [0, 0, SITE * x]
     cdef idx row, column, i
-    memset(products, 0, sizeof(products))
+    for i in range(PADDED_PRODUCTS // LANES):
+        pooled[i] = splat(0)
     for row in range(box.start[1], box.stop[1]):
         for column in range(box.start[2], box.stop[2]):
             moments = job.moments + site_number(job.level, row, column)
             weight = falloff(0.7, row - y, column - x)
             windows += weight * moments.windows
-            for i in range(PRODUCTS):
-                products[i] += weight * moments.products[i]
+            for i in range(PADDED_PRODUCTS // LANES):
+                pooled[i] += splat(weight) * load(moments.products + i * LANES)
     if windows <= job.parameters.fixed.stencil_windows:
         return
+    for i in range(PRODUCTS):
+        products[i] = lanes(pooled)[i]
     solve_stencil(products, job.parameters.fixed.stencil_ridge * windows / TAPS, stencil.weights)
     weight = stencil.share * (1 - job.parameters.fixed.stencil_windows / windows)
     stencil.step = 1 - real_pow(1 - weight, 1.0 / job.rounds)

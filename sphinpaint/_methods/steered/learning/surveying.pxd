@@ -3,7 +3,7 @@
 from libc.stdint cimport uint64_t
 
 from ...._native.bitmap cimport Box, columns_in
-from ...._native.memory cimport Buffer, DONE, OUT_OF_MEMORY, Status, idx, reserve_aligned
+from ...._native.memory cimport Buffer, DONE, OUT_OF_MEMORY, Status, aligned, idx, reserve_aligned
 from ...._native.platform cimport lowest_one, zeros_above
 from ...._native.simd cimport LANES, NDIM, real
 from ...kriging.batch cimport Batch, cell_of, make_batch
@@ -80,14 +80,23 @@ cdef inline void probe_row(SolveJob* job, Batch* batch, idx z, idx y, idx column
                 probe_sites(job, batch)
 
 
+cdef inline Status begin_probing(void* data, idx _task, Buffer* scratch) noexcept nogil:
+    cdef const SolveJob* job = <SolveJob*>data
+    cdef Batch* batch = make_batch(job.neighbours, job.level.channels, job.level.guides, scratch)
+    return OUT_OF_MEMORY if batch == NULL else DONE
+
+
 cdef inline Status probe_strips(void* data, idx task, Buffer* scratch) noexcept nogil:
     cdef SolveJob* job = <SolveJob*>data
-    cdef Batch* batch = make_batch(job.neighbours, job.level.channels, job.level.guides, scratch)
-    if batch == NULL:
-        return OUT_OF_MEMORY
+    cdef Batch* batch = <Batch*>aligned(scratch)
     cdef Strips strips = strips_of(job.level.shape, 1 << job.scores.shift, 0, task)
     while advance(&strips):
         probe_row(job, batch, strips.box.start[0], strips.box.start[1], strips.at.at[2])
+    return DONE
+
+
+cdef inline Status end_probing(void* data, idx _task, Buffer* scratch) noexcept nogil:
+    cdef Batch* batch = <Batch*>aligned(scratch)
     if batch.count:
-        probe_sites(job, batch)
+        probe_sites(<SolveJob*>data, batch)
     return DONE

@@ -1,0 +1,3 @@
+from .._types import Array
+
+def turned(array: Array, axis: int, threads: int, out: Array | None = None) -> Array: ...
