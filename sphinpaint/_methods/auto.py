@@ -131,6 +131,7 @@ def _with_steps(frame: Frame, steps: list[float], options: Options) -> Frame:
     grid, first = frame.grid, 3 - frame.grid.ndim
     ratios = np.divide(steps, grid.spacing)[first:]
     is_other = ratios.max() > looks.PLAINLY_UNEVEN / 2 * ratios.min()
+    is_other &= max(steps) >= looks.PLAINLY_UNEVEN
     if not (is_other and looks.can_bridge(frame, first + int(np.argmin(steps[first:])))):
         return frame
     options.decisions.add("steps of " + " by ".join(f"{step:.0f}" for step in steps[first:]))
@@ -144,7 +145,9 @@ def _axis_of_stack(frame: Frame, steps: list[float], options: Options) -> int | 
     axis, (_, second, _) = int(np.argmax(steps)), sorted(steps)
     others = tuple(other for other in range(3) if other != axis)
     has_empty_planes = frame.values.shape[3] > 1 and frame.missing().all(axis=others).any()
-    return None if second > min(max(steps) / 2, looks.PLAINLY_UNEVEN) or has_empty_planes else axis
+    is_alone = second <= min(max(steps) / 2, looks.PLAINLY_UNEVEN)
+    is_plain = is_alone and max(steps) >= looks.PLAINLY_UNEVEN
+    return axis if not has_empty_planes and (is_plain or looks.gaps_move(frame, axis)) else None
 
 
 def _fill_stack(frame: Frame, axis: int, options: Options) -> Array:

@@ -25,10 +25,11 @@ LEAST_SIDE_FOR_A_LOOK = 48  # a smaller plane shows too little of its spacing or
 _MOST_SITES, _PIXELS_PER_SITE = 256, 12
 _EQUAL_AT_A_GLANCE = 0.6
 _FEW_KNOWN, _ON_LINES, _LINE_SAMPLES = 0.3, 0.9, 500
-PLAINLY_UNEVEN, _MOST_UNEVEN, _NEARLY = 8, 256, 0.85  # ratios between axes
+FAIRLY_UNEVEN, PLAINLY_UNEVEN, _MOST_UNEVEN, _NEARLY = 3, 8, 256, 0.85  # ratios between axes
 _UNEVEN_AT_A_GLANCE = {2: 2.2, 3: 1.4}  # by the number of axes; a volume can afford a closer look
 _LAGS, _ENTRIES_PER_AXIS, _FEWEST_PAIRS = 2 ** np.arange(7), 2**14, 50
 _TRIFLE, _CUT_OFF, _WILD = 0.01, 0.1, 20
+_INDEPENDENT, _WIDE = 0.7, 0.25  # the rates at which gaps end, over that of random ones
 _DETAILED = 0.3  # the least share of steps that are not 0
 _EXPLAINED = 0.7  # the share of the detail that a covariate explains
 _ALIKE_CONTRASTS = 4  # channels whose contrasts differ by less are left as they are
@@ -205,7 +206,7 @@ def _mean_differences(frame: Frame, axis: int) -> Array:
 
 
 def uneven_steps(frame: Frame, seen: list[Glance]) -> list[float] | None:
-    """Return the steps along z, y and x that the samples show, if they are plainly uneven."""
+    """Return the steps along z, y and x that the samples show, if they are fairly uneven."""
     axes = [axis for axis, size in enumerate(frame.grid.shape) if size > 1]
     if len(axes) == 2 and max(frame.grid.shape) < LEAST_SIDE_FOR_A_LOOK:
         return None
@@ -225,7 +226,22 @@ def uneven_steps(frame: Frame, seen: list[Glance]) -> list[float] | None:
         else:
             reaches.append(lags[-1] * level / max(means.max(), level / _MOST_UNEVEN))
     steps = np.minimum(max(reaches) / np.array(reaches), _MOST_UNEVEN)
-    return [*[1.0] * (3 - len(axes)), *steps] if steps.max() >= PLAINLY_UNEVEN else None
+    return [*[1.0] * (3 - len(axes)), *steps] if steps.max() >= FAIRLY_UNEVEN else None
+
+
+def gaps_move(frame: Frame, axis: int) -> bool:
+    """Tell whether most planes along an axis have wide gaps, which ignore those of the next."""
+    missing = np.moveaxis(in_any_channel(frame.missing()), axis, 0)
+    is_seen = ~missing.all(axis=0)
+    planes = missing & is_seen
+    counts, seen = np.count_nonzero(planes, axis=(1, 2)), np.count_nonzero(is_seen)
+    if 2 * np.count_nonzero((counts > 0) & (counts < seen)) <= len(planes):
+        return False
+    # How many gaps end at a step along each axis, and how many would by chance.
+    lines = (planes.swapaxes(0, each) for each in range(3))
+    across, *along = (np.count_nonzero(each[:-1] & ~each[1:]) for each in lines)
+    by_chance = np.sum(counts[:-1] * (1 - counts[1:] / seen))
+    return bool(across > _INDEPENDENT * by_chance and max(along) < _WIDE * by_chance)
 
 
 def can_bridge(frame: Frame, axis: int) -> bool:

@@ -58,6 +58,16 @@ def test_the_dates_of_a_bare_array_are_found(method, axis):
     assert rms((np.moveaxis(found, axis, 0) - DATES)[CLOUDS]) < 0.2
 
 
+@pytest.mark.parametrize("axis", [0, 1, 2])
+@pytest.mark.parametrize("gaps_move", [True, False])
+def test_a_fairly_rough_axis_holds_dates_only_if_its_gaps_move(axis, gaps_move):
+    shape = (16, 64, 72)
+    cube, gaps = field(1, (1, 5, 5), shape), field(2, (0 if gaps_move else 3, 6, 6), shape) > 0.8
+    cloudy = np.moveaxis(np.where(gaps, np.nan, cube), 0, axis)
+    as_volume = inpaint_sph(cloudy, method="steered")
+    assert np.array_equal(inpaint_sph(cloudy), as_volume) != gaps_move
+
+
 @pytest.mark.parametrize("options", [{"dim": ("y", "x")}, {"kernel": "matern0"}])
 def test_arguments_keep_the_dates_apart(options):
     alone = inpaint_sph(CLOUDY, axes=(1, 2), method="steered")
