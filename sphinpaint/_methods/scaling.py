@@ -19,7 +19,9 @@ def typical_exponent(values: Array) -> int:
 def tamed(values: Array, exponent: int, most: Any) -> Array:
     """Divide values by a power of two, which changes no digit, and cut the wild ones to `most`."""
     with np.errstate(all="ignore"):
-        return np.asarray(np.ldexp(values, -exponent).clip(-most, most))
+        result = values * 2.0 ** -(exponent // 2)  # in two steps, since the power may overflow
+        result *= 2.0 ** (exponent // 2 - exponent)
+        return np.asarray(result.clip(-most, most, out=result))
 
 
 def quantiles(columns: Array, share: Array | float, rounding: Callable[[Array], Array]) -> Array:

@@ -32,7 +32,7 @@ cdef enum:
     MEMBERS = 32  # the most patches of a group that are kriged
     BUDGET = 10000  # for the sum of their squared counts of samples
     FREEDOM = 6  # of the Student distribution that discounts a patch which fits its group badly
-    AT_ONCE = 8  # vectors of a row that stay in registers
+    AT_ONCE = 8  # vectors that stay in registers
 
 cdef real LEVEL = 0.3  # the variance of a patch's level, over that of its pixels
 cdef real JITTER = 1e-5  # the least nugget, likewise
@@ -64,10 +64,9 @@ cdef struct Group:
 
 
 cdef inline void combine(
-    real* total, const real* base, const real* rows, int count, int length, const real* factors,
-    int stride,
+    real* total, const real* base, const real* rows, int count, int length, const real* factors
 ) noexcept nogil:
-    """Write a base row plus a combination of rows, whose factors lie a stride apart."""
+    """Write a base row plus a combination of rows."""
     cdef vreal sums[AT_ONCE]
     cdef vreal factor
     cdef idx row, part, start = 0
@@ -75,7 +74,7 @@ cdef inline void combine(
         for part in range(AT_ONCE):
             sums[part] = load(base + start + part * LANES)
         for row in range(count):
-            factor = splat(factors[row * stride])
+            factor = splat(factors[row])
             for part in range(AT_ONCE):
                 sums[part] += factor * load(rows + row * length + start + part * LANES)
         for part in range(AT_ONCE):
@@ -84,7 +83,7 @@ cdef inline void combine(
     while start < length:
         factor = load(base + start)
         for row in range(count):
-            factor += splat(factors[row * stride]) * load(rows + row * length + start)
+            factor += splat(factors[row]) * load(rows + row * length + start)
         store(total + start, factor)
         start += LANES
 
@@ -149,6 +148,28 @@ cdef inline void gather(Group* group) noexcept nogil:
     search.found = kept
 
 
+cdef inline void sum_products(
+    const real* rows, idx count, idx length, real constant, real* matrix
+) noexcept nogil:
+    """Write the sum of the rows' outer products, plus a constant. Half of it is a mirror image."""
+    cdef vreal sums[AT_ONCE]
+    cdef vreal columns
+    cdef idx band, part, row, i, j
+    for band in range(length // AT_ONCE):
+        for part in range((band * AT_ONCE + AT_ONCE - 1) // LANES + 1):
+            for i in range(AT_ONCE):
+                sums[i] = splat(constant)
+            for row in range(count):
+                columns = load(rows + row * length + part * LANES)
+                for i in range(AT_ONCE):
+                    sums[i] += splat(rows[row * length + band * AT_ONCE + i]) * columns
+            for i in range(AT_ONCE):
+                store(matrix + (band * AT_ONCE + i) * length + part * LANES, sums[i])
+        for j in range(band * AT_ONCE):
+            for i in range(band * AT_ONCE, (band + 1) * AT_ONCE):
+                matrix[j * length + i] = matrix[i * length + j]
+
+
 cdef inline void find_covariance(Group* group, real nugget) noexcept nogil:
     """Take the group's mean from its patches, and find their covariance. Better ones count more."""
     cdef const Search* search = &group.search
@@ -165,7 +186,7 @@ cdef inline void find_covariance(Group* group, real nugget) noexcept nogil:
         shares[member] = roots[member] * roots[member]
     for a in range(pixels):
         base[a] = 0
-    combine(base, base, group.patches, count, pixels, shares, 1)
+    combine(base, base, group.patches, count, pixels, shares)
 
     cdef real* weighted = group.solved  # which is free as yet
     cdef vreal found, squares = splat(0)
@@ -176,11 +197,8 @@ cdef inline void find_covariance(Group* group, real nugget) noexcept nogil:
             found *= splat(roots[member])
             store(weighted + member * pixels + a * LANES, found)
             squares += found * found
-    total = LEVEL * lane_sum(squares) / pixels
+    sum_products(weighted, count, pixels, LEVEL * lane_sum(squares) / pixels, group.covariance)
     for a in range(pixels):
-        base[a] = total
-    for a in range(pixels):
-        combine(group.covariance + a * pixels, base, weighted, count, pixels, weighted + a, pixels)
         group.variances[a] = group.covariance[a * pixels + a] * (1 + JITTER) + nugget
         group.covariance[a * pixels + a] = group.variances[a]
 
@@ -215,7 +233,7 @@ cdef inline void krige(
         row = group.solved + j * pixels
         for i in range(j):
             factors[i] = group.solved[i * pixels + samples[j]] * inverses[i]
-        combine(row, group.covariance + samples[j] * pixels, group.solved, j, pixels, factors, 1)
+        combine(row, group.covariance + samples[j] * pixels, group.solved, j, pixels, factors)
         inverses[j] = -1 / max(precisions[samples[j]], JITTER * group.variances[samples[j]])
         weight = steps[samples[j]] * inverses[j]
         misfit -= steps[samples[j]] * weight

@@ -5,8 +5,8 @@ level. It grows with the shift.
 """
 
 from libc.math cimport INFINITY
+from libc.string cimport memset
 
-from ..._native.memory cimport idx
 from ..._native.platform cimport count_ones
 from ..._native.simd cimport (
     LANES, append_lanes, if_less, lanes_less, largest_lane, load, real, real_sqrt, splat, store,
@@ -21,7 +21,7 @@ cdef enum:
     WIDEST = 12
     PITCH = COLUMNS + WIDEST + 4  # of a copy of the surroundings
     GROUP_SIZE = 64
-    SPARE = 24  # a threshold may let this many more through, which sorting then drops
+    SPARE = 24  # a threshold may let this many more through, which ranking then drops
     MOST_BISECTIONS = 40
 
 cdef struct Search:
@@ -93,16 +93,24 @@ cdef inline void rank_best(Search* search) noexcept nogil:
     """List the best shifts in order. Of two that are as good, the first in the window wins."""
     cdef real threshold = threshold_of_group(search)
     cdef int* end = search.best
-    cdef int i, place, shift
+    cdef int i, j, place
     for i in range(SHIFTS // LANES):
         end = append_lanes(
             end, i * LANES, lanes_less(load(search.distances + i * LANES), splat(threshold))
         )
-    cdef idx count = end - search.best
-    for i in range(1, count):
-        shift, place = search.best[i], i
-        while place and search.distances[search.best[place - 1]] > search.distances[shift]:
-            search.best[place] = search.best[place - 1]
-            place -= 1
-        search.best[place] = shift
+    cdef int count = end - search.best
+    cdef int shifts[SHIFTS]
+    cdef real distances[SHIFTS + LANES]
+    for i in range(count):
+        shifts[i], distances[i] = search.best[i], search.distances[search.best[i]]
+    store(distances + count, splat(INFINITY))
+    # Counting the better ones takes no branches, unlike sorting.
+    cdef int taken[SHIFTS]
+    memset(taken, 0, count * sizeof(int))
+    for i in range(count):
+        place = 0
+        for j in range((count + LANES - 1) // LANES):
+            place += count_ones(lanes_less(load(distances + j * LANES), splat(distances[i])))
+        search.best[place + taken[place]] = shifts[i]
+        taken[place] += 1
     search.found = min(count, GROUP_SIZE)

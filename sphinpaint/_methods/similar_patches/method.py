@@ -77,13 +77,15 @@ def fill_from_patches(
         given = np.where(own[0] & ~is_filled[0], np.nan, plane)
         deviations = first.results[1][0, ..., channel]
         refinement = Refinement(given, deviations, flags, pixels, frame.grid.threads)
-        changes = refinement.run(repeats, is_everywhere)
+        is_selective = is_everywhere and options.max_distance == math.inf
+        others = refinement.doubtful_cells() if is_selective else is_everywhere
+        changes = refinement.run(repeats, others)
         with np.errstate(over="ignore"):
             found = given.take(pixels) + changes
         if options.clip:
             given[own[0]] = np.nan
             found = found.clip(*known_range(given, (0, 1)))
-        plane[np.unravel_index(pixels, plane.shape)] = np.nan_to_num(found)
+        plane.flat[pixels] = np.nan_to_num(found)
     return values
 
 

@@ -26,6 +26,7 @@ FIRST_NUGGET, NEXT_NUGGET = 0.25, 0.75  # shares of the first fill's variance, a
 RELAXATION = 1.4  # of each pass but a cell's last
 FEWEST_PASSES, USUAL_PASSES, MOST_PASSES = 2, 4, 8  # only a pattern gains from the most
 SETTLED, SPREADING = 0.001, 0.3  # a pass's and the total squared change, over the first variance
+SLIGHT, _MOST_COUNTED = 0.06, 0.9  # a share of the cells' mean variance; the quantile it is cut to
 FARTHEST_SPREAD = 8  # cells; smooth data would let it run on for ever
 _WILDEST, _TINY = 1e7, 1e-20  # over the typical size of the values
 
@@ -87,10 +88,19 @@ class Refinement:
                 blocks.astype(np.intc, order="C"), CENTRES[number % len(CENTRES)], self.threads,
             )  # fmt: skip
 
-    def run(self, repeats: Mask, is_everywhere: bool) -> Array:
-        """Return the change of each gap. From what repeats, it spreads while it changes much."""
+    def doubtful_cells(self) -> Mask:
+        """Flag all cells but those, as in a clear sky, whose errors are slight beside the rest."""
+        variances = self._by_cell(self.variances)
+        some = np.sort(variances[variances > 0])
+        return variances > SLIGHT * some.clip(max=some[int(_MOST_COUNTED * len(some))]).mean()
+
+    def run(self, repeats: Mask, others: Mask | bool) -> Array:
+        """Return the change of each gap, in the cells that repeat and in some others.
+
+        From what repeats, it spreads while it changes much.
+        """
         variances, passes = self._by_cell(self.variances), np.zeros(self.shape, int)
-        is_active = (variances > 0) & (repeats | is_everywhere)
+        is_active = (variances > 0) & (repeats | others)
         most = np.where(repeats, MOST_PASSES, USUAL_PASSES)
         is_open, sums = (variances > 0) & grown(repeats, FARTHEST_SPREAD), self.sums.reshape(3, -1)
         for number in count():
@@ -98,10 +108,12 @@ class Refinement:
                 break
             self._krige(is_active, number)
             # A cell that has settled would be moved by the few patches that reach into it.
-            some = np.flatnonzero(is_active.take(self.cells) & (sums[2].take(self.pixels) > 0))
-            pixels = self.pixels[some]
+            touched = np.flatnonzero(sums[2].take(self.pixels) > 0)
+            some = touched[is_active.take(self.cells[touched])]
+            pixels, touched = self.pixels[some], self.pixels[touched]
             steps, precisions, counts = sums.take(pixels, axis=1)
-            sums[:, self.pixels] = 0
+            for row in sums:
+                row[touched] = 0
             with np.errstate(all="ignore"):
                 steps = np.nan_to_num(steps / precisions, posinf=0, neginf=0)
                 nuggets = np.fmin(
@@ -111,10 +123,10 @@ class Refinement:
             is_moving = self._by_cell(steps**2, some) > SETTLED * variances
             is_active &= (passes < FEWEST_PASSES) | (is_moving & (passes < most))
             steps[is_active.take(self.cells[some])] *= RELAXATION
-            self.values.put(pixels, self.values.take(pixels) + steps)
-            self.nuggets.put(pixels, nuggets + _TINY)
-            if not is_everywhere:
+            self.values.ravel()[pixels] += steps
+            self.nuggets.ravel()[pixels] = nuggets + _TINY
+            if (is_open & (passes == 0)).any():
                 changes = self._by_cell((self.values.take(self.pixels) - self.first) ** 2)
                 is_reached = grown((changes > SPREADING * variances) & (passes > 0), 2)
                 is_active |= is_reached & is_open & (passes == 0)
-        return np.ldexp(self.values.take(self.pixels) - self.first, self.exponent)
+        return tamed(self.values.take(self.pixels) - self.first, -self.exponent, np.inf)
