@@ -22,7 +22,7 @@ _DIRECTION_WORDS = re.compile(
 _NO_UNIT = re.compile(
     r"|1|-|none|n/?a|unitless|dimensionless|no ?units?|(id|class|code|flag|categor)\w*"
 )
-_FEW_VALUES, _FEWEST_PAIRS = 64, 30
+_FEW_VALUES, _FEWEST_PAIRS, _AT_A_GLANCE = 64, 30, 512
 _EQUAL_NEIGHBOURS, _BEYOND_CHANCE = 0.8, 0.65
 _LEVELS_OF_AN_AMOUNT, _SINGLE_STEPS = 5, 2 / 3
 
@@ -102,7 +102,9 @@ def look_like_classes(patches: Array, kind: Kind) -> bool:
     """
     is_known = np.isfinite(patches)
     known = patches[is_known]
-    if kind.name != "unknown" or (known != np.rint(known)).any():
+    some = known[:: len(known) // _AT_A_GLANCE + 1]
+    has_many = not (kind.legend or kind.is_named_as_codes) and len(np.unique(some)) > _FEW_VALUES
+    if kind.name != "unknown" or has_many or (known != np.rint(known)).any():
         return False
     values, known_ranks, counts = np.unique(known, return_inverse=True, return_counts=True)
     if kind.legend:

@@ -131,7 +131,7 @@ def run(plan: Plan, may_be_lazy: bool = True) -> Filled:
 
 def _judged_fill(problem: Problem, method: Method, options: Options) -> list[Any]:
     if not isinstance(method, LearningMethod):  # which surveys the whole itself
-        problem, options = judged_once(problem, options)
+        problem, options = judged_once(problem, method, options)
     return fill(problem, method, options)
 
 

@@ -15,7 +15,11 @@ from .._inputs.options import Options
 from .._inputs.problem import Problem
 from .._inputs.windowed import Windowed
 from .._methods import looks
+from .._methods.auto import Auto
 from .._methods.frame_variance import LAGS, interpolation_errors
+from .._methods.method import Method
+from .._methods.similar_patches.repeats import has_room_for_a_tile
+from .._methods.similar_patches.windows import show_patterns
 from .._types import Array, Shape
 from .wrapping import joined
 
@@ -23,17 +27,23 @@ from .wrapping import joined
 def _sampled(array: Any, spans: list[list[slice]], axis: int = 0) -> Any:
     if axis == len(spans):
         return array if is_dask_array(array) else loaded(array)
+    if spans[axis] == [slice(0, array.shape[axis])]:
+        return _sampled(array, spans, axis + 1)
     before = (slice(None),) * axis
     parts = [_sampled(array[(*before, span)], spans, axis + 1) for span in spans[axis]]
     return parts[0] if len(parts) == 1 else joined(parts, axis)
 
 
-def _from_sample(
-    function: Any, arrays: list[Any], pools_frames: bool, dtype: Any, shape: Shape
-) -> Any:
-    """Apply a function to some patches of arrays. Only for Dask's is the result lazy."""
+def _samples_of(arrays: list[Any], pools_frames: bool) -> list[Any]:
+    """Join the same patches of each array. Only for Dask's is the result lazy."""
     spans = looks.patches(arrays[0].shape, pools_frames)
-    samples = [_sampled(read_again(array), spans) for array in arrays]
+    return [_sampled(read_again(array), spans) for array in arrays]
+
+
+def _from_samples(
+    function: Any, samples: list[Any], pools_frames: bool, dtype: Any, shape: Shape
+) -> Any:
+    """Apply a function to the samples of arrays, lazily if they are lazy."""
     if not is_dask_array(samples[0]):
         return function(*samples)
     import dask.array as da
@@ -59,11 +69,11 @@ def checked_coding(problem: Problem, coding: Coding, options: Options) -> Any:
         return np.full(ones, checked)
 
     size = values.size
-    return _from_sample(check, [values], True, object, ones)
+    return _from_samples(check, _samples_of([values], True), True, object, ones)
 
 
-def judged_once(problem: Problem, options: Options) -> tuple[Problem, Options]:
-    """Find classes, contrasts and errors now, if a fill would see too little of the data.
+def judged_once(problem: Problem, method: Method, options: Options) -> tuple[Problem, Options]:
+    """Find classes, contrasts, errors and patterns now, if a fill would see too little of the data.
 
     That is so for series, and for frames that may be cut into chunks.
     """
@@ -74,17 +84,20 @@ def judged_once(problem: Problem, options: Options) -> tuple[Problem, Options]:
     is_series = grid.shape[:2] == (1, 1)
     frames = (1,) * len(problem.frames) if is_series else problem.frames
     extras = dict(problem.extras)
-    judges: dict[str, tuple[Any, Any]] = {}
+    judges: dict[str, tuple[Any, Any, int]] = {}  # with the dtype and the length of their results
+    channels = values.shape[-1]
     if options.kind.name == "unknown":
-        judges["classes"] = partial(looks.class_channels, kind=options.kind), bool
+        judges["classes"] = partial(looks.class_channels, kind=options.kind), bool, channels
     if options.may_differ_in_units and not grid.is_signal:
-        judges["exponents"] = looks.contrast_exponents, np.int16
+        judges["exponents"] = looks.contrast_exponents, np.int16, channels
     if options.finds_std and not grid.is_signal:
-        judges["errors"] = interpolation_errors, np.float64
-    for name, (judge, dtype) in judges.items():
-        count = values.shape[-1] * (LAGS if name == "errors" else 1)
+        judges["errors"] = interpolation_errors, np.float64, channels * LAGS
+    if isinstance(method, Auto) and has_room_for_a_tile(grid) and "guide" not in extras:
+        judges["patterns"] = show_patterns, bool, 1
+    samples = _samples_of(arrays, is_series) if judges else []
+    for name, (judge, dtype, count) in judges.items():
         by_frame = partial(_by_frame, judge, dtype, values.shape)
-        found = _from_sample(by_frame, arrays, is_series, dtype, (*frames, 1, 1, 1, count))
+        found = _from_samples(by_frame, samples, is_series, dtype, (*frames, 1, 1, 1, count))
         if is_dask_array(values):
             extras[name] = mapped(_spread_over, [values[..., :1], found], dtype, last_size=count)
         elif found.any() or name == "errors":

@@ -23,6 +23,7 @@ from .nearest import NEAREST
 from .rims import fill_past_rims
 from .similar_patches.method import fill_from_patches
 from .similar_patches.repeats import repeating_tiles
+from .similar_patches.windows import fill_window_by_window
 from .steered_method import STEERED
 
 _MOST_GLANCED = 4  # of the channels, unless each may hold classes
@@ -116,8 +117,11 @@ def _is_free(frame: Frame, options: Options) -> bool:
 
 def _continuing_repeats(frame: Frame, options: Options, seen: list[looks.Glance]) -> Fill:
     """Return `steered`'s fill, or one that goes on from it with a frame's cycles or patterns."""
-    if options.max_distance < math.inf or "guide" in frame.extras:
+    if "guide" in frame.extras:
         return STEERED.fill
+    if options.max_distance < math.inf:
+        has_patterns = "patterns" in frame.extras and frame.extras["patterns"][0, 0, 0, 0]
+        return fill_window_by_window if has_patterns else STEERED.fill
     if frame.grid.is_signal:
         return fill_with_cycles
     if (tiles := repeating_tiles(frame, seen[0])) is None:

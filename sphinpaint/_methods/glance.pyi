@@ -12,5 +12,12 @@ class Glancing(Protocol):
         self, values: Array, gaps: Mask, wanted: Mask, number: int
     ) -> tuple[int, float, float, float]: ...
     def dips(
-        self, values: Array, gaps: Mask, wanted: Mask, lines: int, found: Array, threads: int
+        self,
+        values: Array,
+        gaps: Mask,
+        wanted: Mask,
+        lines: int,
+        skips_half: bool,
+        found: Array,
+        threads: int,
     ) -> None: ...

@@ -16,9 +16,7 @@ cdef enum:
     MOST_SHORES = 400
     MOST_GAP_PIXELS = 4000
     SIDE = 64  # of a tile, as in similar_patches/repeats.py
-    MOST_LINES = 32  # of a tile, along each axis
     LAGS = 16
-    FEW_TILES = 24  # of more, every other one is measured
 
 
 cdef inline double mean(double total, idx count, idx least) noexcept nogil:
@@ -216,31 +214,30 @@ cdef struct Dips:
     Channel channel
     Plane marks
     idx lines
-    idx rows  # of tiles
-    idx columns
+    bint skips_half  # of the tiles
+    idx columns  # of tiles
     double* found
 
 
 cdef Status dips_in_row(void* data, idx row, Buffer* _scratch) noexcept nogil:
     cdef const Dips* job = <Dips*>data
     cdef double* found = job.found + row * job.columns
-    cdef bint are_few = job.rows * job.columns <= FEW_TILES
     cdef Pixel corner
     cdef idx column, axis
     corner.at[0], corner.at[1] = 0, min(row * SIDE, job.marks.shape[1] - SIDE)
     for column in range(job.columns):
         found[column] = has_marks(&job.marks, row * SIDE, column * SIDE) - 1
-        if found[column] == 0 and job.lines and (are_few or (row + column) % 2 == 0):
+        if found[column] == 0 and job.lines and not (job.skips_half and (row + column) % 2):
             corner.at[2] = min(column * SIDE, job.marks.shape[2] - SIDE)
             for axis in range(1, 3):
                 found[column] = max(found[column], dip_along(&job.channel, corner, axis, job.lines))
     return DONE
 
 
-def dips(values, gaps, wanted, idx lines, found, int threads):
+def dips(values, gaps, wanted, idx lines, bint skips_half, found, int threads):
     """Write each tile's larger `dip_along`; 0 if it is not measured, and -1 without a gap."""
     cdef Dips job = Dips(
-        channel_of(values, gaps, 0), plane_of(wanted, 0, 1), min(lines, MOST_LINES),
-        found.shape[0], found.shape[1], <double*>address(found, sizeof(double)),
+        channel_of(values, gaps, 0), plane_of(wanted, 0, 1), lines, skips_half,
+        found.shape[1], <double*>address(found, sizeof(double)),
     )
-    run(dips_in_row, &job, job.rows, threads)
+    run(dips_in_row, &job, len(found), threads)

@@ -124,3 +124,31 @@ def test_one_odd_tile_does_not_slow_a_large_image(rng):
     image[:64, :64] += np.sin(X[:64, :64])
     mask = rng.random(image.shape) < 0.02
     assert_array_equal(refill(image, mask), refill(image, mask, method="steered"))
+
+
+@pytest.mark.parametrize("gaps", [abs(Y - 80) < 3, abs(X - 2 * Y) < 12, abs(X - 50) < 6])
+@pytest.mark.parametrize("dtype", ["f4", "u1"])
+def test_a_fence_is_continued_within_a_limit(rng, gaps, dtype):
+    image = (128 + fence(6.4, 0.2) + rng.normal(0, 3, X.shape)).astype(dtype)
+    found = refill(image, gaps, max_distance=8, preserve_range=True)
+    assert rms((found - image)[gaps]) < 0.4 * image.std()
+    assert image[~gaps].min() <= found.min() <= found.max() <= image[~gaps].max()
+
+
+@pytest.mark.parametrize("chunks", [(150, 200), (100, 333)])
+def test_chunks_of_a_pattern_equal_the_whole(rng, chunks):
+    image = np.tile(fence(7, 0.3), (2, 4)) + rng.normal(0, 3, (300, 680))
+    image[rng.random(image.shape) < 0.001] = image[140:149, 150:500] = np.nan
+    whole, lazy = (inpaint_sph(a, max_distance=3) for a in (image, da.from_array(image, chunks)))
+    assert_allclose(lazy, whole, atol=1e-8)
+    local = inpaint_sph(image, max_distance=3, method="steered")
+    assert_array_equal(np.isnan(whole), np.isnan(local))
+    assert np.nanmax(abs(whole - local)) > 30
+
+
+def test_a_clear_sky_beside_a_busy_part_keeps_the_first_fill(rng):
+    image = np.where(X < 80, CAMERA, 100 + rng.normal(0, 0.1, X.shape))
+    mask = rng.random(X.shape) < 0.5
+    changes = abs(refill(image, mask, method="nonlocal") - refill(image, mask, method="steered"))
+    assert changes[:, 112:].max() == 0
+    assert changes[:, :80].max() > 10

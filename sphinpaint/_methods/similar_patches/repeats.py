@@ -7,8 +7,11 @@ bends. Of sparse tiles, a few are tried first.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
+from ..._inputs.grid import Grid
 from ..._types import Array, Mask
 from ..looks import Glance, load_glancing
 from ..method import Frame
@@ -26,7 +29,8 @@ _BESIDE = np.array([-4, -3, 3, 4, 5])  # cycles from a peak
 _PROMINENCE, _DENSE_PROMINENCE, _MASK_PEAK = 19, 150, 0.3
 _SPARSE, _FEWEST_KNOWN = 0.35, 0.03  # shares of known pixels
 # The dips of a dense tile's variogram at which it is worth a spectrum, and at which it needs none.
-_DIP, _PLAIN_DIP, _FEWEST_LINES = 1.6, 2.4, 3
+_DIP, _PLAIN_DIP, _FEWEST_LINES, _ALL_LINES = 1.6, 2.4, 3, 32
+_FEW_TILES = 24  # of more, the dips of every other one are measured
 _SPARSE_TILES_PER_LOOK, _FEWEST_LOOKS, _TILES_AT_ONCE = 8, 4, 256
 _BESIDE_A_PATTERN = 2  # tiles
 _BY_CHANCE, _SPARSE_BY_CHANCE = 0.008, 0.06  # the shares of tiles that may seem to repeat anyway
@@ -72,43 +76,78 @@ def have_peaks(values: Array, known: Mask) -> Mask:
     return np.asarray(found)
 
 
-def _repeat(frame: Frame, gaps: Mask, tiles: Array) -> Mask:
-    corners = np.minimum(tiles * SIDE, np.subtract(frame.grid.shape[1:], SIDE)).tolist()
-    values, missing = (
-        np.array([array[0, y : y + SIDE, x : x + SIDE, 0] for y, x in corners])
-        for array in (frame.values, gaps)
+def _dips(frame: Frame, lines: int, skips_half: bool) -> Array:
+    dips = np.empty([-(-size // SIDE) for size in frame.grid.shape[1:]])
+    load_glancing(frame).dips(
+        frame.values, frame.gaps, frame.wanted, lines, skips_half, dips, frame.grid.threads
     )
-    return have_peaks(values, ~missing & np.isfinite(values))
+    return dips
+
+
+def as_column(values: Array, gaps: Mask) -> Frame:
+    """Make a frame of some tiles, one below the other."""
+    grid = Grid((1, len(values) * SIDE, SIDE), workers=1)
+    return Frame(values.reshape(*grid.shape, 1), gaps.reshape(*grid.shape, 1), None, {}, grid)
+
+
+def repeat_at(frame: Frame, corners: Array, heeds_dips: bool = False) -> Mask:
+    """Tell for some tiles of a frame, given by their top and left, whether they repeat."""
+    found = np.empty(len(corners), bool)
+    for start in range(0, len(corners), _TILES_AT_ONCE):
+        some = slice(start, start + _TILES_AT_ONCE)
+        values, missing = (
+            np.array([array[0, y : y + SIDE, x : x + SIDE, 0] for y, x in corners[some].tolist()])
+            for array in (frame.values, frame.gaps)
+        )
+        found[some] = have_peaks(values, ~missing & np.isfinite(values))
+        if heeds_dips:
+            found[some] |= _dips(as_column(values, missing), _ALL_LINES, False)[:, 0] > _PLAIN_DIP
+    return found
+
+
+def has_room_for_a_tile(grid: Grid) -> bool:
+    return grid.ndim == 2 and min(grid.shape[1:]) >= SIDE
 
 
 def repeating_tiles(frame: Frame, seen: Glance) -> Mask | None:
     """Flag the tiles with gaps in which a plane's first channel repeats, if there are any."""
-    if frame.grid.ndim != 2 or min(frame.grid.shape[1:]) < SIDE or seen.known < _FEWEST_KNOWN / 2:
+    if not has_room_for_a_tile(frame.grid) or seen.known < _FEWEST_KNOWN / 2:
         return None
-    gaps, dips = frame.gaps, np.empty([-(-size // SIDE) for size in frame.grid.shape[1:]])
-    lines = int(_FEWEST_LINES / seen.known**2.5) if seen.known >= _SPARSE else 0
-    load_glancing(frame).dips(frame.values, gaps, frame.wanted, lines, dips, frame.grid.threads)
-    by_chance = _BY_CHANCE * np.count_nonzero(dips >= 0)
-    if lines and np.count_nonzero(dips > _DIP) <= by_chance:
+    if seen.known < _SPARSE:
+        dips = _dips(frame, 0, False)
+        return _with_neighbours(frame, _sparse_seeds(frame, dips), dips)
+    lines = min(int(_FEWEST_LINES / seen.known**2.5), _ALL_LINES)
+    dips = _dips(frame, lines, math.prod(frame.grid.shape) > _FEW_TILES * SIDE**2)
+    if not _are_beyond_chance(dips > _DIP, dips):
         return None
-    tiles, found = np.argwhere(dips >= 0), dips > _PLAIN_DIP
+    found, doubtful = dips > _PLAIN_DIP, np.argwhere((dips > _DIP) & (dips <= _PLAIN_DIP))
+    found[*doubtful.T] = _repeat(frame, doubtful)
+    return _with_neighbours(frame, found, dips)
 
-    def repeat(some: Array) -> Mask:
-        starts = range(0, len(some), _TILES_AT_ONCE)
-        parts = (_repeat(frame, gaps, some[start : start + _TILES_AT_ONCE]) for start in starts)
-        return np.concatenate([np.zeros(0, bool), *parts])
 
-    if lines:
-        doubtful = np.argwhere((dips > _DIP) & ~found)
-        found[*doubtful.T] = repeat(doubtful)
-    else:
-        count = min(max(len(tiles) // _SPARSE_TILES_PER_LOOK, _FEWEST_LOOKS), len(tiles))
-        first = tiles[(np.arange(count) * 0.618034 % 1 * len(tiles)).astype(int)]
-        if repeat(first).sum() > _SPARSE_BY_CHANCE * count:
-            found[*tiles.T] = repeat(tiles)
-    if found.sum() <= by_chance:
+def _repeat(frame: Frame, tiles: Array) -> Mask:
+    return repeat_at(frame, np.minimum(tiles * SIDE, np.subtract(frame.grid.shape[1:], SIDE)))
+
+
+def _are_beyond_chance(found: Mask, dips: Array) -> bool:
+    count = np.count_nonzero(found)
+    return bool(count and count > _BY_CHANCE * np.count_nonzero(dips >= 0))
+
+
+def _sparse_seeds(frame: Frame, dips: Array) -> Mask:
+    """Try a few of the tiles with gaps, and all if those repeat."""
+    tiles, found = np.argwhere(dips >= 0), np.zeros(dips.shape, bool)
+    count = min(max(len(tiles) // _SPARSE_TILES_PER_LOOK, _FEWEST_LOOKS), len(tiles))
+    first = tiles[(np.arange(count) * 0.618034 % 1 * len(tiles)).astype(int)]
+    if _repeat(frame, first).sum() > _SPARSE_BY_CHANCE * count:
+        found[*tiles.T] = _repeat(frame, tiles)
+    return found
+
+
+def _with_neighbours(frame: Frame, found: Mask, dips: Array) -> Mask | None:
+    """Add the tiles beside a pattern, where less evidence will do. Return None without one."""
+    if not _are_beyond_chance(found, dips):
         return None
-    # Beside a pattern, less evidence will do.
     beside = np.argwhere(grown(found, _BESIDE_A_PATTERN) & ~found & (dips >= 0))
-    found[*beside.T] = repeat(beside) | (dips[*beside.T] > _DIP)
+    found[*beside.T] = _repeat(frame, beside) | (dips[*beside.T] > _DIP)
     return found
