@@ -22,7 +22,7 @@ from ._inputs.points import (
     checked_positions,
     checked_values,
 )
-from ._inputs.values import loose_range
+from ._inputs.values import known_range, loose_range
 from ._methods.groups import channels_alike
 from ._methods.meshfree.fitting import fitted
 from ._methods.meshfree.merging import first_of_each, with_exact_repeats
@@ -153,17 +153,14 @@ def griddata_sph(
             embed=places.embed, rescale=not geographic and rescale, workers=workers,
         )  # fmt: skip
         far = _beyond(reach, at, places)
-        for channel, own, surface in zip(group, known, surfaces, strict=True):
+        bounds = _bounds(known.T, clip, keeps_sign=not at_places).clip(-largest, largest)
+        for numbers, surface in surfaces:
             found = surface.at(places, at_places, return_std)
-            if clip is None:
-                found[0].clip(*loose_range(own[:, None], not at_places), out=found[0])
-            elif clip:
-                found[0].clip(own.min(), own.max(), out=found[0])
-            found[0].clip(-largest, largest, out=found[0])
-            for result, row in zip(results, found, strict=True):
-                row[far] = np.nan
+            found[0].clip(*bounds[:, numbers, None], out=found[0])
+            found[..., far] = np.nan
+            for result, rows in zip(results, found, strict=True):
                 with np.errstate(over="ignore"):
-                    result[:, channel] = row
+                    result[:, np.take(group, numbers)] = rows.T
 
     arrays = [result.reshape((*places.shape, *given.shape[1:])) for result in results]
     return tuple(arrays) if return_std else arrays[0]
@@ -183,6 +180,14 @@ def _usable(positions: Array, channels: Array, covariates: Array, can_be_empty: 
         if channels.shape[0] and not (can_be_empty or is_usable.any()):
             raise ValueError(f"each point that has a value has a NaN or infinite {what}")
     return is_usable
+
+
+def _bounds(samples: Array, clip: bool | None, keeps_sign: bool) -> Array:
+    """Return the lowest and the highest value that each column's surface may have."""
+    if clip is None:
+        return loose_range(samples, keeps_sign).astype(float)
+    unbounded = np.repeat([[-np.inf], [np.inf]], samples.shape[1], axis=1)
+    return known_range(samples, (0,)).astype(float) if clip else unbounded
 
 
 def _chosen(rows: Array, is_chosen: Array) -> Array:

@@ -71,7 +71,11 @@ def _check_same_turn(ours: Array, theirs: Array) -> None:
 
 def _bounds(coordinates: Sequence[Array]) -> Array:
     """Return the lowest and the highest finite value of each coordinate."""
-    finite = (
-        array if np.isfinite(array).all() else array[np.isfinite(array)] for array in coordinates
-    )
-    return np.array([(a.min(initial=np.inf), a.max(initial=-np.inf)) for a in finite], float).T
+    bounds = []
+    for array in coordinates:
+        ends = array.min(initial=np.inf), array.max(initial=-np.inf)
+        if not np.isfinite(ends).all():
+            finite = array[np.isfinite(array)]
+            ends = finite.min(initial=np.inf), finite.max(initial=-np.inf)
+        bounds.append(ends)
+    return np.array(bounds, float).T

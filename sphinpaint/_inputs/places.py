@@ -128,18 +128,22 @@ def _ticks_of(places: Places) -> list[tuple[float, float]] | None:
     """Return each coordinate's lowest value and step, if each runs evenly along its own axis."""
     ticks, axes = [], []
     for array in places.coordinates:
-        if not places.size or not np.isfinite(array).all():
+        if not places.size:
             return None
         array = array.reshape((1,) * (len(places.shape) - array.ndim) + array.shape)
         first = float(array.flat[0])
         ends = [float(array[(0,) * axis][-1].flat[0]) for axis in range(array.ndim)] or [first]
         axis = int(np.argmax(np.abs(np.subtract(ends, first))))
         last = ends[axis]
+        if not math.isfinite(last - first):
+            return None
         size = 1 if last == first else places.shape[axis]
         step = abs(last - first) / max(size - 1, 1)
-        even = np.linspace(first, last, size).reshape(-1, *(1,) * (array.ndim - 1 - axis))
+        even = np.linspace(first, last, size)
         rounding = 2 * float(np.finfo(array.dtype).eps) * max(abs(first), abs(last))
-        if np.abs(array - even).max() > _EVEN * step + rounding:
+        others = tuple(other for other in range(array.ndim) if other != axis)
+        extremes = np.array([array.min(others), array.max(others)])
+        if not np.abs(extremes - even).max() <= _EVEN * step + rounding:
             return None
         ticks.append((min(first, last), step))
         axes += [axis] if size > 1 else []

@@ -99,7 +99,8 @@ def are_placed(positions: Array) -> Mask:
 def middles_and_spans(positions: Array) -> tuple[Array, Array]:
     """Return each coordinate's median and extent, without the few points far from the rest."""
     some = positions[:, :: math.ceil(positions.shape[1] / _MOST_MEASURED)]
-    low, middle, high = np.quantile(some, [0.05, 0.5, 0.95], axis=1, method="nearest")[..., None]
+    ranks = np.rint(np.multiply([0.05, 0.5, 0.95], some.shape[1] - 1)).astype(int)
+    low, middle, high = np.sort(some)[:, ranks].T[..., None]
     is_near = (np.abs(some - middle) <= _FAR * (high - low)) | (high == low)
     return middle[:, 0], np.ptp(np.where(is_near, some, middle), axis=1)
 

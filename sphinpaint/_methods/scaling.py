@@ -13,7 +13,8 @@ from .._types import Array
 def typical_exponent(values: Array) -> int:
     """Return the median power of two of the values that are not 0."""
     exponents = np.frexp(values[values != 0])[1]
-    return int(np.quantile(exponents, 0.5, method="lower")) if len(exponents) else 0
+    middle = (len(exponents) - 1) // 2
+    return int(np.partition(exponents, middle)[middle]) if len(exponents) else 0
 
 
 def tamed(values: Array, exponent: int, most: Any) -> Array:

@@ -37,14 +37,19 @@ def test_the_tree(rng, monkeypatch, ndim, count):
 def test_the_likelihood_and_the_blend(instruction_set, rng, ndim, count):
     cover, values = clustered(rng, ndim, count)
     points, columns = cover.points["at"], np.column_stack([values, rng.random(count)])
-    models = learn(cover, values[:, None].copy()).models
-    found = cover.systems.whiten(cover.points, columns, cover.probes, models, 1)
+    models = learn(cover, columns[:, :1], columns[:, :0]).models
+    found = cover.systems.whiten(cover.points, columns, cover.probes, models, False, 1)
     for ball, model, *ours in zip(cover.probes, models, *found, strict=True):
         own = ball["samples"][:count]
         for pair in zip(ours, reference.whitened(points[own], columns[own], model), strict=True):
             assert_allclose(*pair, rtol=1e-3, atol=1e-3)
 
-    places, nearest = as_points(rng.normal(size=(ndim, 200)) ** 3 / 8), cover.neighbourhoods[1]
-    expected = reference.blended(points, values, cover.balls, models[nearest], places["at"])
-    given = cover.points, values[:, None], cover.balls, models, nearest, places
-    assert_allclose(cover.systems.blend(*given, True), expected, rtol=1e-3, atol=1e-4)
+    places, nearest = rng.normal(size=(ndim, 203)) ** 3 / 8, cover.neighbourhoods[1]
+    found = cover.systems.blend(
+        cover.points, columns, cover.balls, models, nearest, places, True, 3
+    )
+    for ours, own in zip(found.swapaxes(0, 1), columns.T, strict=True):
+        expected = reference.blended(
+            points, own, cover.balls, models[nearest], as_points(places)["at"]
+        )
+        assert_allclose(ours, expected, rtol=1e-3, atol=1e-4)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import interpolate, ndimage
 from scipy.spatial.distance import cdist
 
-from sphinpaint import griddata_sph
+from sphinpaint import griddata_sph, inpaint_sph
 from sphinpaint._methods.meshfree import surface
 
 Y, X = np.arange(30.0), np.arange(41.0)
@@ -259,3 +259,38 @@ def test_the_deviation_covers_the_errors(rng, count):
 def test_errors_name_the_cause(points, values, change, cause):
     with pytest.raises(ValueError, match=cause):
         griddata_sph(**{"points": points, "values": values, "xi": GRID} | change)
+
+
+@pytest.mark.parametrize("spacing", [None, (1, 2.5)])
+def test_a_large_raster_needs_only_the_samples_near_its_gaps(rng, spacing):
+    y, x = np.indices((330, 300))
+    truth = np.sin(y / 40) * np.cos(x / 50)
+    mask = (abs(y - x) < 2) | (np.hypot(y - 270, x - 80) < 52) | (rng.random(y.shape) < 0.002)
+    found = inpaint_sph(np.where(mask, np.nan, truth), method="meshfree", spacing=spacing)
+    points, places = (np.argwhere(each) * (spacing or 1) for each in (~mask, mask))
+    from_all = griddata_sph(points, truth[~mask], places)
+    assert abs(found - truth)[mask].mean() < 1.2 * abs(from_all - truth[mask]).mean()
+    assert_allclose(found[:200], truth[:200], atol=1e-3)
+
+
+def days_of_stations(rng, places):
+    """Waves of all sizes, and a plane."""
+    phases = rng.random(40) * 6
+    truth = np.sin(np.add.outer(places @ [0.05, 0.03], phases)) * 10.0 ** np.arange(-20, 20)
+    truth[:, -1] = places @ [1, 2]
+    return truth
+
+
+def test_many_days_are_as_good_as_each_alone(rng):
+    points, places = rng.random((250, 2)) * 100, rng.uniform(10, 90, (300, 2))
+    truth = days_of_stations(rng, np.vstack([points, places]))
+    given, sizes = truth[:250].copy(), truth.std(axis=0)
+    given[:, 20:30] += rng.normal(0, 0.2, (250, 10)) * sizes[20:30]
+    given[0, 5], given[:, 6] = 1e9 * sizes[5], 3
+    together = np.array(griddata_sph(points, given, places, return_std=True))
+    alone = np.stack([griddata_sph(points, day, places, return_std=True) for day in given.T], -1)
+    assert_array_equal(together[..., [5, 6, -1]], alone[..., [5, 6, -1]])
+    ours, theirs = (abs(each[0] - truth[250:]).mean(axis=0) / sizes for each in (together, alone))
+    assert (ours < 1.15 * theirs + 1e-4).all()
+    assert_allclose(together[1, :, 20:30].mean(axis=0), alone[1, :, 20:30].mean(axis=0), rtol=0.15)
+    assert not np.array_equal(together[..., 20], alone[..., 20])

@@ -67,7 +67,7 @@ def kriged(samples, values, model, places):
 def blended(points, values, all_balls, models, places):
     parts = []
     for ball, model in zip(all_balls, models, strict=True):
-        distances = cdist([ball["centre"]], places.clip(-1, 1))[0] / ball["radius"]
+        distances = cdist([ball["centre"]], places.clip(-1, 1))[0] / (0.83 * ball["radius"])
         if distances.min() < 1:
             own = ball["samples"][: len(points)]
             weights = np.maximum(1 - distances**2, 0) ** 2

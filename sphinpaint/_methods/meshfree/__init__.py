@@ -6,5 +6,6 @@
 4. `surface` kriges in each ball, and blends the balls at any places.
 
 `systems` does the solving for the last two, with the default method's kriging. `scales` serves
-`rescale`, and `method` serves rasters. tests/reference/meshfree.py does the same in plain NumPy.
+`rescale`, `series` many channels, and `method` rasters. tests/reference/meshfree.py does the same
+in plain NumPy.
 """

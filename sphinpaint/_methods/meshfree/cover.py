@@ -40,10 +40,15 @@ class Root(NamedTuple):
         size = np.ldexp(2.0, math.frexp((high - low).max())[1])
         return cls(scales / size, np.round((low + high) / size * 2) / 2 + _ASKEW[: len(low)])
 
-    def points_at(self, positions: Array) -> Array:
+    def inside(self, positions: Array) -> Array:
+        """Map positions, which are by coordinate and point."""
         with np.errstate(over="ignore"):
-            inside = positions * self.factors[:, None] - self.middle[:, None]
-        return as_points(inside.clip(-_FARTHEST, _FARTHEST, out=inside))
+            inside = np.multiply(positions, self.factors[:, None], order="C")
+        inside -= self.middle[:, None]
+        return np.asarray(inside.clip(-_FARTHEST, _FARTHEST, out=inside))
+
+    def points_at(self, positions: Array) -> Array:
+        return as_points(self.inside(positions))
 
 
 class Pools(NamedTuple):
@@ -63,15 +68,18 @@ class SortedPoints(NamedTuple):
     points: Array
     order: Array  # of all the given points, repeats included
     is_first: Array  # in that order: whether a point is the first at its position
+    is_shore: Array | None = None  # like `points`: whether a raster's pixel lies beside a gap
 
     @classmethod
-    def of(cls, positions: Array, scales: Array) -> SortedPoints:
+    def of(cls, positions: Array, scales: Array, is_shore: Array | None = None) -> SortedPoints:
         """Sort points, which are by coordinate and point, with each coordinate scaled."""
         root = Root.around(positions, scales)
         points = root.points_at(positions)
         tree.sort(points, len(positions))
         is_first = points["spacing"] > 0
-        return cls(root, points if is_first.all() else points[is_first], points["number"], is_first)
+        distinct = points if is_first.all() else points[is_first]
+        shores = None if is_shore is None else is_shore[distinct["number"]]
+        return cls(root, distinct, points["number"], is_first, shores)
 
     def averaged(self, values: Array) -> Array:
         """Put the values into the order of `points`, and average those at the same position."""
@@ -103,7 +111,7 @@ class Cover:
             own = tree.list_of(self.points, self.ndim, *task)
             if len(own) > _POINTS_PER_TASK:
                 return own
-            return tree.balls_in(self.points, self.ndim, task[0], own)
+            return tree.balls_in(self.points, self.ndim, task[0], own, self.sorted_points.is_shore)
 
         tasks: list[tuple[tuple[int, ...], Array]]
         tasks, found = [((), np.arange(len(self.points), dtype=np.intc))], bytearray()
@@ -132,9 +140,10 @@ class Cover:
         centres, axes = self.probes["centre"], slice(3 - self.ndim, None)
         search = KDTree(centres[:, axes], balanced_tree=False)
         ranks = range(1, min(_POOLED, len(centres)) + 1)
-        distances, numbers = search.query(centres[:, axes], ranks, workers=self.threads)
+        workers = thread_count(self.workers, len(self.balls))
+        distances, numbers = search.query(centres[:, axes], ranks, workers=workers)
         shares = 1 / (1 + (distances / self.probes["radius"][:, None]) ** 2)
-        nearest = search.query(self.balls["centre"][:, axes], workers=self.threads)[1]
+        nearest = search.query(self.balls["centre"][:, axes], workers=workers)[1]
         return Pools(numbers, shares / shares.sum(axis=1, keepdims=True)), nearest
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from itertools import combinations
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._native.builds import team
-from ..._types import Array
+from ..._types import Array, Mask
 from .cover import Cover
 from .records import MODEL, SAMPLES
 
@@ -21,6 +22,7 @@ CANDIDATES = np.array([
 SHARPNESS = 0.5  # the power of its likelihood that weighs a candidate
 # For the Newton step: the finite difference, the least curvature, and the prior's precision.
 STEP, LEAST_CURVATURE, PRIOR = 0.25, 10, 15
+_PROBES_FOR_A_GLANCE = 16
 
 
 class Learnt(NamedTuple):
@@ -29,15 +31,32 @@ class Learnt(NamedTuple):
     slopes: Array  # by covariate
 
 
-def learn(cover: Cover, columns: Array) -> Learnt:
-    """Learn from the points' columns: the values, and then any covariates."""
-    return team.together(cover.threads, partial(_learn, cover, columns))
+def learn(cover: Cover, columns: Array, covariates: Array) -> Learnt:
+    """Learn one model for some channels, or for one and its covariates. Each is a column."""
+    return team.together(cover.threads, partial(_learn, cover, columns, covariates))
 
 
-def _learn(cover: Cover, columns: Array) -> Learnt:
+def best_candidates(cover: Cover, columns: Array) -> Array:
+    """Number the candidate that suits each channel best, over a few of the probes."""
+    some = slice(None, None, math.ceil(len(cover.probes) / _PROBES_FOR_A_GLANCE))
+    probes, scores = cover.probes[some].copy(), []
+    for pair in CANDIDATES:
+        models = _models(cover, np.eye(cover.ndim), pair)[some].copy()
+        scores.append(_channel_scores(cover, columns, probes, models)[0].sum(axis=0))
+    return np.asarray(np.argmin(scores, axis=0))
+
+
+def _learn(cover: Cover, columns: Array, covariates: Array) -> Learnt:
     pools, round_metric = cover.neighbourhoods[0], np.eye(cover.ndim)
-    fit = partial(_fit, cover, columns)
-    scores = np.transpose([fit(_models(cover, round_metric, pair))[0] for pair in CANDIDATES])
+    joint = np.column_stack([columns, covariates])
+
+    def fit(models: Array) -> Array:
+        if covariates.size:
+            return _fit_with_covariates(cover, joint, models)[0]
+        scores, varies = _channel_scores(cover, joint, cover.probes, models)
+        return np.asarray(scores.sum(axis=1) / np.maximum(varies.sum(axis=1), 1))
+
+    scores = np.transpose([fit(_models(cover, round_metric, pair)) for pair in CANDIDATES])
     scores = pools.mean(scores)
     odds = np.exp(SHARPNESS * (scores.min(axis=1, keepdims=True) - scores))
     odds /= odds.sum(axis=1, keepdims=True)
@@ -47,7 +66,7 @@ def _learn(cover: Cover, columns: Array) -> Learnt:
     if basis := _stretch_basis(cover.ndim):
 
         def score(stretch: Array) -> Array:
-            return fit(_models(cover, _exponential(stretch), variograms))[0]
+            return fit(_models(cover, _exponential(stretch), variograms))
 
         up, down = (np.transpose([score(step * way) for way in basis]) for step in (STEP, -STEP))
         bend = ((up + down).mean(axis=1) - 2 * score(0 * round_metric)) / STEP**2
@@ -56,8 +75,10 @@ def _learn(cover: Cover, columns: Array) -> Learnt:
         steps /= np.sqrt(1 + np.sum(steps**2, axis=1, keepdims=True))
         stretches = np.einsum("pw,wab->pab", steps, basis)
     models = _models(cover, _exponential(stretches), variograms)
-    slopes = _slopes(fit(models)[1].mean(axis=0)) if columns.shape[1] > 1 else np.empty(0)
-    return Learnt(models, stretches, slopes)
+    if not covariates.size:
+        return Learnt(models, stretches, np.empty(0))
+    grams = _fit_with_covariates(cover, joint, models)[1]
+    return Learnt(models, stretches, _slopes(grams.mean(axis=0)))
 
 
 def _models(cover: Cover, metrics: Array, variograms: Array) -> Array:
@@ -67,17 +88,31 @@ def _models(cover: Cover, metrics: Array, variograms: Array) -> Array:
     return models
 
 
-def _fit(cover: Cover, columns: Array, models: Array) -> tuple[Array, Array]:
+def _freedom(cover: Cover, covariates: int) -> int:
+    return max(min(len(cover.points), SAMPLES) - 1 - covariates, 1)
+
+
+def _channel_scores(
+    cover: Cover, columns: Array, probes: Array, models: Array
+) -> tuple[Array, Mask]:
+    """Return the negative log likelihoods by probe and channel, and flag the ones that vary."""
+    logs, squares = cover.systems.whiten(cover.points, columns, probes, models, True, cover.threads)
+    varies = squares[..., 0] > 0
+    scores = logs[:, None] + _freedom(cover, 0) * np.log(squares[..., 0] + 1e-100)
+    return np.where(varies, scores / 2, 0), varies
+
+
+def _fit_with_covariates(cover: Cover, columns: Array, models: Array) -> tuple[Array, Array]:
     """Return each probe's negative log likelihood, and the normal equations of the covariates."""
-    scores, grams = cover.systems.whiten(cover.points, columns, cover.probes, models, cover.threads)
-    rest = squares = grams[:, 0, 0]
-    if count := columns.shape[1] - 1:
-        normal, products = grams[:, 1:, 1:] * (1 + 1e-9 * np.eye(count)), grams[:, 1:, :1]
-        normal += 1e-9 * np.eye(count)
-        rest = squares - np.sum(products * np.linalg.solve(normal, products), axis=(1, 2))
-        scores += np.linalg.slogdet(normal)[1]
-    rest = np.maximum(rest, 1e-12 * squares + 1e-100)
-    freedom = max(min(len(cover.points), SAMPLES) - 1 - count, 1)
+    scores, grams = cover.systems.whiten(
+        cover.points, columns, cover.probes, models, False, cover.threads
+    )
+    squares, count = grams[:, 0, 0], columns.shape[1] - 1
+    normal, products = grams[:, 1:, 1:] * (1 + 1e-9 * np.eye(count)), grams[:, 1:, :1]
+    normal += 1e-9 * np.eye(count)
+    rest = squares - np.sum(products * np.linalg.solve(normal, products), axis=(1, 2))
+    scores += np.linalg.slogdet(normal)[1]
+    rest, freedom = np.maximum(rest, 1e-12 * squares + 1e-100), _freedom(cover, count)
     return (scores + freedom * np.log(rest)) / 2, grams * (freedom / rest)[:, None, None]
 
 

@@ -57,12 +57,12 @@ def thinned_contours(positions: Array, columns: Array) -> tuple[Array, Array] | 
     Such points share one height but lie a little off its line, so kriging would see terraces.
     Return None for other points.
     """
-    from scipy.spatial import KDTree  # slow to load
-
     values = columns[0]
     heights = np.unique(values)
     if len(positions) != 2 or not 3 <= len(heights) <= len(values) / _POINTS_PER_HEIGHT:
         return None
+    from scipy.spatial import KDTree  # slow to load
+
     order, checked = sorted_with_subset(positions, _CHECKED)
     search = KDTree(positions.T[order], balanced_tree=False)
     distances, near = search.query(positions.T[checked], [2, 3, 9])

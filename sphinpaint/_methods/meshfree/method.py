@@ -18,7 +18,8 @@ from ..method import Frame, Halo
 from ..orders import FillInOrder
 from .fitting import fitted
 
-_LEAST_HALO = 16
+_LEAST_HALO, _FEW_SAMPLES = 16, 2**16
+_BAND = (1, 24, 3, 2)  # by the number of axes: how far from a gap a ball has most samples
 
 
 class Meshfree(GroupedMethod):
@@ -32,7 +33,12 @@ class Meshfree(GroupedMethod):
 
     def engine(self, gaps: Gaps, frame: Frame, options: Options) -> FillInOrder:
         grid, limit = frame.grid, options.max_distance
-        known, wanted = gaps.known.unpack(), gaps.wanted.unpack()
+        known, wanted, is_shore = gaps.known.unpack(), gaps.wanted.unpack(), None
+        if grid.is_lattice and gaps.known.count > _FEW_SAMPLES:
+            shores = gaps.known.near(~gaps.known, [1] * 3)
+            if 2 * shores.count < gaps.known.count:
+                known = _samples_near_gaps(gaps, grid)
+                is_shore = shores.unpack()[known]
         if grid.places is not None:
             is_placed = np.isfinite(grid.places).all(axis=0).reshape(grid.shape)
             known, wanted = known & is_placed, wanted & is_placed
@@ -43,14 +49,35 @@ class Meshfree(GroupedMethod):
             places = places[:, is_near]
 
         def fill(image: Array, order: int | None, bounds: Array) -> None:
-            surfaces = fitted(positions, image[known].T, workers=grid.workers)
-            for channel, surface in enumerate(surfaces):
+            surfaces = fitted(positions, image[known].T, workers=grid.workers, is_shore=is_shore)
+            pixels = _indices(wanted)[..., None]
+            for channels, surface in surfaces:
                 found = surface.at(Places.listed(places), (), frame.deviations is not None)
-                image[wanted, channel] = found[0].clip(bounds[0][channel], bounds[1][channel])
+                entries = (*pixels, channels)
+                image[entries] = found[0].T.clip(*bounds[:, channels])
                 if frame.deviations is not None:
-                    frame.deviations[wanted, channel] = found[1]
+                    frame.deviations[entries] = found[1].T
 
         return fill
+
+
+def _samples_near_gaps(gaps: Gaps, grid: Grid) -> Mask:
+    """Flag all the samples beside the wanted pixels, and ever fewer farther from the deep ones."""
+
+    def radii(distance: float) -> list[int]:
+        return [math.ceil(distance / step) for step in grid.spacing]
+
+    band, stride, deep = _BAND[grid.ndim], 1, gaps.wanted
+    kept = gaps.known.near(~gaps.known, radii(band)).unpack()
+    while (deep := deep & ~deep.near(gaps.known, radii(stride))).count:
+        stride *= 2
+        lattice = tuple(slice(None, None, every) for every in radii(stride))
+        kept[lattice] |= gaps.known.near(deep, radii((band + 1) * stride)).unpack()[lattice]
+    return kept
+
+
+def _indices(pixels: Mask) -> Array:
+    return np.array(np.unravel_index(np.flatnonzero(pixels), pixels.shape))
 
 
 def _places_of(pixels: Mask, grid: Grid) -> Array:
@@ -59,9 +86,7 @@ def _places_of(pixels: Mask, grid: Grid) -> Array:
         return grid.places[:, pixels.ravel()]
     if grid.positions is not None:
         return grid.positions[None, pixels.ravel()]
-    return (np.array(np.nonzero(pixels)) * np.reshape(grid.spacing, (3, 1)))[
-        3 - max(grid.ndim, 1) :
-    ]
+    return (_indices(pixels) * np.reshape(grid.spacing, (3, 1)))[3 - max(grid.ndim, 1) :]
 
 
 MESHFREE = Meshfree()

@@ -1,93 +1,71 @@
-"""A k-d tree of the places that are asked for, which finds those in a ball.
+"""The places that are asked for, in vectors, under a binary tree of boxes.
 
-Beyond the root cube, a place counts as lying on its surface.
+Places that follow one another must mostly lie close together. Beyond the root cube, a place counts
+as lying on its surface.
 """
 
 from ..._native.memory cimport idx
-from .balls cimport Ball, Point, partition, squared_distance
-
-
-cdef enum:
-    PLACES_IN_LEAF = 24
+from ..._native.simd cimport FIRST_AXIS, LANES, lanes, largest_lane, vclip, vreal
+from .balls cimport Ball
 
 cdef struct Box:
     double low[3]
     double high[3]
 
-cdef struct Node:
-    double cut
-    int axis  # -1 in a leaf
-    int upper  # the child above the cut; that below is the next node
-    int start
-    int stop
+cdef struct PlaceTree:
+    vreal (*vectors)[3]  # by axis
+    Box* boxes  # 1 is the root, and n has the children 2 n and 2 n + 1
+    idx leaves  # a power of two; box `leaves + n` is that of vector n
 
 
-cdef inline double held(double coordinate) noexcept nogil:
-    return min(max(coordinate, -1.0), 1.0)
+cdef inline idx leaves_for(idx vectors) noexcept nogil:
+    cdef idx leaves = 1
+    while leaves < vectors:
+        leaves *= 2
+    return leaves
 
 
-cdef inline Box box_of(const Point* places, idx count) noexcept nogil:
-    cdef Box box = Box([1, 1, 1], [-1, -1, -1])
-    cdef idx i, a
-    for i in range(count):
-        for a in range(3):
-            box.low[a] = min(box.low[a], held(places[i].at[a]))
-            box.high[a] = max(box.high[a], held(places[i].at[a]))
-    return box
+cdef inline void plant(PlaceTree* tree, const double* places, idx stride, idx count) noexcept nogil:
+    """Fill a tree with some places, whose coordinates lie a stride apart."""
+    cdef const double* row
+    cdef vreal* vector
+    cdef Box* box
+    cdef idx number, a, lane
+    for number in range(tree.leaves):
+        box = tree.boxes + tree.leaves + number
+        for a in range(FIRST_AXIS, 3):
+            box.low[a], box.high[a] = 1e9, -1e9
+            if number * LANES < count:
+                vector = &tree.vectors[number][a]
+                row = places + (a - FIRST_AXIS) * stride
+                for lane in range(LANES):
+                    lanes(vector)[lane] = row[min(number * LANES + lane, count - 1)]
+                box.low[a] = -largest_lane(-vclip(vector[0], -1, 1))
+                box.high[a] = largest_lane(vclip(vector[0], -1, 1))
+    for number in range(tree.leaves - 1, 0, -1):
+        box = tree.boxes + 2 * number
+        for a in range(FIRST_AXIS, 3):
+            tree.boxes[number].low[a] = min(box[0].low[a], box[1].low[a])
+            tree.boxes[number].high[a] = max(box[0].high[a], box[1].high[a])
 
 
-cdef inline bint touches(const Ball* ball, const Box* box) noexcept nogil:
-    cdef double nearest[3]
+cdef inline bint touches(const Box* box, const Ball* ball, double radius) noexcept nogil:
+    cdef double step, total = 0
     cdef int a
-    for a in range(3):
-        nearest[a] = min(max(ball.centre[a], box.low[a]), box.high[a])
-    return squared_distance(nearest, ball.centre) < ball.radius * ball.radius
-
-
-cdef inline int build(
-    Node* nodes, int number, Point* places, int start, int stop, Box box
-) noexcept nogil:
-    """Build the subtree of some places, which reorders them. Return the next node's number."""
-    cdef Box lower
-    cdef double cut
-    cdef int a, axis, middle
-    nodes[number] = Node(0, -1, 0, start, stop)
-    while stop - start > PLACES_IN_LEAF:
-        axis = 0
-        for a in range(1, 3):
-            if box.high[a] - box.low[a] > box.high[axis] - box.low[axis]:
-                axis = a
-        if box.high[axis] - box.low[axis] < 1e-14:
-            break
-        cut = (box.low[axis] + box.high[axis]) / 2
-        middle = start + partition(places + start, stop - start, axis, cut)
-        lower = box
-        lower.high[axis] = box.low[axis] = cut
-        if middle == stop:
-            box = lower
-        elif middle > start:
-            nodes[number].axis, nodes[number].cut = axis, cut
-            nodes[number].upper = build(nodes, number + 1, places, start, middle, lower)
-            return build(nodes, nodes[number].upper, places, middle, stop, box)
-    return number + 1
+    for a in range(FIRST_AXIS, 3):
+        step = min(max(ball.centre[a], box.low[a]), box.high[a]) - ball.centre[a]
+        total += step * step
+    return total < radius * radius
 
 
 cdef inline int* find(
-    const Node* nodes, int number, const Point* places, const Ball* ball, int* found
+    const PlaceTree* tree, idx number, const Ball* ball, double radius, int* found
 ) noexcept nogil:
-    """Append the places in a ball to a list, and return its new end. It needs one spare entry."""
-    cdef const Node* node = nodes + number
-    cdef double at[3]
-    cdef int i, a
-    if node.axis >= 0:
-        if ball.centre[node.axis] - ball.radius < node.cut:
-            found = find(nodes, number + 1, places, ball, found)
-        if ball.centre[node.axis] + ball.radius > node.cut:
-            found = find(nodes, node.upper, places, ball, found)
+    """Append the vectors under a box that may have a place this near to a ball's centre."""
+    if not touches(tree.boxes + number, ball, radius):
         return found
-    for i in range(node.start, node.stop):
-        for a in range(3):
-            at[a] = held(places[i].at[a])
-        found[0] = i
-        found += squared_distance(at, ball.centre) < ball.radius * ball.radius
-    return found
+    if number >= tree.leaves:
+        found[0] = number - tree.leaves
+        return found + 1
+    found = find(tree, 2 * number, ball, radius, found)
+    return find(tree, 2 * number + 1, ball, radius, found)

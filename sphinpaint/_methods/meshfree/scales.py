@@ -24,15 +24,19 @@ def learnt_scales(positions: Array, columns: Array, workers: int | None) -> Arra
     chosen, scales = sorted_with_subset(positions, _MOST_POINTS)[1], 1 / _extents(positions)
     for _ in range(_ROUNDS):
         cover = Cover(SortedPoints.of(positions[:, chosen], scales), workers)
-        stretches = Surface(cover, columns[0, chosen], list(columns[1:, chosen])).learnt.stretches
-        scales = scales * np.exp(_GAIN * stretches.mean(axis=0).diagonal())
+        surface = Surface.of(cover, columns[0, chosen], list(columns[1:, chosen]))
+        scales = scales * np.exp(_GAIN * surface.learnt.stretches.mean(axis=0).diagonal())
     return scales
+
+
+def have_unlike_extents(positions: Array) -> bool:
+    extents = _extents(positions)
+    return bool(extents.max() >= _PLAINLY * extents.min() and positions.shape[1] >= _FEWEST_POINTS)
 
 
 def plain_scales(positions: Array, columns: Array, workers: int | None) -> Array | None:
     """Return the learnt scales, if both the points' extents and the values plainly ask for them."""
-    extents = _extents(positions)
-    if extents.max() < _PLAINLY * extents.min() or positions.shape[1] < _FEWEST_POINTS:
+    if not have_unlike_extents(positions):
         return None
     scales = learnt_scales(positions, columns, workers)
     return scales if scales.max() >= _PLAINLY * scales.min() else None

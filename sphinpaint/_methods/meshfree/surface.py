@@ -4,117 +4,145 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._inputs.places import Places
 from ..._inputs.threads import thread_count
-from ..._native.jobs import share_out
-from ..._types import Array
+from ..._native.builds import team
+from ..._types import Array, Mask
 from ..frame_variance import UNREACHED
-from ..scaling import tamed, typical_exponent
+from ..scaling import quantiles, tamed, typical_exponent
 from . import tree
 from .cover import Cover
-from .learning import learn
+from .learning import Learnt, learn
 
 WIDENING = 1.1  # of the deviations, since the variograms are only estimates
 _WILDEST = 1e100  # times the typical size; squares of larger values could overflow
-_WILD = 100  # times the range of most values
+_WILD, _MOST = 100, np.array([[0.05], [0.95]])  # times the range between these quantiles
 _CHECKS, _EXACT, _LEVEL = 500, 1e-5, 1e-9
-_PLACES_PER_TASK, _WORK_PER_PLACE = 2**18, 2
+_PLACES_PER_TASK, _ENTRIES_PER_TASK, _WORK_PER_PLACE = 2**17, 2**20, 2
 
 
-def in_typical_size(values: Array, exponent: int) -> Array:
-    """Scale values by their typical power of two, as float64 whose squares cannot overflow."""
+class Columns(NamedTuple):
+    """Some quantities at a cover's points, as float64 whose squares cannot overflow."""
+
+    values: Array  # by point and quantity, each over a power of two
+    exponents: list[int]
+
+    @classmethod
+    def of(cls, cover: Cover, rows: Sequence[Array] | Array) -> Columns:
+        values, exponents = np.empty((len(cover.points), len(rows))), []
+        for column, row in zip(values.T, rows, strict=True):
+            exponents.append(typical_exponent(row))
+            column[:] = cover.sorted_points.averaged(_in_typical_size(row, exponents[-1]))
+        return cls(values, exponents)
+
+    def chosen(self, numbers: Array) -> Columns:
+        return Columns(self.values.take(numbers, axis=1), [self.exponents[n] for n in numbers])
+
+
+def _in_typical_size(values: Array, exponent: int) -> Array:
     return tamed(values.astype(float, copy=False), exponent, _WILDEST)
 
 
-def _wild(values: Array) -> Array:
-    some = values[:: math.ceil(len(values) / _CHECKS)]
-    low, high = np.quantile(some, [0.05, 0.95], method="nearest")
-    return np.asarray((high > low) & (np.abs(values - low) > _WILD * (high - low)))
+def wild_values(columns: Array) -> Mask:
+    low, high = quantiles(columns[:: math.ceil(len(columns) / _CHECKS)], _MOST, np.rint)
+    return np.asarray((high > low) & (np.abs(columns - low) > _WILD * (high - low)))
 
 
-def _exact_plane(cover: Cover, values: Array) -> Array | None:
-    """Return the slopes of a plane on which the values lie, if that can be no accident."""
-    if len(values) < cover.ndim + 2:
-        return None
-    some = slice(None, None, math.ceil(len(values) / _CHECKS))
-    offsets, rises = (a - a.mean(axis=0) for a in (cover.points["at"][some], values[some]))
-    normal = np.einsum("pa,pb->ab", offsets, offsets)
-    slopes = np.linalg.pinv(normal, 1e-10, hermitian=True) @ (rises @ offsets)
-    is_exact = np.abs(offsets @ slopes - rises).max() < _EXACT * np.ptp(rises)
-    return slopes if is_exact else None
+def exact_planes(cover: Cover, columns: Array) -> tuple[Array, Mask]:
+    """Return each column's slopes, and flag those that lie on their plane beyond accident."""
+    some = slice(None, None, math.ceil(len(columns) / _CHECKS))
+    places = cover.points["at"][some, 3 - cover.ndim :]
+    offsets, rises = (each - each.mean(axis=0) for each in (places, columns[some]))
+    normal, products = (np.einsum("pa,pb->ab", offsets, each) for each in (offsets, rises))
+    slopes = np.linalg.lstsq(normal, products, 1e-10)[0]
+    misfits = np.abs(np.einsum("pa,ac->pc", offsets, slopes) - rises).max(axis=0)
+    return slopes, (misfits < _EXACT * np.ptp(rises, axis=0)) & (len(columns) > cover.ndim + 1)
 
 
+@dataclass(frozen=True)
 class Surface:
-    def __init__(self, cover: Cover, values: Array, covariates: Sequence[Array] = ()) -> None:
-        """Fit the values at the cover's points. Each covariate has a value at each point too."""
-        given = [values, *covariates]
-        self.exponents = [typical_exponent(column) for column in given]
-        scaled = map(in_typical_size, given, self.exponents)
-        columns = [cover.sorted_points.averaged(column) for column in scaled]
-        if (is_wild := _wild(columns[0])).any():
+    """One or more channels, which share their model."""
+
+    cover: Cover
+    residuals: Columns  # of the plane and the covariates
+    learnt: Learnt
+    plane: Array | None = None  # the slopes of one on which all the values lie
+    covariate_exponents: Sequence[int] = ()
+
+    @classmethod
+    def of(cls, cover: Cover, values: Array, covariates: Sequence[Array] = ()) -> Surface:
+        """Fit one channel at the cover's points. Each covariate has a value at each point too."""
+        (own, exponents), helpers = Columns.of(cover, [values]), Columns.of(cover, covariates)
+        if (is_wild := wild_values(own)[:, 0]).any():
             cover = Cover(cover.sorted_points.shunning(is_wild), cover.workers)
-        self.cover, self.plane = cover, _exact_plane(cover, columns[0])
-        columns[0] -= self._on_plane(cover.points)
-        self.learnt = learn(cover, np.column_stack(columns))
-        self.residuals = (columns[0] - self._drift(columns[1:]))[:, None]
+        slopes, is_exact = exact_planes(cover, own)
+        if (plane := slopes[:, 0] if is_exact[0] else None) is not None:
+            own[:, 0] -= np.einsum("pa,a->p", cover.points["at"][:, 3 - cover.ndim :], plane)
+        learnt = learn(cover, own, helpers.values)
+        own[:, 0] -= np.einsum("pc,c->p", helpers.values, learnt.slopes)
+        return cls(cover, Columns(own, exponents), learnt, plane, helpers.exponents)
 
-    def _on_plane(self, points: Array) -> Array | float:
-        return 0.0 if self.plane is None else np.einsum("pa,a->p", points["at"], self.plane)
+    def at(self, places: Places, covariates: Sequence[Array], finds_std: bool) -> Array:
+        """Return the values by channel and place, and their deviations if those are wanted."""
+        exponents = self.residuals.exponents
+        results = np.full((1 + finds_std, len(exponents), places.size), np.nan)
+        threads = thread_count(self.cover.workers, _WORK_PER_PLACE * results[0].size)
 
-    def _drift(self, covariates: Sequence[Array]) -> Array | float:
-        return sum(
-            (s * column for s, column in zip(self.learnt.slopes, covariates, strict=True)), 0.0
-        )
+        def blend_all() -> None:
+            for part in self._parts(places, threads):
+                inside = self.cover.root.inside(places.positions(part))
+                results[..., part] = self._blended(inside, finds_std, threads)
 
-    def at(self, places: Places, covariates: Sequence[Array], finds_std: bool) -> list[Array]:
-        """Return the values at the places, and their deviations if those are wanted."""
-        cover = self.cover
-        result = np.full((1 + finds_std, places.size), np.nan)
-        nearest_probes = cover.neighbourhoods[1]
-
-        def blend(part: slice | Array, _: object) -> None:
-            points = cover.root.points_at(places.positions(part))
-            level = self._on_plane(points)
-            found = cover.systems.blend(
-                cover.points, self.residuals, cover.balls, self.learnt.models, nearest_probes,
-                points, finds_std,
-            )  # fmt: skip
-            found[0] += level
-            if finds_std:
-                self._doubt_what_is_level(points, found[1])
-            result[:, part] = found[: len(result)]
-
-        threads = thread_count(cover.workers, _WORK_PER_PLACE * places.size)
-        share_out(blend, self._parts(places, threads), threads)
-        result[0] += self._drift(list(map(in_typical_size, covariates, self.exponents[1:])))
+        team.together(threads, blend_all)
+        helpers = zip(covariates, self.covariate_exponents, self.learnt.slopes, strict=True)
+        for covariate, exponent, slope in helpers:
+            results[0] += slope * _in_typical_size(covariate, exponent)
         if finds_std:
-            result[1] = np.where(np.isnan(result[0]), np.nan, WIDENING * result[1])
-        with np.errstate(over="ignore"):
-            return list(np.ldexp(result, self.exponents[0], out=result))
+            results[1] = np.where(np.isnan(results[0]), np.nan, WIDENING * results[1])
+        for channel, exponent in enumerate(exponents):
+            if exponent:
+                results[:, channel] = tamed(results[:, channel], -exponent, np.inf)
+        return results
+
+    def _blended(self, places: Array, finds_std: bool, threads: int) -> Array:
+        cover = self.cover
+        found = cover.systems.blend(
+            cover.points, self.residuals.values, cover.balls, self.learnt.models,
+            cover.neighbourhoods[1], places, finds_std, threads,
+        )  # fmt: skip
+        if self.plane is not None:
+            found[0] += np.einsum("ap,a->p", places, self.plane)
+        if finds_std:
+            self._doubt_what_is_level(places.T, found[1])
+        return found
 
     def _doubt_what_is_level(self, places: Array, deviations: Array) -> None:
         """Where the samples nearby are all equal, take the deviation from those of the whole."""
-        spread, points = self.residuals.std(), self.cover.points["at"]
+        points = self.cover.points["at"][:, 3 - self.cover.ndim :]
+        spreads = self.residuals.values.std(axis=0)[:, None]
         if len(points) == 1:
-            deviations[(places["at"] != points).any(axis=1)] = np.inf
-        elif self.plane is None and (is_level := deviations < _LEVEL * spread).any():
+            deviations[:, (places != points).any(axis=1)] = np.inf
+        elif self.plane is None and (is_level := deviations < _LEVEL * spreads).any():
             from scipy.spatial import KDTree  # slow to load
 
-            distances = KDTree(points, balanced_tree=False).query(places["at"][is_level])[0]
+            some = is_level.any(axis=0)
+            distances = KDTree(points, balanced_tree=False).query(places[some])[0]
             shares = distances / (UNREACHED * np.linalg.norm(np.ptp(points, axis=0)))
-            deviations[is_level] += spread * np.sqrt(shares)
+            deviations[:, some] += is_level[:, some] * spreads * np.sqrt(shares)
 
     def _parts(self, places: Places, threads: int) -> list[slice | Array]:
-        """Cut the places into parts that lie close together, and so need few balls each."""
-        count = math.ceil(places.size / _PLACES_PER_TASK / threads) * threads
+        """Cut the places into parts, in an order that keeps near ones together."""
+        most = min(_PLACES_PER_TASK, _ENTRIES_PER_TASK // len(self.residuals.exponents)) * threads
+        count = math.ceil(places.size / most)
         if places.lattice:
             return list(places.bands(count))
         order = places.finite()
-        if count > 1:
-            points = self.cover.root.points_at(places.positions(order))
-            tree.sort(points, self.cover.ndim)
-            order = order[points["number"]]
+        points = self.cover.root.points_at(places.positions(order))
+        tree.sort(points, self.cover.ndim)
+        order = order[points["number"]]
         return [part for part in np.array_split(order, max(count, 1)) if len(part)]

@@ -6,15 +6,22 @@ class Systems(Protocol):
     """Any build of systems.pyx."""
 
     def whiten(
-        self, points: Array, columns: Array, balls: Array, models: Array, threads: int
+        self,
+        points: Array,
+        columns: Array,
+        balls: Array,
+        models: Array,
+        is_diagonal: bool,
+        threads: int,
     ) -> tuple[Array, Array]: ...
     def blend(
         self,
         points: Array,
-        values: Array,
+        columns: Array,
         balls: Array,
         models: Array,
         model_numbers: Array,
         places: Array,
         finds_std: bool,
+        threads: int,
     ) -> Array: ...

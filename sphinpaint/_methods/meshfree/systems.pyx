@@ -1,23 +1,25 @@
 """The balls' kriging systems: what their likelihood needs, and their blend at some places."""
 
 from libc.math cimport log, sqrt
-from libc.stdlib cimport free
+from libc.string cimport memset
 
-from ..._native.memory cimport Buffer, DONE, OUT_OF_MEMORY, Status, address, check, idx
-from ..._native.simd cimport LANES, lanes, splat, vmax, vmin, vreal
+from ..._native.memory cimport (
+    Buffer, DONE, OUT_OF_MEMORY, Status, address, idx, reserve_aligned, take,
+)
+from ..._native.simd cimport LANES, lanes, splat, vreal
 from ..._native.team cimport run
 from ..kriging.batch cimport Batch, make_batch, system_row
 from ..kriging.system cimport solve_weights
 from ..steered.learning.model_selection cimport determinant_root, residual_squares
 from .balls cimport Ball, Point, SAMPLES
-from .blending cimport Blend, Solved, add_ball
+from .blending cimport Solution, Solved, add_ball, blend_length, reach_of, read_solutions
 from .loading cimport Field, Lanes, Model, factorise_balls
-from .places cimport Box, Node, box_of, build, find, touches
+from .places cimport Box, PlaceTree, find, leaves_for, plant
 
 import numpy as np
 
 cdef enum:
-    PROBES_PER_TASK = 32
+    PROBES_PER_TASK = 16
 
 cdef struct Whitening:
     Field field
@@ -26,16 +28,29 @@ cdef struct Whitening:
     idx count
     double* log_determinants
     double* grams
+    bint is_diagonal  # whether each column is multiplied with itself alone
 
 cdef struct Blending:
     Field field
-    Batch* batch
-    Point* places
-    Node* nodes
-    Blend* blends
-    int* found  # the places of each lane's ball, one list after another
-    int* ends[LANES]
+    const Ball* balls
+    idx ball_count
+    const Model* models
+    const idx* model_numbers  # by ball
+    const double* places  # by coordinate and place
+    idx count
+    idx tasks
     bint finds_std
+    double* results  # by channel and place: the values, then any deviations
+
+cdef struct Part:
+    # What one task has of the places.
+    PlaceTree tree
+    Batch* batch
+    vreal* sills  # these two are by channel
+    Solution* solutions
+    vreal* blends  # by vector
+    int* found  # the vectors of each lane's ball, one list after another
+    int* ends[LANES]
 
 
 cdef Field field_of(points, columns) except *:
@@ -45,22 +60,25 @@ cdef Field field_of(points, columns) except *:
     )
 
 
-cdef void write_grams(const Batch* batch, double* grams) noexcept nogil:
+cdef void write_grams(const Batch* batch, bint is_diagonal, double* grams) noexcept nogil:
     cdef idx one, other, j, lane, size = batch.size, columns = batch.channels
+    cdef idx width = 1 if is_diagonal else columns
+    cdef const vreal* row
     cdef vreal total
     for one in range(columns):
-        for other in range(columns):
-            total = splat(0)
+        for other in range(width):
+            total, row = splat(0), system_row(batch, size + (one if is_diagonal else other))
             for j in range(1, size):
-                total += system_row(batch, size + one)[j] * system_row(batch, size + other)[j]
+                total += system_row(batch, size + one)[j] * row[j]
             for lane in range(batch.count):
-                grams[(lane * columns + one) * columns + other] = lanes(&total)[lane]
+                grams[(lane * columns + one) * width + other] = lanes(&total)[lane]
 
 
 cdef Status whiten_some(void* data, idx task, Buffer* scratch) noexcept nogil:
     cdef const Whitening* job = <Whitening*>data
     cdef Batch* batch = make_batch(SAMPLES, job.field.column_count, 0, scratch)
     cdef idx lane, first = task * PROBES_PER_TASK, stop = min(first + PROBES_PER_TASK, job.count)
+    cdef idx width = 1 if job.is_diagonal else job.field.column_count
     cdef Lanes chosen
     cdef vreal roots
     if batch == NULL:
@@ -74,96 +92,117 @@ cdef Status whiten_some(void* data, idx task, Buffer* scratch) noexcept nogil:
         roots = determinant_root(batch)
         for lane in range(chosen.count):
             job.log_determinants[first + lane] = (batch.size - 1) * log(lanes(&roots)[lane])
-        write_grams(batch, job.grams + first * batch.channels * batch.channels)
+        write_grams(batch, job.is_diagonal, job.grams + first * batch.channels * width)
         first += LANES
     return DONE
 
 
-def whiten(points, columns, balls, models, int threads):
+def whiten(points, columns, balls, models, bint is_diagonal, int threads):
     """Return log det(K) and v' inverse(K) v for each ball, where v are its columns' differences."""
     log_determinants = np.empty(len(balls))
-    grams = np.empty((len(balls), columns.shape[1], columns.shape[1]))
+    grams = np.empty((len(balls), columns.shape[1], 1 if is_diagonal else columns.shape[1]))
     cdef Whitening job = Whitening(
         field_of(points, columns), <Ball*>address(balls, sizeof(Ball)),
         <Model*>address(models, sizeof(Model)), len(balls),
         <double*>address(log_determinants, sizeof(double)), <double*>address(grams, sizeof(double)),
+        is_diagonal,
     )
     run(whiten_some, &job, (job.count + PROBES_PER_TASK - 1) // PROBES_PER_TASK, threads)
     return log_determinants, grams
 
 
-cdef void blend_lanes(Blending* job, const Lanes* chosen) noexcept nogil:
-    cdef Batch* batch = job.batch
-    cdef vreal sills, lowest = splat(0), highest = splat(0)
+cdef void blend_lanes(const Blending* job, const Part* part, const Lanes* chosen) noexcept nogil:
+    cdef idx channel, length = blend_length(job.field.column_count, job.finds_std)
     cdef Solved solved
-    cdef int* found = job.found
-    cdef int j, lane, count
-    factorise_balls(batch, &job.field, chosen)
-    sills = residual_squares(batch, 0) / splat(max(batch.size - 1, 1))
-    solve_weights(batch, 0)
-    for j in range(batch.size):
-        lowest, highest = vmin(lowest, batch.values[j]), vmax(highest, batch.values[j])
+    cdef int* found = part.found
+    cdef int lane, freedom = max(job.field.size - 1, 1)
+    factorise_balls(part.batch, &job.field, chosen)
+    for channel in range(job.field.column_count):
+        part.sills[channel] = residual_squares(part.batch, channel) / splat(freedom)
+        solve_weights(part.batch, channel)
     for lane in range(chosen.count):
         solved = Solved(
-            batch, lane, chosen.balls[lane], chosen.models[lane], lanes(&lowest)[lane],
-            lanes(&highest)[lane], lanes(&sills)[lane],
+            part.batch, lane, chosen.balls[lane], chosen.models[lane], part.solutions, job.finds_std
         )
-        while found < job.ends[lane]:
-            count = min(job.ends[lane] - found, <idx>LANES)
-            add_ball(&solved, job.places, found, count, job.finds_std, job.blends)
-            found += count
+        read_solutions(&solved, part.sills)
+        while found < part.ends[lane]:
+            add_ball(&solved, part.tree.vectors[found[0]], part.blends + found[0] * length)
+            found += 1
 
 
-cdef void blend_balls(
-    Blending* job, int place_count, const Ball* balls, idx count, const Model* models,
-    const idx* model_numbers,
-) noexcept nogil:
+cdef void blend_balls(const Blending* job, Part* part) noexcept nogil:
     """Solve each ball that holds a place. They are added in order, so that any parts agree."""
-    cdef Box box = box_of(job.places, place_count)
-    cdef int* start = job.found
+    cdef int* start = part.found
+    cdef const Ball* ball
     cdef Lanes chosen
     cdef idx number
-    build(job.nodes, 0, job.places, 0, place_count, box)
     chosen.count = 0
-    for number in range(count):
-        if not touches(balls + number, &box):
-            continue
-        job.ends[chosen.count] = find(job.nodes, 0, job.places, balls + number, start)
-        if job.ends[chosen.count] > start:
-            chosen.balls[chosen.count] = balls + number
-            chosen.models[chosen.count] = models + model_numbers[number]
-            start = job.ends[chosen.count]
+    for number in range(job.ball_count):
+        ball = job.balls + number
+        part.ends[chosen.count] = find(&part.tree, 1, ball, reach_of(ball), start)
+        if part.ends[chosen.count] > start:
+            chosen.balls[chosen.count] = ball
+            chosen.models[chosen.count] = job.models + job.model_numbers[number]
+            start = part.ends[chosen.count]
             chosen.count += 1
         if chosen.count == LANES:
-            blend_lanes(job, &chosen)
-            chosen.count, start = 0, job.found
+            blend_lanes(job, part, &chosen)
+            chosen.count, start = 0, part.found
     if chosen.count:
-        blend_lanes(job, &chosen)
+        blend_lanes(job, part, &chosen)
 
 
-def blend(points, values, balls, models, model_numbers, places, bint finds_std):
-    """Return the values and the deviations at places, by their numbers. This reorders `places`."""
-    cdef idx i, ball_count = len(balls), count = len(places)
-    nodes, blends = np.empty((2 * count, sizeof(Node)), np.uint8), np.zeros((count, 3))
-    found, result = np.empty(LANES * count + 1, np.intc), np.empty((2, count))
-    cdef const Ball* first_ball = <Ball*>address(balls, sizeof(Ball))
-    cdef const Model* first_model = <Model*>address(models, sizeof(Model))
-    cdef const idx* numbers = <idx*>address(model_numbers, sizeof(idx))
-    cdef double* written = <double*>address(result, sizeof(double))
-    cdef Buffer space = Buffer(NULL, 0)
-    cdef Blending job
-    job.field, job.finds_std = field_of(points, values), finds_std
-    job.places, job.nodes = <Point*>address(places, sizeof(Point)), <Node*>address(nodes, 1)
-    job.blends = <Blend*>address(blends, sizeof(double))
-    job.found = <int*>address(found, sizeof(int))
-    job.batch = make_batch(SAMPLES, 1, 0, &space)
-    check(OUT_OF_MEMORY if job.batch == NULL else DONE)
-    with nogil:
-        blend_balls(&job, count, first_ball, ball_count, first_model, numbers)
+cdef bint make_part(const Blending* job, idx vectors, Buffer* scratch, Part* part) noexcept nogil:
+    cdef idx channels = job.field.column_count, leaves = leaves_for(vectors)
+    cdef idx blends = vectors * blend_length(channels, job.finds_std) * sizeof(vreal)
+    part.batch = make_batch(SAMPLES, channels, 0, scratch)
+    cdef char* space = reserve_aligned(
+        scratch + 1,
+        blends + vectors * (3 * sizeof(vreal) + LANES * sizeof(int)) + 2 * leaves * sizeof(Box)
+        + channels * (sizeof(vreal) + sizeof(Solution)),
+    )
+    if part.batch == NULL or space == NULL:
+        return False
+    part.blends = <vreal*>memset(take(&space, blends), 0, blends)
+    part.sills = <vreal*>take(&space, channels * sizeof(vreal))
+    part.tree.vectors = <vreal(*)[3]>take(&space, 3 * vectors * sizeof(vreal))
+    part.tree.boxes, part.tree.leaves = <Box*>take(&space, 2 * leaves * sizeof(Box)), leaves
+    part.solutions = <Solution*>take(&space, channels * sizeof(Solution))
+    part.found = <int*>space
+    return True
+
+
+cdef Status blend_part(void* data, idx task, Buffer* scratch) noexcept nogil:
+    cdef const Blending* job = <Blending*>data
+    cdef idx first = task * job.count // job.tasks
+    cdef idx count = (task + 1) * job.count // job.tasks - first
+    cdef Part part
+    if not make_part(job, (count + LANES - 1) // LANES, scratch, &part):
+        return OUT_OF_MEMORY
+    plant(&part.tree, job.places + first, job.count, count)
+    blend_balls(job, &part)
+    cdef idx row, i, length = blend_length(job.field.column_count, job.finds_std)
+    cdef double found
+    for row in range(length - 1):
         for i in range(count):
-            written[job.places[i].number] = job.blends[i].value
-            written[count + job.places[i].number] = sqrt(
-                max(job.blends[i].squares, 0.0) / job.blends[i].weight
-            )
-    free(space.data)
-    return result
+            found = lanes(part.blends + i // LANES * length + 1 + row)[i % LANES]
+            if row >= job.field.column_count:
+                found = sqrt(max(found, 0.0))
+            job.results[row * job.count + first + i] = found
+    return DONE
+
+
+def blend(points, columns, balls, models, model_numbers, places, bint finds_std, int threads):
+    """Return the values at places, then any deviations, by channel. Places are by coordinate."""
+    cdef idx count = places.shape[1]
+    results = np.empty((1 + finds_std, columns.shape[1], count))
+    if len(places) == 1:
+        places = np.vstack([np.zeros(count), places])
+    cdef Blending job = Blending(
+        field_of(points, columns), <Ball*>address(balls, sizeof(Ball)), len(balls),
+        <Model*>address(models, sizeof(Model)), <idx*>address(model_numbers, sizeof(idx)),
+        <double*>address(places, sizeof(double)), count, min(threads, count), finds_std,
+        <double*>address(results, sizeof(double)),
+    )
+    run(blend_part, &job, job.tasks, threads)
+    return results

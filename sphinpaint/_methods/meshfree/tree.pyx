@@ -6,7 +6,7 @@ the others. A cell is a leaf if its ball holds few. Its list is then that ball's
 
 from cpython.bytearray cimport PyByteArray_FromStringAndSize
 from libc.math cimport INFINITY, sqrt
-from libc.stdint cimport uint32_t, uint64_t
+from libc.stdint cimport uint32_t, uint64_t, uint8_t
 from libc.string cimport memcpy, memset
 
 from ..._native.memory cimport (
@@ -34,6 +34,7 @@ cdef struct Cell:
 
 cdef struct Growth:
     const Point* points
+    const uint8_t* is_shore  # by point; NULL, if any place may be asked for
     Buffer lists[DEEPEST + 8]  # by level
     Buffer balls
     idx ball_count
@@ -119,9 +120,9 @@ cdef void select_largest(uint64_t* keys, idx count, idx wanted) noexcept nogil:
 
 
 cdef idx draw(
-    const Point* points, const Cell* cell, const int* given, idx count, int* drawn, bint* is_leaf
+    const Point* points, const Cell* cell, const int* given, idx count, int* drawn, idx* held
 ) noexcept nogil:
-    """Draw a cell's list from its parent's, and return its length.
+    """Draw a cell's list from its parent's, and return its length. The `held` come first.
 
     Beyond the ball, a point's merit is its spacing over its squared distance. So the points thin
     out with distance, and a track, a cluster or a void is seen from all sides.
@@ -141,24 +142,37 @@ cdef idx draw(
             least, outside = keys[0], OUTSIDE
             for j in range(OUTSIDE):
                 least = min(least, keys[j])
-    is_leaf[0] = inside <= MOST_INSIDE
-    count = min(outside, SAMPLES - inside if is_leaf[0] else OUTSIDE)
+    held[0] = inside
+    count = min(outside, SAMPLES - inside if inside <= MOST_INSIDE else OUTSIDE)
     select_largest(keys, outside, count)
     for i in range(count):
         drawn[inside + i] = <int><uint32_t>keys[i]
     return inside + count
 
 
+cdef bint lies_inland(const Growth* growth, const int* held, idx count) noexcept nogil:
+    """Tell whether a ball holds pixels of a raster, but none beside a gap, and so no gap."""
+    cdef idx i
+    if growth.is_shore == NULL:
+        return False
+    for i in range(count):
+        if growth.is_shore[held[i]]:
+            return False
+    return count > 0
+
+
 cdef Status grow(Growth* growth, const Cell* cell, const int* given, idx count) noexcept nogil:
     cdef Buffer* own = &growth.lists[cell.level]
     cdef Ball* ball
     cdef Cell child
-    cdef bint is_leaf
+    cdef idx held
     cdef int corner
     if not reserve(own, count * sizeof(int)):
         return OUT_OF_MEMORY
-    count = draw(growth.points, cell, given, count, <int*>own.data, &is_leaf)
-    if not is_leaf:
+    count = draw(growth.points, cell, given, count, <int*>own.data, &held)
+    if lies_inland(growth, <int*>own.data, held):
+        return DONE
+    if held > MOST_INSIDE:
         for corner in range(1 << cell.ndim):
             child = child_of(cell, corner)
             if grow(growth, &child, <int*>own.data, count) != DONE:
@@ -190,14 +204,13 @@ def list_of(points, int ndim, path, given):
     cdef const int* numbers = <int*>address(given, sizeof(int))
     cdef int* drawn = <int*>address(result, sizeof(int))
     cdef Cell cell = cell_at(ndim, path)
-    cdef idx count = len(given)
-    cdef bint is_leaf
+    cdef idx held, count = len(given)
     with nogil:
-        count = draw(first, &cell, numbers, count, drawn, &is_leaf)
+        count = draw(first, &cell, numbers, count, drawn, &held)
     return result[:count].copy()
 
 
-def balls_in(points, int ndim, path, given):
+def balls_in(points, int ndim, path, given, is_shore):
     """Return the balls of the leaves in a cell that has this list of points, as bytes."""
     cdef const int* numbers = <int*>address(given, sizeof(int))
     cdef Cell cell = cell_at(ndim, path)
@@ -206,6 +219,7 @@ def balls_in(points, int ndim, path, given):
     cdef Status status
     memset(&growth, 0, sizeof(growth))
     growth.points = <Point*>address(points, sizeof(Point))
+    growth.is_shore = <uint8_t*>address(is_shore, 1)
     try:
         with nogil:
             status = grow(&growth, &cell, numbers, count)
