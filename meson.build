@@ -15,8 +15,8 @@ caches = ['__pycache__']
 foreach folder : [
   '_cli', '_cli/files', '_cli/files/netcdf', '_cli/files/tiff', '_compress', '_conventions', '_fill',
   '_inputs', '_methods', '_methods/cokriging', '_methods/exemplar', '_methods/meshfree',
-  '_methods/paper', '_methods/signals', '_methods/steered', '_native', '_optimize', '_storage',
-  '_voronoi', '_voronoi/fast_paths',
+  '_methods/paper', '_methods/signals', '_methods/similar_patches', '_methods/steered', '_native',
+  '_optimize', '_storage', '_voronoi', '_voronoi/fast_paths',
 ]
   caches += folder / '__pycache__'
 endforeach

@@ -15,6 +15,8 @@ from .._types import Array, Shape, Window
 from .files.format import CannotHold, Format
 from .files.layer import Layer
 
+_ENTRIES_AT_ONCE = 2**16  # which stay in the cache
+
 
 class Mismatch(Exception):
     def __init__(self, what: str) -> None:
@@ -30,16 +32,20 @@ class Digest(NamedTuple):
 
 
 def _digest(values: Array) -> Digest:
-    numbers = np.ma.getdata(values)
-    if numbers.dtype.kind == "f":  # some formats keep neither a NaN's bits nor the sign of 0
-        numbers = numbers + numbers.dtype.type(0)
-        np.copyto(numbers, np.nan, where=numbers != numbers)
-    shape = tuple(size for size in numbers.shape if size != 1)
-    # The padding of a long double is arbitrary.
-    hashed = numbers.astype(float) if numbers.itemsize > 8 else numbers
-    return Digest(
-        shape, numbers.dtype, zlib.crc32(np.ascontiguousarray(hashed).ravel().view("u1").data)
-    )
+    numbers, checksum = np.ma.getdata(values), 0
+    flags: Any = ["external_loop", "buffered", "zerosize_ok"]
+    for run in np.nditer(numbers, flags, order="C", buffersize=_ENTRIES_AT_ONCE):
+        checksum = zlib.crc32(_normalised(np.asarray(run)).view("u1").data, checksum)
+    return Digest(tuple(size for size in numbers.shape if size != 1), numbers.dtype, checksum)
+
+
+def _normalised(numbers: Array) -> Array:
+    """Drop what formats may not keep: a NaN's bits, the sign of 0 and a long double's padding."""
+    if numbers.dtype.kind != "f":
+        return np.ascontiguousarray(numbers)
+    numbers = (numbers.astype(float) if numbers.itemsize > 8 else numbers) + 0
+    np.copyto(numbers, np.nan, where=numbers != numbers)
+    return numbers
 
 
 def _share(flags: Array) -> float:

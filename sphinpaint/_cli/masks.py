@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._conventions.coding import Coding
+from .._inputs.arrays import in_any_channel
 from .._inputs.lazy import loaded
 from .._types import Array, Mask
 from .files.conversions import by_pixel, shown
@@ -102,16 +103,15 @@ def _short_of_white(mask: Layer) -> Mask | None:
 
 
 def _painted_marks(mask: Layer, path: Path, invert: bool) -> Mask:
-    brightness = _colour_planes(mask).max(axis=-1)
-    if mask.is_lossy and 0 < brightness.max() < _FAINTEST_LOSSY_MARK:
+    colours = _colour_planes(mask)
+    brightest = colours.max() if mask.is_lossy else 0
+    if 0 < brightest < _FAINTEST_LOSSY_MARK:
         raise ValueError(
-            f"the mask {path} is lossy and too faint to read (at most {brightness.max()}); "
+            f"the mask {path} is lossy and too faint to read (at most {brightest}); "
             "save it as black and white, or as PNG"
         )
-    marks: Any = (
-        brightness > brightness.max() / 2 if mask.is_lossy else _colour_planes(mask).any(axis=-1)
-    )
-    visible = ~mask.is_missing(mask.values).all(axis=-1)
+    marks: Any = in_any_channel(colours > brightest / 2 if mask.is_lossy else colours != 0)
+    visible = in_any_channel(~mask.is_missing(mask.values))
     if visible.all():
         soft = _short_of_white(mask) if invert else None
         return marks != invert if soft is None else soft

@@ -41,12 +41,18 @@ class Tally:
         return [*sinks, Sink(filled.given, self._match)] if self.typed else sinks
 
     def _count(self, window: Window, states: Array) -> None:
+        planes, frames = self.layer.planes(states), self._collapsed(window, slice(None))
+        self.pixels[State.KNOWN] += planes[..., 0].size
+        if 0 in self._within_frame and self.layer.band_axis != 0:
+            # A row in which nothing has happened gives every frame a value, and counts no further.
+            is_touched = states.any(axis=tuple(range(1, states.ndim)))
+            if not is_touched.all():
+                self._has_values[frames], states = True, states[is_touched]
         pixels = reduce(np.bitwise_or, np.moveaxis(self.layer.planes(states), -1, 0))
         counts = np.bincount(pixels[pixels != 0])
         self.pixels.update({State(state): int(count) for state, count in enumerate(counts)})
-        self.pixels[State.KNOWN] += pixels.size - int(counts.sum())
+        self.pixels[State.KNOWN] -= int(counts.sum())
         is_left = states & np.uint8(State.WANTED | State.FILLED) == State.WANTED
-        frames = self._collapsed(window, slice(None))
         self._has_gaps[frames] |= is_left.any(self._within_frame, keepdims=True)
         has_value = (states == 0) | (states >= np.uint8(State.FILLED))
         self._has_values[frames] |= has_value.any(self._within_frame, keepdims=True)

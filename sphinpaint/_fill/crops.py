@@ -1,22 +1,25 @@
-"""Filling only the boxes round a large image's gaps, for a fill in place."""
+"""Filling only the boxes round a large image's gaps, where the other pixels need no new form."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
 from dataclasses import replace
+from functools import cache
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._conventions.variable import Colours, Variable
 from .._inputs.grid import Grid
+from .._inputs.options import Options
+from .._inputs.problem import Problem
 from .._inputs.values import known_range
-from .._methods.method import Halo
+from .._methods.method import Halo, Method
 from .._methods.steered_method import STEERED
 from .._native.bitmap import Bitmap
 from .._types import Array, Mask, Window
-from .pipeline import Plan, plan_fill, run
+from .solve import fill
 
 _FEWEST_PIXELS, _MOST_SHARE, _DEEPEST = 2**18, 1 / 3, 64
 _SPECK, _SPECK_MARGIN = 2, 8  # the depth of the gaps for which a narrow margin will do
@@ -24,17 +27,10 @@ _ROWS_AT_ONCE = 64
 
 
 class Found(NamedTuple):
-    index: Any
+    """Some gaps, with their values by channel. Those that were not reached have NaN."""
+
+    pixels: tuple[Any, ...]  # their index in the problem's values
     values: Array
-
-
-class Strip(NamedTuple):
-    """The gaps of some boxes, with their values by channel."""
-
-    rows: Array
-    columns: Array
-    values: Array
-    bounds: Array  # of the boxes' samples
 
 
 def _depth(gaps: Bitmap) -> float:
@@ -46,6 +42,11 @@ def _depth(gaps: Bitmap) -> float:
         if (depth := 2 * depth) > _DEEPEST:
             return math.inf
     return depth
+
+
+@cache
+def _halo(depth: float) -> Halo:
+    return STEERED.halos(Grid((1, 2, 2)), depth)[2]
 
 
 def _boxes(gaps: Bitmap, margin: int, side: int) -> list[Window]:
@@ -69,35 +70,32 @@ def _cut_apart(cells: Mask) -> list[tuple[int, int, int, int]]:
     return [(y.start, y.stop, x.start, x.stop) for y, x in boxes]
 
 
-def _crops_round(mask: Mask) -> list[Window] | None:
-    """Return boxes that hold all of a plane's gaps, if they leave out most of it."""
+def _crops_round(mask: Mask) -> list[Window]:
+    """Return boxes that hold all of a plane's gaps, or none unless they leave out most of it."""
     if mask.size < _FEWEST_PIXELS or min(mask.shape) < 2:
-        return None
+        return []
     gaps = Bitmap.pack(mask[None])
     if not 0 < gaps.count <= _MOST_SHARE * mask.size or (depth := _depth(gaps)) == math.inf:
-        return None
-    margins = [STEERED.halos(Grid(gaps.shape), depth)[2]]
+        return []
+    margins = [_halo(depth)]
     if depth == _SPECK:
         margins.append(Halo(_SPECK_MARGIN, _SPECK_MARGIN))
     for margin, side in margins:
         boxes = _boxes(gaps, margin, side)
         if sum(mask[box].size for box in boxes) <= _MOST_SHARE * mask.size:
             return boxes
-    return None
+    return []
 
 
-def _mask_of(image: Variable, plan: Plan) -> Mask | None:
-    """Return the one mask of a plain plane, if its fill needs only the gaps' surroundings."""
-    request, problem = plan.request, plan.problem
-    is_plain = type(image.values) in (np.ndarray, np.memmap) and not (image.dims or problem.extras)
-    is_plane = problem.grid.ndim == len(plan.reading.axes) == 2 and request.axes is None
-    is_local = plan.method.name in ("auto", "steered", "nearest") and not problem.grid.wrapped
-    if not (is_plain and is_plane and is_local) or request.return_std:
+def _mask_of(problem: Problem, method: Method) -> Mask | None:
+    """Return the one mask of a plane, if its fill needs only the gaps' surroundings."""
+    grid, values = problem.grid, problem.values
+    is_even = grid.is_lattice and max(grid.spacing) == 1 and not (grid.wrapped or grid.globe)
+    is_local = method.name in ("auto", "steered", "nearest") and not method.mixes_channels
+    is_exact = method.blends or values.dtype.kind == "f" or values.dtype.itemsize <= 2
+    if not (is_even and is_local and is_exact and grid.ndim == 2):
         return None
-    is_exact = plan.method.blends or image.dtype.kind == "f" or image.dtype.itemsize <= 2
-    if request.spacing is not None or request.order is not None or not is_exact:
-        return None
-    wanted = np.isnan(problem.values) if problem.wanted is None else problem.wanted
+    wanted = np.isnan(values) if problem.wanted is None else problem.wanted
     is_shared = wanted.shape[3] == 1 or (wanted[..., 1:] == wanted[..., :1]).all()
     return wanted[0, ..., 0] if is_shared else None
 
@@ -116,46 +114,64 @@ def _range_of(pixels: Array, gaps: Mask) -> Array:
     return known_range(np.ascontiguousarray(columns.T), (1,))
 
 
-def _filled_strip(pixels: Array, mask: Mask, boxes: list[Window], plan: Plan) -> Strip | None:
-    """Fill boxes of one width in one call, one below the other. They must lack no other pixel."""
-    strip, gaps = (np.concatenate([array[box] for box in boxes]) for array in (pixels, mask))
+def _filled_strip(
+    problem: Problem, mask: Mask, boxes: list[Window], method: Method, options: Options
+) -> tuple[Array, ...] | None:
+    """Fill boxes of one width in one call, one below the other. They must lack no other pixel.
+
+    Return the gaps' rows, columns and values, and then the range of the boxes' samples.
+    """
+    strip, gaps = (np.concatenate([a[box] for box in boxes]) for a in (problem.values[0], mask))
     if strip.dtype.kind == "f" and not (np.isfinite(strip) | gaps[..., None]).all():
         return None
-    bounds, colours = _range_of(strip, gaps), Colours("rgb" if strip.itemsize == 1 else "bands")
+    bounds = _range_of(strip, gaps)
     if strip.itemsize <= 2:  # as the engines take them, but without a result in float64
         strip = strip.astype(np.float32)
-    request = replace(
-        plan.request, channel_axis=2, beside={"mask": Variable(gaps)}, clip=False,
-        preserve_range=True, finds_states=False, spacing=1 if len(boxes) > 1 else None,
-    )  # fmt: skip
-    filled = run(plan_fill(Variable(strip, colours=colours), request)).values
-    rows, columns = np.divmod(np.flatnonzero(gaps), gaps.shape[1])
+    grid = problem.grid.resized((1, *gaps.shape))
+    may_learn = options.may_learn_spacing and len(boxes) == 1
+    alone = replace(options, clip=False, preserve_range=True, may_learn_spacing=may_learn)
+    filled = fill(Problem(strip[None], gaps[None, ..., None], {}, grid), method, alone)[0][0]
+    rows, columns = np.divmod(pixels := np.flatnonzero(gaps), gaps.shape[1])
     heights = [len(mask[box[0]]) for box in boxes]
     tops = np.repeat([box[0].start for box in boxes] - np.cumsum([0, *heights[:-1]]), heights)
     lefts = np.repeat([box[1].start for box in boxes], heights)
-    return Strip(rows + tops[rows], columns + lefts[rows], filled[rows, columns], bounds)
+    return (
+        rows + tops[rows],
+        columns + lefts[rows],
+        filled.reshape(gaps.size, -1).take(pixels, axis=0),
+        bounds,
+    )
 
 
-def filled_in_crops(image: Variable, plan: Plan) -> Found | None:
-    """Return the values of an image's gaps, if it pays to fill only the boxes round those."""
-    if (mask := _mask_of(image, plan)) is None or not (boxes := _crops_round(mask)):
+def filled_in_crops(problem: Problem, method: Method, options: Options) -> Found | None:
+    """Return the values of a problem's gaps, if it pays to fill only the boxes round those."""
+    is_one_array = (
+        type(problem.values) in (np.ndarray, np.memmap) and math.prod(problem.frames) == 1
+    )
+    if not is_one_array or problem.extras or options.finds_std or options.order is not None:
         return None
-    pixels, by_width = plan.problem.values[0], defaultdict(list)
-    for box in boxes:
+    if first := (0,) * len(problem.frames):
+        problem = problem.mapped(itemgetter(first))
+    if (mask := _mask_of(problem, method)) is None:
+        return None
+    by_width = defaultdict(list)
+    for box in _crops_round(mask):
         by_width[mask[box].shape[1]].append(box)
-    strips = [_filled_strip(pixels, mask, alike, plan) for alike in by_width.values()]
-    if any(strip is None for strip in strips):
+    strips = [_filled_strip(problem, mask, alike, method, options) for alike in by_width.values()]
+    if not strips or any(strip is None for strip in strips):
         return None
     rows, columns, values, bounds = (np.concatenate(each) for each in zip(*strips, strict=True))
-    low, high = known_range(bounds, (0,))
-    if pixels.dtype.kind in "iu":  # rounding and the dtype hold them anyway
-        values = np.rint(values).clip(np.iinfo(pixels.dtype).min, np.iinfo(pixels.dtype).max)
-    if plan.options.clip and ((values < low) | (values > high)).any():
-        values = values.clip(*_range_of(pixels, mask))
-    is_reached = np.isfinite(values).all(axis=1)
-    rows, columns, values = rows[is_reached], columns[is_reached], values[is_reached]
-    if (channel := plan.reading.channel_axis) is None:
-        return Found((rows, columns), values[:, 0])
-    index = [rows[:, None], columns[:, None]]
-    index.insert(channel, np.arange(values.shape[1]))
-    return Found(tuple(index), values)
+    # Finding the range of the whole takes long, so a value must exceed that of the boxes.
+    if options.clip and _exceed(values, known_range(bounds, (0,)), problem.values.dtype):
+        values = values.clip(*_range_of(problem.values[0], mask))
+    return Found((*first, 0, rows, columns), values)
+
+
+def _exceed(values: Array, bounds: Array, dtype: np.dtype[Any]) -> bool:
+    """Tell whether any values will lie beyond their bounds, once they have this dtype."""
+    low, high = bounds.astype(float)
+    if dtype.kind in "iu":
+        low = np.where(low == np.iinfo(dtype).min, -np.inf, low - 0.49)
+        high = np.where(high == np.iinfo(dtype).max, np.inf, high + 0.49)
+    least, most = known_range(np.ascontiguousarray(values.T), (1,))
+    return bool(((least < low) | (most > high)).any())

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from .._conventions.coding import saturated
 from .._conventions.variable import Variable
 from .._inputs.arrays import nan_or_masked
 from .._types import Array
-from .crops import filled_in_crops
-from .pipeline import plan_fill, run
+from .pipeline import found_in_crops, plan_fill, run
 from .putting_back import State
 from .request import Request
 
@@ -41,9 +41,7 @@ def _in_dtype(values: Array, dtype: np.dtype[Any]) -> Array:
     if values.dtype.kind != "f":
         own = np.iinfo("u1" if values.dtype.kind == "b" else values.dtype)
         return values.clip(max(low, own.min), min(high, own.max)).astype(dtype)
-    # The largest wide integers round up as floats.
-    top = float(high) if float(high) <= high else np.nextafter(float(high), 0)
-    return np.rint(values.astype(float)).clip(low, top).astype(dtype)
+    return saturated(values, dtype, (low, high))
 
 
 def _is_same(out: Array, values: Array) -> bool:
@@ -54,8 +52,11 @@ def fill_into(out: Array, image: Variable, request: Request) -> Any:
     """Fill an image into an array that has been checked. Return any deviations."""
     plan = plan_fill(image, replace(request, finds_states=True))
     is_in_place = _is_same(out, image.values)
-    if is_in_place and (found := filled_in_crops(image, plan)) is not None:
-        out[found.index] = _in_dtype(found.values, out.dtype)
+    if is_in_place and (found := found_in_crops(plan, plan.problem)):
+        pixels, values = plan.restore.axes.arranged(out), found.values
+        if not (is_reached := np.isfinite(values)).all():
+            values = np.where(is_reached, values, pixels[found.pixels])
+        pixels[found.pixels] = _in_dtype(values, out.dtype)
         return None
     filled = run(plan)
     values = np.ma.getdata(filled.values)

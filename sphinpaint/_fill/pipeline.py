@@ -22,16 +22,18 @@ from .._inputs.options import Options, whole_number
 from .._inputs.prepare import Restore, prepare
 from .._inputs.problem import Problem
 from .._methods.auto import Auto
-from .._methods.method import LearningMethod, Method
+from .._methods.method import Method
 from .._methods.table import check_accepted, require
+from .._types import Array
 from . import gaps, putting_back
 from .choice import choose, left_to_the_values
+from .crops import Found, filled_in_crops
 from .distances import distances, gap_limit
 from .frames import filled_dtype
 from .planning import planned
 from .recoding import Directions, Premultiplied, Recoding
 from .request import Request
-from .sample import checked_coding, judged_once
+from .sample import checked_coding
 from .solve import fill
 
 
@@ -109,8 +111,11 @@ def run(plan: Plan, may_be_lazy: bool = True) -> Filled:
     needs_whole_holes = request.enclosed and request.max_hole_size is None
     given = plan.problem if may_be_lazy else plan.problem.mapped(loaded)
     given = planned(given, method, options, may_split=not needs_whole_holes)
-    if _is_plain(plan):
-        return Filled(*(plan.restore(result) for result in _judged_fill(given, method, options)))
+    if request.keeps_dtype and (found := found_in_crops(plan, given)):
+        fields = _with_found(found, given.values, plan.reading.coding)
+        return Filled(*(each if each is None else plan.restore(each) for each in fields))
+    if _needs_no_decoding(plan) and not (request.keeps_dtype or request.finds_states):
+        return Filled(*(plan.restore(result) for result in fill(given, method, options)))
 
     coded = gaps.Coded(plan.reading.coding, checked_coding(given, plan.reading.coding, options))
     problem, marks = _with_gaps(given, coded, plan)
@@ -129,10 +134,21 @@ def run(plan: Plan, may_be_lazy: bool = True) -> Filled:
     return Filled(*(each if each is None else plan.restore(each) for each in results))
 
 
-def _judged_fill(problem: Problem, method: Method, options: Options) -> list[Any]:
-    if not isinstance(method, LearningMethod):  # which surveys the whole itself
-        problem, options = judged_once(problem, method, options)
-    return fill(problem, method, options)
+def found_in_crops(plan: Plan, given: Problem) -> Found | None:
+    """Fill only round the gaps, if that pays and the numbers can be taken as they are."""
+    return filled_in_crops(given, plan.method, plan.options) if _needs_no_decoding(plan) else None
+
+
+def _with_found(found: Found, given: Array, coding: Coding) -> list[Any]:
+    """Return the fields of a `Filled` that keeps the dtype, without a pass for any but a copy."""
+    values, states = given.copy(order="K"), np.zeros(given.shape, np.uint8)
+    result, own = np.ma.masked_invalid(found.values), given[found.pixels]
+    wanted = np.ones(own.shape, bool)
+    values[found.pixels] = putting_back.in_given_dtype(coding, result, own, wanted)
+    states[found.pixels] = putting_back.states(coding, result, own, wanted)
+    if given.dtype.kind == "f":
+        states |= np.isnan(given) * np.uint8(putting_back.State.MISSING)
+    return [values, None, given, states]
 
 
 def _recoding(plan: Plan) -> Recoding | None:
@@ -152,7 +168,7 @@ def _recoding(plan: Plan) -> Recoding | None:
 def _recoded_fill(problem: Problem, coded: gaps.Coded, plan: Plan, options: Options) -> list[Any]:
     """Fill a problem in the form in which its values may be blended, and turn the results back."""
     if (recoding := _recoding(plan)) is None:
-        return _judged_fill(problem, plan.method, options)
+        return fill(problem, plan.method, options)
     channels, dtype = problem.values.shape[-1], filled_dtype(problem.values.dtype, plan.method)
     count, extras, wanted = (
         channels * recoding.channels_per_channel,
@@ -166,7 +182,7 @@ def _recoded_fill(problem: Problem, coded: gaps.Coded, plan: Plan, options: Opti
         wanted = mapped(partial(np.tile, reps=count // channels), [wanted], bool, last_size=count)
     options = replace(options, clip=options.clip and recoding.keeps_range, kind=Kind())
     recoded = Problem(forward([problem.values]), wanted, extras, problem.grid)
-    filled, *stds = _judged_fill(recoded, plan.method, options)
+    filled, *stds = fill(recoded, plan.method, options)
     back = partial(coded.mapped, dtype=filled.dtype, last_size=channels, is_masked=True)
     return [
         back(recoding.back, [filled]),
@@ -178,13 +194,12 @@ def _chooses_gaps(request: Request) -> bool:
     return request.enclosed or request.max_hole_size is not None or request.max_gap is not None
 
 
-def _is_plain(plan: Plan) -> bool:
-    """Tell whether the engines can take the numbers as they are, and theirs can be returned."""
+def _needs_no_decoding(plan: Plan) -> bool:
+    """Tell whether the engines can take the numbers as they are."""
     coding, request = plan.reading.coding, plan.request
     is_decoded = coding.is_plain and coding.dtype.kind == plan.problem.values.dtype.kind
     is_narrowed = _chooses_gaps(request) or {"region", "if_missing"} & set(plan.problem.extras)
-    needs_states = request.keeps_dtype or request.finds_states
-    return is_decoded and not (is_narrowed or needs_states or plan.reading.kind.turn)
+    return is_decoded and not (is_narrowed or plan.reading.kind.turn)
 
 
 def _with_gaps(given: Problem, coded: gaps.Coded, plan: Plan) -> tuple[Problem, list[Any]]:

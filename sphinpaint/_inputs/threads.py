@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import os
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -15,6 +17,7 @@ _FEW_PIXELS = 2**19
 # OpenMP aborts the process when it cannot start a thread.
 _MOST_THREADS = 256
 
+_CGROUPS = Path("/sys/fs/cgroup")
 _FORKED_WITHOUT_EXEC = 0x40  # among the flags that Linux keeps for a process
 
 
@@ -41,11 +44,15 @@ if hasattr(os, "register_at_fork"):
 
 
 @cache
-def _allowed_cores(affinity: int) -> int:
-    """Count the cores that a container's quota leaves of these. Only a new affinity changes it."""
-    from joblib import cpu_count  # slow to import, so small jobs never get here
-
-    return min(affinity, cpu_count())
+def _quota() -> float:
+    """Return how many cores' time a Linux container may take, from cgroups of either version."""
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):  # as for "max", which means no limit
+            text = " ".join((_CGROUPS / name).read_text() for name in names)
+            quota, period = map(int, text.split())
+            if quota > 0:
+                return math.ceil(quota / period)
+    return math.inf
 
 
 def _default_threads() -> int:
@@ -55,7 +62,7 @@ def _default_threads() -> int:
     # If OpenMP binds threads, it has already confined this one to its first place.
     if bound := machine.bound_processors():
         return min(threads, len(bound))
-    return min(threads, _allowed_cores(len(os.sched_getaffinity(0))))
+    return int(min(threads, len(os.sched_getaffinity(0)), _quota()))
 
 
 def thread_count(workers: int | None, pixels: int) -> int:

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data
 
 from sphinpaint import inpaint_sph
-from sphinpaint._fill import crops, into
+from sphinpaint._cli import main
+from sphinpaint._fill import crops, into, pipeline
 from sphinpaint._methods.table import method_names
 
 PHOTO = np.tile(data.astronaut(), (2, 3, 1))
@@ -73,13 +74,13 @@ def test_an_interrupted_call_changes_nothing(monkeypatch):
     image, mask, calls = PHOTO.copy(), np.zeros(PHOTO.shape[:2], bool), []
     mask[50:55, 60:70] = mask[900:905, 1200:1400] = True
 
-    def interrupted(plan, run=crops.run):
+    def interrupted(*given, fill=crops.fill):
         if calls:
             raise KeyboardInterrupt
-        calls.append(plan)
-        return run(plan)
+        calls.append(given)
+        return fill(*given)
 
-    monkeypatch.setattr(crops, "run", interrupted)
+    monkeypatch.setattr(crops, "fill", interrupted)
     with pytest.raises(KeyboardInterrupt):
         inpaint_sph(image, mask, out=image)
     assert_array_equal(image, PHOTO)
@@ -108,3 +109,21 @@ def test_dead_pixels_are_filled_about_as_well_from_narrow_margins(monkeypatch, r
     inpaint_sph(image, mask, out=image)
     assert_array_equal(image[~mask], PHOTO[~mask])
     assert abs(image - 1.0 * PHOTO).sum() < 1.1 * abs(whole - PHOTO).sum()
+
+
+@pytest.mark.parametrize("dtype", ["u1", "f4"])
+@pytest.mark.parametrize("limit", [[], ["--max-distance", "2"]])
+def test_the_command_fills_crops_too(monkeypatch, tmp_path, capsys, dtype, limit):
+    mask = np.zeros(PHOTO.shape[:2], bool)
+    mask[300:307, 200:350] = True
+    image = destroyed(PHOTO.astype(dtype), mask, 2)
+    np.save(tmp_path / "a.npy", image)
+    np.save(tmp_path / "m.npy", mask)
+    right = inpaint_sph(image, mask, preserve_range=True, max_distance=2 if limit else None)
+    monkeypatch.setattr(pipeline, "_with_gaps", None)  # the whole is never decoded
+    monkeypatch.chdir(tmp_path)
+    assert main(["fill", "a.npy", "--mask", "m.npy", "-o", "b.npy", *limit]) == 0
+    kept = np.where(np.isnan(right), image, right) if dtype == "u1" else right
+    assert_allclose(np.load("b.npy"), kept, atol=0.501)
+    filled = np.isfinite(right[mask, 0]).sum()
+    assert f"filled {filled} of {mask.size} pixels" in capsys.readouterr().out

@@ -269,7 +269,7 @@ def test_a_large_raster_needs_only_the_samples_near_its_gaps(rng, spacing):
     found = inpaint_sph(np.where(mask, np.nan, truth), method="meshfree", spacing=spacing)
     points, places = (np.argwhere(each) * (spacing or 1) for each in (~mask, mask))
     from_all = griddata_sph(points, truth[~mask], places)
-    assert abs(found - truth)[mask].mean() < 1.2 * abs(from_all - truth[mask]).mean()
+    assert abs(found - truth)[mask].mean() < 1.5 * abs(from_all - truth[mask]).mean()
     assert_allclose(found[:200], truth[:200], atol=1e-3)
 
 

@@ -261,3 +261,17 @@ os._exit(0)
 )
 def test_a_fork_after_another_librarys_openmp_and_before_our_import(tmp_path):
     subprocess.run([sys.executable, "-c", FORK_BEFORE_IMPORT], check=True, cwd=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [({"cpu.max": "150000 100000\n"}, 2), ({"cpu.max": "max 100000\n"}, np.inf), ({}, np.inf),
+     ({"cpu/cpu.cfs_quota_us": "50000\n", "cpu/cpu.cfs_period_us": "100000\n"}, 1),
+     ({"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"}, np.inf)],
+)  # fmt: skip
+def test_a_containers_quota(monkeypatch, tmp_path, files, cores):
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(threads, "_CGROUPS", tmp_path)
+    assert threads._quota.__wrapped__() == cores

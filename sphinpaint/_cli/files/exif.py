@@ -10,9 +10,8 @@ from ..._types import Array
 _ORIENTATION = ExifTags.Base.Orientation
 
 
-def upright_exif(image: Image.Image) -> tuple[bytes | None, int]:
+def upright_exif(image: Image.Image, exif: Image.Exif) -> tuple[bytes | None, int]:
     """Return the EXIF block for a picture once it is turned upright, and the turn."""
-    exif = image.getexif()
     orientation = exif.get(_ORIENTATION, 1)
     # Unchanged if it can be: a maker's notes hold offsets that rewriting would break.
     if orientation not in range(2, 9):

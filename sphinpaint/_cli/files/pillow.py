@@ -41,18 +41,21 @@ class PillowFormat(PictureFormat):
         if getattr(image, "n_frames", 1) > 1 and image.format != "MPO":
             raise ValueError("it is an animation; save its frames as the pages of a TIFF")
         layer = self.stored_pixels()
-        exif, orientation = upright_exif(image)
+        exif, orientation = upright_exif(image, self.exif())
         return replace(
             layer, values=np.ascontiguousarray(upright(layer.values, orientation)),
             layout=Layout(orientation=orientation), notes=_notes(image.info, exif, orientation),
         )  # fmt: skip
+
+    def exif(self) -> Image.Exif:
+        return self.image.getexif()
 
     def stored_pixels(self) -> Layer:
         """Decode the picture, without turning it upright."""
         image: Image.Image = self.image
         if image.mode not in _PLAIN_MODES:
             image = image.convert("RGBA" if image.has_transparency_data else "RGB")
-        pixels = np.array(image)
+        pixels = np.asarray(image)
         if image.mode == "P":
             return Layer.of_rows(
                 pixels, colours=with_palette(_palette(image), int(pixels.max()) + 1)

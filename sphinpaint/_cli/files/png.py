@@ -56,6 +56,11 @@ class Png(PillowFormat):
         pixels = decoded[..., : _CHANNELS[self._colour_type]]
         return Layer.of_rows(pixels, attrs=nodata_attributes(key))
 
+    def exif(self) -> Image.Exif:
+        # Pillow would decode the picture again, only to reach any chunks behind it.
+        ends_with_pixels = self._chunks[-2][0] == b"IDAT"
+        return Image.Image.getexif(self.image) if ends_with_pixels else super().exif()
+
     def parts(self) -> Parts:
         found: dict[str, Any] = {}
         for kind, body in self._chunks:

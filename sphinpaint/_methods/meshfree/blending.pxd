@@ -68,7 +68,9 @@ cdef inline vreal variogram_at(const Solved* solved, const vreal* at, idx sample
     return cone_variogram(d2, splat(1))
 
 
-cdef inline vreal find_terms(const Solved* solved, const vreal* offset, vreal* terms) noexcept nogil:
+cdef inline vreal find_terms(
+    const Solved* solved, const vreal* offset, vreal* terms
+) noexcept nogil:
     """Write what the weights multiply at some offsets. Return the variogram to the first sample."""
     cdef vreal at[3]
     cdef idx j
@@ -124,7 +126,7 @@ cdef inline vreal limited(const Model* model, const Solution* solution, vreal va
 
 
 cdef inline idx blend_length(idx channels, bint finds_std) noexcept nogil:
-    """Count the vectors of a blend: the sum of the weights, the means, and perhaps the variances."""
+    """Count the vectors of a blend: the sum of the weights, the means, and any variances."""
     return 1 + channels * (1 + finds_std)
 
 

@@ -71,11 +71,11 @@ def fitted(
         own = columns[[channel, *range(count, len(columns))]]
         if is_odd.any():
             yield (
-                channel[None],
+                np.array([channel]),
                 _without_false_covariates(surface_of, positions, own, is_odd, embed),
             )
         else:
-            yield channel[None], surface_of(positions, own)
+            yield np.array([channel]), surface_of(positions, own)
 
 
 def _may_rescale(positions: Array, rescale: bool | None) -> bool:
