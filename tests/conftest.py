@@ -7,12 +7,15 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 sys.path[:] = [entry for entry in sys.path if Path(entry).resolve() != ROOT]
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 from PIL import Image
 from skimage import data
 
+from sphinpaint._native import builds
 from sphinpaint._native.builds import instruction_sets
 
 settings.register_profile(
@@ -28,7 +31,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(params=instruction_sets())
 def instruction_set(request, monkeypatch):
-    monkeypatch.setenv("SPHINPAINT_SIMD", request.param)
+    monkeypatch.setattr(builds, "chosen_instruction_set", Mock(return_value=request.param))
 
 
 @pytest.fixture(params=["steered", "isotropic", "anisotropic"])

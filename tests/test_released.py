@@ -1,6 +1,6 @@
 """What a release has offered keeps working: its interface and its files.
 
-The releases are the commits 9373847, 3c97510 and 34e3a7b, and version 0.2.0.
+The releases are the commits 9373847, 3c97510 and 34e3a7b, and the versions 0.2.0 and 0.3.0.
 """
 
 import pickle

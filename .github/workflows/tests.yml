@@ -20,7 +20,7 @@ jobs:
       matrix:
         include:
           - { target: test, python: "3.11" }
-          - { target: test, python: "3.14" }
+          - { target: test, python: "3.15" }
           - { target: lint doc, python: "3.11" }
     runs-on: ubuntu-24.04
     timeout-minutes: 30

@@ -27,7 +27,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        python: ["3.11", "3.14"]
+        python: ["3.11", "3.15"]
         system:
           - { runner: ubuntu-24.04, wheel: manylinux*x86_64 }
           - { runner: ubuntu-24.04-arm, wheel: manylinux*aarch64 }

@@ -28,6 +28,18 @@ def gdal(image: np.ndarray, mask: np.ndarray) -> np.ndarray:
     return fillnodata(image.astype(np.float32), (~mask).astype(np.uint8), max_search_distance=200)
 
 
+def linear(signal: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    result = signal.copy()
+    result[mask] = np.interp(np.flatnonzero(mask), np.flatnonzero(~mask), signal[~mask])
+    return result
+
+
+def guided_smoother(depth: np.ndarray, mask: np.ndarray, colour: np.ndarray) -> np.ndarray:
+    smoother = cv2.ximgproc.createFastGlobalSmootherFilter(colour, 100, 10)
+    weights = (~mask).astype(np.float32)
+    return smoother.filter(depth * weights) / np.maximum(smoother.filter(weights), 1e-30)
+
+
 def dineof(cube: np.ndarray) -> np.ndarray:
     """Fill the NaNs of a cube of dates with pyDINEOF, which may keep up to 15 modes."""
     import pydineof

@@ -25,7 +25,7 @@ from .scale import sides
 (PIECE,), NODATA = sides(1024), -9999
 
 
-def _write(path: Path, side: int) -> None:
+def write_raster(path: Path, side: int) -> None:
     piece = terrain((PIECE, PIECE), np.random.default_rng(0)).astype(np.float32)
     piece[make_mask("scratches", piece.shape)] = NODATA
     with rasterio.open(
@@ -42,7 +42,7 @@ def measure(side: int) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         source, output = Path(folder, "in.tif"), Path(folder, "out.tif")
         with rasterio.Env(GDAL_CACHEMAX=32):
-            _write(source, side)
+            write_raster(source, side)
         command = ["-m", "sphinpaint", "fill", source, "-o", output, "--max-distance", "16"]
         start = time.perf_counter()
         with subprocess.Popen([sys.executable, *command]) as process:
@@ -62,7 +62,7 @@ class ReadingBack:
     def track_share(self, suffix: str) -> float:
         with tempfile.TemporaryDirectory() as folder, redirect_stdout(None):
             raster, source, mask = (f"{folder}/{n}" for n in ("a.tif", f"b{suffix}", "mask.npy"))
-            _write(Path(raster), side := 2 * PIECE)
+            write_raster(Path(raster), side := 2 * PIECE)
             np.save(mask, make_mask("scratches", (side, side)))
             if suffix == ".png":
                 Image.fromarray(skimage.data.astronaut()).resize((side, side)).save(source)

@@ -1,4 +1,4 @@
-"""Make the manual's tables and figure from a folder of images.
+"""Rewrite the tables and the chart of doc/benchmarks.rst, from a folder of images.
 
     python -m reports.compare FOLDER [--only TABLE ...]
 
@@ -10,17 +10,22 @@ tables that name them.
 
 import argparse
 import csv
+import io
+import re
+import textwrap
 from pathlib import Path
 
 import numpy as np
 from benchmarks.cases import grey, halved, motorcycle
-from skimage import data, exposure, io
+from skimage import data, exposure
+from skimage.io import imread
 
 from sphinpaint._compress.compress import CODING_EFFORT
 
 from . import coding, tables
 
 SPECIAL = ("trui.png", "depth.png", "elevation.tif")
+PAGE = Path(__file__).parents[2] / "doc/benchmarks.rst"
 
 
 def load(folder: Path) -> tables.Images:
@@ -29,8 +34,8 @@ def load(folder: Path) -> tables.Images:
         for p in folder.rglob("*")
         if p.suffix.lower() in (".png", ".jpg", ".tif") and p.parent.name != "guided"
     )
-    special = {path.stem: io.imread(path).astype(float) for path in paths if path.name in SPECIAL}
-    photographs = [halved(grey(io.imread(path))) for path in paths if path.name not in SPECIAL]
+    special = {path.stem: imread(path).astype(float) for path in paths if path.name in SPECIAL}
+    photographs = [halved(grey(imread(path))) for path in paths if path.name not in SPECIAL]
     if not photographs:
         raise SystemExit(f"{folder} holds no photographs")
     fields = {
@@ -47,6 +52,18 @@ def load(folder: Path) -> tables.Images:
     )
 
 
+def as_csv(rows: list[list[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def with_table(page: str, name: str, rows: list[list[object]]) -> str:
+    """Replace a table's rows. They stand in the page itself, so that any viewer shows them."""
+    (found,) = re.finditer(rf":name: table-{name}\n.*\n\n((?:   .*\n)+)", page)
+    return page[: found.start(1)] + textwrap.indent(as_csv(rows), "   ") + page[found.end(1) :]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -55,7 +72,7 @@ def main() -> None:
     source.add_argument("folder", type=Path, nargs="?")
     source.add_argument("--quick", action="store_true", help="a smoke test, on one tiny image")
     parser.add_argument("--only", nargs="+", choices=tables.TABLES, default=list(tables.TABLES))
-    parser.add_argument("--output", type=Path, default=Path(__file__).parents[2] / "doc/results")
+    parser.add_argument("--output", type=Path, default=PAGE.parent)
     args = parser.parse_args()
 
     if args.quick:
@@ -68,15 +85,18 @@ def main() -> None:
     else:
         images = load(args.folder)
     args.output.mkdir(parents=True, exist_ok=True)
+    page = PAGE.read_text("utf-8")
     for name in args.only:
         if name.startswith("paper") and "trui" not in images.special:
             print(f"{name}: skipped, without trui.png")
             continue
         rows = list(tables.TABLES[name](images))
-        with (args.output / f"{name}.csv").open("w", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerows(rows)
         if name == "storage":
+            (args.output / "storage.csv").write_text(as_csv(rows), "utf-8")
             coding.plot(rows[1:], args.output / "storage.png")
+        else:
+            page = with_table(page, name, rows)
+            (args.output / PAGE.name).write_text(page, "utf-8")
         print(f"{name}: {len(rows) - 1} rows", flush=True)
 
 

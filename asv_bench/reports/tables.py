@@ -16,6 +16,7 @@ from benchmarks.cases import (
     phantom,
     scattered_holes,
 )
+from benchmarks.everyday import RACES
 from benchmarks.fill import FILLS
 from benchmarks.peers import SLOW_PEERS, patch_match, shift_map
 from benchmarks.scale import each
@@ -204,7 +205,7 @@ def scale(images: Images) -> Rows:
 
 
 def times(images: Images) -> Rows:
-    """Some everyday jobs, in seconds."""
+    """Some jobs, in seconds."""
     rng, side = np.random.default_rng(0), images.side
     height, width = 6 * side, 8 * side
     photograph = np.dstack(3 * [camera(width)[:height]]).astype(np.uint8)
@@ -238,6 +239,13 @@ def times(images: Images) -> Rows:
         yield [job, f"{timed(call, side / 200)[1]:.2g}"]
 
 
+def everyday(_: Images) -> Rows:
+    yield ["job", "peer", "times faster"]
+    for job, make in RACES.items():
+        race = make()
+        yield [job, race.peer, f"{race.times_faster():.2g}"]
+
+
 def storage(images: Images) -> Rows:
     yield ["image", "codec", "bytes", "MSE"]
     for name, image in images.coded.items():
@@ -251,7 +259,7 @@ TABLES = {
     table.__name__: table
     for table in (
         speed, volume, quality, other_methods, similar_patches, slow_peers, texture, fields,
-        smooth_data, points, uncertainty, series, cubes, scale, times, paper_regular,
+        smooth_data, points, uncertainty, series, cubes, scale, times, everyday, paper_regular,
         paper_optimised, paper_few_samples, paper_diffusion, storage,
     )
 }  # fmt: skip

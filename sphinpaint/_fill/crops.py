@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._inputs.arrays import unbounded
 from .._inputs.grid import Grid
 from .._inputs.options import Options
 from .._inputs.problem import Problem
@@ -37,11 +38,8 @@ def _depth(gaps: Bitmap) -> float:
     """Return a bound on how far a gap lies from a sample."""
     rows = gaps.box(1)[1]
     words = gaps.words[:, rows]
-    part, depth = Bitmap((*words.shape[:2], gaps.shape[2]), np.ascontiguousarray(words)), _SPECK
-    while part.near(~part, [depth] * 3).count < gaps.count:
-        if (depth := 2 * depth) > _DEEPEST:
-            return math.inf
-    return depth
+    part = Bitmap((*words.shape[:2], gaps.shape[2]), np.ascontiguousarray(words))
+    return max(part.depth(), _SPECK)
 
 
 @cache
@@ -71,20 +69,17 @@ def _cut_apart(cells: Mask) -> list[tuple[int, int, int, int]]:
 
 
 def _crops_round(mask: Mask) -> list[Window]:
-    """Return boxes that hold all of a plane's gaps, or none unless they leave out most of it."""
-    if mask.size < _FEWEST_PIXELS or min(mask.shape) < 2:
-        return []
+    """Return boxes that hold all of a plane's gaps, or none if it has too many or none at all."""
     gaps = Bitmap.pack(mask[None])
-    if not 0 < gaps.count <= _MOST_SHARE * mask.size or (depth := _depth(gaps)) == math.inf:
+    if not 0 < gaps.count <= _MOST_SHARE * mask.size:
         return []
-    margins = [_halo(depth)]
-    if depth == _SPECK:
-        margins.append(Halo(_SPECK_MARGIN, _SPECK_MARGIN))
-    for margin, side in margins:
-        boxes = _boxes(gaps, margin, side)
-        if sum(mask[box].size for box in boxes) <= _MOST_SHARE * mask.size:
-            return boxes
-    return []
+    if mask.size >= _FEWEST_PIXELS and (depth := _depth(gaps)) <= _DEEPEST:
+        narrow = [Halo(_SPECK_MARGIN, _SPECK_MARGIN)] if depth == _SPECK else []
+        for margin, side in _halo(depth), *narrow:
+            boxes = _boxes(gaps, margin, side)
+            if sum(mask[box].size for box in boxes) <= _MOST_SHARE * mask.size:
+                return boxes
+    return [(slice(0, len(mask)), slice(0, mask.shape[1]))]
 
 
 def _mask_of(problem: Problem, method: Method) -> Mask | None:
@@ -119,17 +114,20 @@ def _filled_strip(
 ) -> tuple[Array, ...] | None:
     """Fill boxes of one width in one call, one below the other. They must lack no other pixel.
 
-    Return the gaps' rows, columns and values, and then the range of the boxes' samples.
+    Return the gaps' rows, columns and values, and then a range that needs no further clipping.
     """
     strip, gaps = (np.concatenate([a[box] for box in boxes]) for a in (problem.values[0], mask))
     if strip.dtype.kind == "f" and not (np.isfinite(strip) | gaps[..., None]).all():
         return None
-    bounds = _range_of(strip, gaps)
+    is_whole = gaps.shape == mask.shape
+    bounds = unbounded(np.empty((0, 0, 0, strip.shape[2]))) if is_whole else _range_of(strip, gaps)
     if strip.itemsize <= 2:  # as the engines take them, but without a result in float64
         strip = strip.astype(np.float32)
     grid = problem.grid.resized((1, *gaps.shape))
     may_learn = options.may_learn_spacing and len(boxes) == 1
-    alone = replace(options, clip=False, preserve_range=True, may_learn_spacing=may_learn)
+    alone = replace(
+        options, clip=options.clip and is_whole, preserve_range=True, may_learn_spacing=may_learn
+    )
     filled = fill(Problem(strip[None], gaps[None, ..., None], {}, grid), method, alone)[0][0]
     rows, columns = np.divmod(pixels := np.flatnonzero(gaps), gaps.shape[1])
     heights = [len(mask[box[0]]) for box in boxes]

@@ -52,11 +52,18 @@ def fill_into(out: Array, image: Variable, request: Request) -> Any:
     """Fill an image into an array that has been checked. Return any deviations."""
     plan = plan_fill(image, replace(request, finds_states=True))
     is_in_place = _is_same(out, image.values)
-    if is_in_place and (found := found_in_crops(plan, plan.problem)):
-        pixels, values = plan.restore.axes.arranged(out), found.values
-        if not (is_reached := np.isfinite(values)).all():
-            values = np.where(is_reached, values, pixels[found.pixels])
-        pixels[found.pixels] = _in_dtype(values, out.dtype)
+    is_alike = out.dtype == image.dtype and type(out) is not np.ma.MaskedArray
+    if (is_in_place or is_alike) and (found := found_in_crops(plan, plan.problem)):
+        arranged, is_reached = plan.restore.axes.arranged, np.isfinite(found.values)
+        values = _in_dtype(np.where(is_reached, found.values, 0), out.dtype)
+        if not is_reached.all():
+            values = np.where(is_reached, values, arranged(out)[found.pixels])
+        if is_in_place:
+            arranged(out)[found.pixels] = values
+        else:
+            result = image.values.copy()
+            arranged(result)[found.pixels] = values
+            out[...] = result
         return None
     filled = run(plan)
     values = np.ma.getdata(filled.values)

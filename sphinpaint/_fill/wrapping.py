@@ -55,14 +55,8 @@ def fill_wrapped(
 
 def _farthest_need(problem: Problem, method: Method, options: Options) -> float:
     """Estimate how far a missing pixel of a frame in memory lies from its neighbours."""
-    grid, farthest = problem.grid, 2
-    gaps = Bitmap.pack(in_any_channel(frame_of(problem, method).missing()))
-    while farthest < grid.diagonal:
-        # A box of half this size lies within a ball of it.
-        radii = [int(farthest / 2 / step) for step in grid.spacing]
-        if gaps.near(~gaps, radii).count == gaps.count:
-            break
-        farthest *= 2
+    grid, missing = problem.grid, in_any_channel(frame_of(problem, method).missing())
+    farthest = min(2 * Bitmap.pack(missing).depth(grid.spacing), grid.diagonal)
     return (farthest + 2) * max(1, options.min_neighbors / USUAL_NEIGHBORS) * grid.unit
 
 

@@ -7,7 +7,6 @@ filled on the sphere.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,15 +15,14 @@ from .._conventions.places import Globe, on_sphere
 from .._inputs.arrays import in_any_channel
 from .._inputs.grid import Grid
 from .._inputs.options import Options
+from .._native.bitmap import Bitmap
 from .._types import Array, Mask
 from .meshfree.method import MESHFREE
-from .method import Frame
+from .method import Fill, Frame
 
 _ZONE_RATIO, _MOST_ZONES, _FADE = 2.5, 3, 0.3  # of a pixel's width; on either side; of a zone
-_LEAST_MARGIN = 24  # rows
+_LEAST_MARGIN, _MARGIN_PER_DEPTH = 24, 8  # rows
 _POLAR, _CAP, _CAP_FADE, _CAP_MARGIN = 85, 60, 5, 10  # degrees
-
-Fill = Callable[[Frame, Options], Array]
 
 
 def fill_on_globe(fill: Fill, frame: Frame, globe: Globe, options: Options) -> Array:
@@ -39,11 +37,12 @@ def fill_on_globe(fill: Fill, frame: Frame, globe: Globe, options: Options) -> A
     )
     zones /= math.log(_ZONE_RATIO)
     refills = []
+    depth = Bitmap.pack(in_any_channel(frame.gaps)).depth()
+    margin = int(max(_LEAST_MARGIN, min(_MARGIN_PER_DEPTH * depth, len(latitudes) // 8)))
     for zone in range(-_MOST_ZONES, _MOST_ZONES + 1):
         shares = ((0.5 - np.abs(zones - zone)) / _FADE + 0.5).clip(0, 1) if zone else 0 * zones
         for is_in_half in (latitudes >= 0, latitudes < 0):
             if (rows := np.flatnonzero((shares > 0) & is_in_half & has_gaps)).size:
-                margin = max(_LEAST_MARGIN, len(latitudes) // 8)
                 span = slice(max(rows[0] - margin, 0), rows[-1] + margin + 1)
                 refills.append(
                     (*_rows(frame, globe, span, zone), _by_row(shares * is_in_half, globe))
@@ -115,7 +114,10 @@ def _blend_in(
     frame: Frame, index: tuple[slice, ...], part: Frame, shares: Array, before: list[Array]
 ) -> None:
     """Move a frame's wanted entries by shares of the way from what they were to a part's fill."""
+    is_moved = np.broadcast_to(part.wanted & (shares > 0), part.values.shape)
+    entries = np.unravel_index(np.flatnonzero(is_moved), is_moved.shape)
+    shares = np.broadcast_to(shares, is_moved.shape)[entries]
     for result, found, old in zip(frame.results, part.results, before, strict=True):
         with np.errstate(all="ignore"):
-            steps = shares * (found - old[index])
-        np.add(result[index], steps, out=result[index], where=part.wanted & np.isfinite(steps))
+            steps = shares * (found[entries] - old[index][entries])
+        result[index][entries] += np.where(np.isfinite(steps), steps, 0)

@@ -85,6 +85,8 @@ def as_patches(joined: Array, spans: list[list[slice]]) -> Array:
 
 def samples_of(frame: Frame) -> Array:
     spans = patches(frame.values.shape)
+    if all(len(runs) == 1 for runs in spans):
+        return np.where(frame.gaps, np.nan, frame.values)[None]
     index = np.ix_(*(np.r_[tuple(runs)] for runs in spans[:3]))
     return as_patches(np.where(frame.gaps[index], np.nan, frame.values[index]), spans)
 

@@ -102,6 +102,15 @@ class Bitmap:
         """Return the pixels that lie within some steps of a member along every axis."""
         return (~Bitmap(self.shape)).near(self, [steps] * 3)
 
+    def depth(self, spacing: Sequence[float] = (1, 1, 1)) -> float:
+        """Return a power of two within which, along each axis, every member has a non-member."""
+        others, depth = ~self, 1
+        while self.near(others, [int(depth / step) for step in spacing]).count < self.count:
+            if all(depth >= size * step for size, step in zip(self.shape, spacing, strict=True)):
+                return math.inf
+            depth *= 2
+        return depth
+
     def near(self, others: Bitmap, radii: Sequence[int]) -> Bitmap:
         """Return the members that have one of `others` within a box of these radii."""
         grown = Bitmap(self.shape, others.words.copy())

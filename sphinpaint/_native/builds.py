@@ -29,8 +29,8 @@ def instruction_sets() -> tuple[str, ...]:
     return tuple(machine.instruction_sets())
 
 
-def load_build(package: str, source: str, ndim: int, dtype: DTypeLike) -> Any:
-    """Import the extension that was compiled from `source` for these axes and this dtype."""
+@cache
+def chosen_instruction_set() -> str:
     available = instruction_sets()
     chosen = os.environ.get("SPHINPAINT_SIMD") or available[-1]
     if chosen not in available:
@@ -38,7 +38,12 @@ def load_build(package: str, source: str, ndim: int, dtype: DTypeLike) -> Any:
             f"SPHINPAINT_SIMD is {chosen!r}, but of the instruction sets that were built, this "
             f"processor runs only {available}; choose one of those, or unset it"
         )
-    return _imported(package, source, ndim, np.dtype(dtype).char, chosen)
+    return chosen
+
+
+def load_build(package: str, source: str, ndim: int, dtype: DTypeLike) -> Any:
+    """Import the extension that was compiled from `source` for these axes and this dtype."""
+    return _imported(package, source, ndim, np.dtype(dtype).char, chosen_instruction_set())
 
 
 @cache

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sphinpaint import inpaint_sph
+from sphinpaint._native import builds
 
 GREY, RGB, EYE = np.ones((4, 5)), np.ones((4, 5, 3)), np.eye(4, 5)
 
@@ -65,5 +66,6 @@ def test_type_errors(arguments, message):
 
 def test_unknown_instruction_set(monkeypatch):
     monkeypatch.setenv("SPHINPAINT_SIMD", "neon")
+    builds.chosen_instruction_set.cache_clear()
     with pytest.raises(ValueError, match=r"SPHINPAINT_SIMD is 'neon'.*runs only"):
         inpaint_sph(GREY, EYE)

@@ -1,6 +1,7 @@
 """Bitmaps, against the same operations on boolean arrays."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
@@ -33,3 +34,13 @@ def test_box_holds_the_members_and_the_margin(array, margin):
     (expected,) = ndimage.find_objects(grown.astype(int))
     places = np.arange(array.size).reshape(array.shape)
     assert_array_equal(places[Bitmap.pack(array).box(margin)], places[expected])
+
+
+@pytest.mark.parametrize(
+    ("half", "spacing", "depth"), [(1, (1, 1, 1), 1), (5, (1, 1, 1), 8), (5, (1, 3, 3), 16)]
+)
+def test_depth(half, spacing, depth):
+    square = np.zeros((1, 30, 70), bool)
+    square[0, 15 - half : 15 + half, 60 - half : 60 + half] = True
+    assert Bitmap.pack(square).depth(spacing) == depth
+    assert Bitmap.pack(square | True).depth(spacing) == np.inf

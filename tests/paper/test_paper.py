@@ -1,5 +1,7 @@
 """The isotropic and anisotropic methods, as fills and as matrices."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from damage import refill
@@ -10,6 +12,7 @@ from reference import paper as oracle
 from strategies import masks, plane, spacing_for
 
 from sphinpaint import sph_matrix
+from sphinpaint._native import builds
 from sphinpaint._native.builds import instruction_sets
 
 PAPER_METHODS = ["isotropic", "anisotropic"]
@@ -52,7 +55,7 @@ def check_against_oracle(mask, kernel, method, monkeypatch, max_distance=None, *
         gain *= 100 if order and kernel in COMPACT else 1
         call = dict(options, kernel=kernel, method=method, order=order, max_distance=max_distance)
         for name in instruction_sets():
-            monkeypatch.setenv("SPHINPAINT_SIMD", name)
+            monkeypatch.setattr(builds, "chosen_instruction_set", Mock(return_value=name))
             assert_allclose(sph_matrix(mask, **call).toarray(), rows, atol=1e-7 * gain)
             for dtype, tolerance in ((np.float64, 1e-7 * gain), (np.float32, 2e-4 + 5e-5 * gain)):
                 result = refill(image.astype(dtype), mask, clip=False, **{"spacing": 1, **call})
@@ -135,7 +138,7 @@ def test_builds_agree_from_sparse_to_dense(monkeypatch, rng, method, order, dtyp
     for mask in (sparse, dense):
         fills = []
         for name in instruction_sets():
-            monkeypatch.setenv("SPHINPAINT_SIMD", name)
+            monkeypatch.setattr(builds, "chosen_instruction_set", Mock(return_value=name))
             fills.append(refill(image, mask, method=method, order=order))
         expected = np.broadcast_to(fills[0], np.shape(fills))
         assert_allclose(fills, expected, rtol=0, atol=1e-3 if dtype is np.float32 else 1e-9)

@@ -1,3 +1,5 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from damage import refill
@@ -12,6 +14,7 @@ from skimage.restoration import inpaint_biharmonic
 from strategies import masks, plane, spacing_for
 
 from sphinpaint import inpaint_sph
+from sphinpaint._native import builds
 from sphinpaint._native.builds import instruction_sets
 
 SIDES = {1: 700, 2: 150, 3: 40}
@@ -112,7 +115,7 @@ def test_builds_agree(monkeypatch, order, mask):
     options = {"method": "steered", "order": order, "spacing": 1}
     expected = refill(image, mask, **options)
     for name in instruction_sets():
-        monkeypatch.setenv("SPHINPAINT_SIMD", name)
+        monkeypatch.setattr(builds, "chosen_instruction_set", Mock(return_value=name))
         assert_allclose(refill(image, mask, **options), expected, atol=1e-9)
         single = refill(image.astype(np.float32), mask, **options)
         assert np.abs(single - expected).mean() < 1e-4

@@ -31,9 +31,10 @@ _SPARSE, _FEWEST_KNOWN = 0.35, 0.03  # shares of known pixels
 # The dips of a dense tile's variogram at which it is worth a spectrum, and at which it needs none.
 _DIP, _PLAIN_DIP, _FEWEST_LINES, _ALL_LINES = 1.6, 2.4, 3, 32
 _FEW_TILES = 24  # of more, the dips of every other one are measured
-_SPARSE_TILES_PER_LOOK, _FEWEST_LOOKS, _TILES_AT_ONCE = 8, 4, 256
+_SPARSE_TILES_PER_LOOK, _FEWEST_LOOKS, _TILES_AT_ONCE = 16, 4, 256
 _BESIDE_A_PATTERN = 2  # tiles
-_BY_CHANCE, _SPARSE_BY_CHANCE = 0.008, 0.06  # the shares of tiles that may seem to repeat anyway
+# The shares of tiles that may seem to repeat anyway: at all, by a slight dip, and if sparse.
+_BY_CHANCE, _DIPS_BY_CHANCE, _SPARSE_BY_CHANCE = 0.008, 0.02, 0.06
 
 
 def _power(tiles: Array) -> Array:
@@ -118,9 +119,10 @@ def repeating_tiles(frame: Frame, seen: Glance) -> Mask | None:
         return _with_neighbours(frame, _sparse_seeds(frame, dips), dips)
     lines = min(int(_FEWEST_LINES / seen.known**2.5), _ALL_LINES)
     dips = _dips(frame, lines, math.prod(frame.grid.shape) > _FEW_TILES * SIDE**2)
-    if not _are_beyond_chance(dips > _DIP, dips):
+    found = dips > _PLAIN_DIP
+    if not (_exceed(dips > _DIP, _DIPS_BY_CHANCE, dips) or _exceed(found, _BY_CHANCE, dips)):
         return None
-    found, doubtful = dips > _PLAIN_DIP, np.argwhere((dips > _DIP) & (dips <= _PLAIN_DIP))
+    doubtful = np.argwhere((dips > _DIP) & ~found)
     found[*doubtful.T] = _repeat(frame, doubtful)
     return _with_neighbours(frame, found, dips)
 
@@ -129,9 +131,10 @@ def _repeat(frame: Frame, tiles: Array) -> Mask:
     return repeat_at(frame, np.minimum(tiles * SIDE, np.subtract(frame.grid.shape[1:], SIDE)))
 
 
-def _are_beyond_chance(found: Mask, dips: Array) -> bool:
+def _exceed(found: Mask, share: float, dips: Array) -> bool:
+    """Tell whether some tiles are more than a share of those with gaps."""
     count = np.count_nonzero(found)
-    return bool(count and count > _BY_CHANCE * np.count_nonzero(dips >= 0))
+    return bool(count and count > share * np.count_nonzero(dips >= 0))
 
 
 def _sparse_seeds(frame: Frame, dips: Array) -> Mask:
@@ -146,7 +149,7 @@ def _sparse_seeds(frame: Frame, dips: Array) -> Mask:
 
 def _with_neighbours(frame: Frame, found: Mask, dips: Array) -> Mask | None:
     """Add the tiles beside a pattern, where less evidence will do. Return None without one."""
-    if not _are_beyond_chance(found, dips):
+    if not _exceed(found, _BY_CHANCE, dips):
         return None
     beside = np.argwhere(grown(found, _BESIDE_A_PATTERN) & ~found & (dips >= 0))
     found[*beside.T] = _repeat(frame, beside) | (dips[*beside.T] > _DIP)
