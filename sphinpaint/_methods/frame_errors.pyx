@@ -5,9 +5,10 @@ from libc.math cimport INFINITY, NAN, fabs, fmax, frexp, sqrt
 from libc.stdint cimport uint64_t
 
 from .._native.bitmap cimport Bitmap, as_bitmap
-from .._native.memory cimport address, idx
+from .._native.memory cimport Buffer, DONE, Status, address, idx
 from .._native.platform cimport lowest_one
 from .._native.simd cimport IS_DOUBLE, real
+from .._native.team cimport run
 from .channel cimport (
     Channel, Pixel, Plane, channel_of, entry, is_inside, is_sample, moved, plane_of,
     site, value_at,
@@ -20,6 +21,7 @@ cdef enum:
     FEW_SITES = 16
     FEWEST_ERRORS = 4
     SEARCH = 32  # pixels beyond a lag within which a sample will do
+    ROWS_PER_TASK = 32
     WILD = 4  # times what nine in ten errors stay within
 
 
@@ -75,11 +77,11 @@ cdef inline idx size_of(const Plane* plane) noexcept nogil:
 
 cdef idx choose_sites(const Channel* channel, idx runs, Pixel* sites) noexcept nogil:
     """Cut the pixels into runs, and take a sample from the rest of each, after some place in it."""
-    cdef idx run, _, start, stop, count = 0, size = size_of(&channel.values)
+    cdef idx number, _, start, stop, count = 0, size = size_of(&channel.values)
     cdef Pixel pixel
-    for run in range(runs):
-        start, stop = size * run // runs, size * (run + 1) // runs
-        start += site(run, stop - start, 0.6180339887)
+    for number in range(runs):
+        start, stop = size * number // runs, size * (number + 1) // runs
+        start += site(number, stop - start, 0.6180339887)
         pixel = pixel_at(&channel.values, start)
         for _ in range(start, stop):
             if is_sample(channel, pixel):
@@ -186,29 +188,44 @@ def look_up(distances, table):
                 found[i * channels + channel] = largest if least > largest else least
 
 
-def raise_deviations(deviations, wanted, least, int shift):
-    """Raise the wanted pixels to the least deviations of cells, whose sides are a power of two."""
-    cdef Bitmap marks = as_bitmap(wanted)
-    cdef Plane found, floors
-    cdef idx number, line, word, x
+cdef struct Raising:
+    Bitmap marks
+    Plane deviations
+    Plane floors  # by cell
+    int shift
+
+
+cdef Status raise_rows(void* data, idx task, Buffer* _scratch) noexcept nogil:
+    cdef const Raising* job = <Raising*>data
+    cdef const idx* shape = job.deviations.shape
+    cdef idx line, word, x, first = task * ROWS_PER_TASK
     cdef uint64_t bits
-    cdef Pixel first, cell
+    cdef Pixel start, cell
     cdef real floor
     cdef real* own
     cdef char* pixels
     cdef char* cells
+    for line in range(first, min(first + ROWS_PER_TASK, shape[0] * shape[1])):
+        start = cell = pixel_at(&job.deviations, line * shape[2])
+        cell.at[0], cell.at[1] = start.at[0] >> job.shift, start.at[1] >> job.shift
+        pixels, cells = entry(&job.deviations, start), entry(&job.floors, cell)
+        for word in range(job.marks.row_words):
+            bits = job.marks.words[line * job.marks.row_words + word]
+            while bits:
+                x, bits = 64 * word + lowest_one(bits), bits & (bits - 1)
+                own = <real*>(pixels + x * job.deviations.strides[2])
+                floor = (<double*>(cells + (x >> job.shift) * job.floors.strides[2]))[0]
+                own[0] = floor if floor > own[0] else own[0]
+    return DONE
+
+
+def raise_deviations(deviations, wanted, least, int shift, int threads):
+    """Raise the wanted pixels to the least deviations of cells, whose sides are a power of two."""
+    cdef idx number, rows = deviations.shape[0] * deviations.shape[1]
+    cdef Raising job
     for number in range(deviations.shape[3]):
-        found = plane_of(deviations, number, sizeof(real))
-        floors = plane_of(least, number, sizeof(double))
-        with nogil:
-            for line in range(found.shape[0] * found.shape[1]):
-                first = cell = pixel_at(&found, line * found.shape[2])
-                cell.at[0], cell.at[1] = first.at[0] >> shift, first.at[1] >> shift
-                pixels, cells = entry(&found, first), entry(&floors, cell)
-                for word in range(marks.row_words):
-                    bits = marks.words[line * marks.row_words + word]
-                    while bits:
-                        x, bits = 64 * word + lowest_one(bits), bits & (bits - 1)
-                        own = <real*>(pixels + x * found.strides[2])
-                        floor = (<double*>(cells + (x >> shift) * floors.strides[2]))[0]
-                        own[0] = floor if floor > own[0] else own[0]
+        job = Raising(
+            as_bitmap(wanted), plane_of(deviations, number, sizeof(real)),
+            plane_of(least, number, sizeof(double)), shift,
+        )
+        run(raise_rows, &job, (rows + ROWS_PER_TASK - 1) // ROWS_PER_TASK, threads)

@@ -67,13 +67,14 @@ def widen_deviations(frame: Frame, gaps: Gaps) -> None:
         return
     side = 2**_CELL_SHIFT  # distances between single pixels would cost far more
     is_empty = ~gaps.known.cells(side)
-    distances, extent = np.zeros(is_empty.shape), grid.diagonal
+    distances, extent = np.zeros((1, 1, 1)), grid.diagonal
     if is_empty.any():
         distances = side * distances_to_known(is_empty, grid.resized(is_empty.shape)) - 1
         spans = zip(Bitmap.pack(~is_empty).box(0), grid.spacing, grid.shape, strict=True)
         extent = math.hypot(*(min(side * (s.stop - s.start), n - 1) * step for s, step, n in spans))
     least = _least_deviations(frame, missing, distances[..., None], extent * (gaps.known.count > 1))
-    _load(found).raise_deviations(found, gaps.wanted, least, _CELL_SHIFT)
+    by_cell = np.broadcast_to(least, (*is_empty.shape, least.shape[3]))
+    _load(found).raise_deviations(found, gaps.wanted, by_cell, _CELL_SHIFT, grid.threads)
     if (is_unknown := np.isnan(least[0, 0, 0])).any():
         np.putmask(found, gaps.wanted.unpack()[..., None] & is_unknown & (found == 0), np.inf)
 

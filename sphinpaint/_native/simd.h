@@ -162,6 +162,23 @@ static inline vreal decay(vreal x)
 }
 
 static inline vreal vround(vreal x) { return (x + ROUNDER) - ROUNDER; }
+
+/* x to the power of y, to a few units of the last place. Both x and the result must be normal. */
+static inline vreal vpow(vreal x, vreal y)
+{
+    const lane_int unit = (lane_int)1 << MANTISSA_BITS; /* of the exponent */
+    const real ln2 = 0.6931471805599453;
+    /* x is 2 ** whole times a number near 1, whose logarithm is 2 atanh(z). */
+    vint whole = ((vint)x - (vint)splat(0.7071067811865476)) >> MANTISSA_BITS;
+    vreal near = (vreal)((vint)x - whole * unit), z = (near - 1) / (near + 1), sum = splat(0);
+    for (int odd = SPH_DOUBLE ? 19 : 7; odd > 0; odd -= 2) sum = sum * (z * z) + 1 / (real)odd;
+    vreal power = y * ((vreal)(whole + (vint)splat(ROUNDER)) - ROUNDER + z * sum * (2 / ln2));
+    vreal rest = (power - vround(power)) * ln2;
+    sum = splat(1);
+    for (int n = SPH_DOUBLE ? 13 : 7; n > 0; n--) sum = 1 + sum * (rest * (1 / (real)n));
+    return (vreal)((vint)sum + ((vint)(power + ROUNDER) - (vint)splat(ROUNDER)) * unit);
+}
+
 static inline vreal load(const real *first) { return *(const vreal *)first; }
 static inline void store(real *first, vreal x) { *(vreal *)first = x; }
 

@@ -43,6 +43,7 @@ cdef extern from "simd.h" nogil:
     real real_sqrt(real x)
     real real_pow(real x, real y)
     vreal decay(vreal x)
+    vreal vpow(vreal x, vreal y)
     vreal vround(vreal x)
     vreal widen_bytes(const signed char* first)
     int* append_lanes(int* end, int first, unsigned bits)

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..._conventions.variable import Colours
+from ..._inputs.threads import thread_count
 from ..._types import Array, Window
 from . import conversions
 from .format import CannotHold, Write, check_numbers
@@ -35,12 +36,15 @@ def has_rasterio() -> bool:
 
 @contextmanager
 def gdal() -> Iterator[Any]:
-    """Yield rasterio, with a bounded cache."""
+    """Yield rasterio, with a bounded cache, and with threads to pack and unpack the blocks."""
     import rasterio
     import rasterio.shutil
 
+    threads = str(thread_count(None, _CACHE_BYTES))
     with (
-        rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_TIFF_INTERNAL_MASK=True),
+        rasterio.Env(
+            GDAL_CACHEMAX=_CACHE_BYTES, GDAL_TIFF_INTERNAL_MASK=True, GDAL_NUM_THREADS=threads
+        ),
         warnings.catch_warnings(),
     ):
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)

@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from ..._inputs.threads import thread_count
 from ..._types import Array, Window
 from . import gdal
 from .format import Format, Parts, Write
@@ -115,7 +114,7 @@ class GeoTiff(Format):
                 profile |= {key: own[key] for key in _TILING if key in own} | {
                     "compress": "deflate"
                 }
-            with _created(rasterio, path, profile) as dataset:
+            with rasterio.open(path.absolute(), "w", **profile) as dataset:
                 gdal.describe(dataset, layer)
                 yield gdal.writer_into(dataset)
         if gdal.has_long_nodata(layer):
@@ -156,7 +155,7 @@ class GeoTiff(Format):
 
     def _created(self, rasterio: Any, path: Path) -> Any:
         source = self._dataset
-        target = _created(rasterio, path, self._profile(rasterio))
+        target = rasterio.open(path.absolute(), "w", **self._profile(rasterio))
         target.colorinterp = source.colorinterp
         if source.colorinterp[0].name == "palette":
             target.write_colormap(1, source.colormap(1))
@@ -202,9 +201,3 @@ class GeoTiff(Format):
 
 def _text_tag(text: bytes) -> Tag:
     return Tag(tifffile.DATATYPE.ASCII, len(text) + 1, text + b"\0")
-
-
-def _created(rasterio: Any, path: Path, profile: dict[str, Any]) -> Any:
-    """Open a new GeoTIFF. Compressing it takes longer than the fill, so that gets threads too."""
-    threads = thread_count(None, profile["width"] * profile["height"])
-    return rasterio.open(path.absolute(), "w", **profile, num_threads=threads)

@@ -15,7 +15,7 @@ from ...._native.kernels cimport MATERN0
 from ...._native.matrices cimport reciprocal
 from ...._native.memory cimport idx
 from ...._native.simd cimport (
-    FIRST_AXIS, if_less, lanes, real, real_pow, splat, vmax, vmin, vreal, vroot,
+    FIRST_AXIS, if_less, lanes, real, splat, vmax, vmin, vpow, vreal, vroot,
 )
 from ...kriging.batch cimport Batch, cell_of, system_row
 from ...kriging.cholesky cimport factorise
@@ -62,14 +62,11 @@ cdef inline vreal determinant_root(const Batch* batch) noexcept nogil:
     """Return det(K) ** (1 / n), once the system is factorised."""
     cdef vreal pivot, roots = splat(1), share = reciprocal(batch.found - 1)
     cdef idx j
-    cdef int lane
     for j in range(1, batch.size):
         pivot = system_row(batch, j)[j]
         # The root keeps the product in range.
         roots *= if_less(splat(0), pivot, vroot(pivot), splat(1))
-    for lane in range(batch.count):
-        lanes(&roots)[lane] = real_pow(lanes(&roots)[lane], -4 * lanes(&share)[lane])
-    return roots
+    return vpow(roots, splat(-4) * share)
 
 
 cdef inline vreal reml_score(
