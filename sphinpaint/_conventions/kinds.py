@@ -94,6 +94,14 @@ def kind_of(variable: Variable) -> Kind:
     return Kind("unknown", is_named_as_codes=bool(is_named))
 
 
+def are_plainly_amounts(samples: Array, kind: Kind) -> bool:
+    """Tell whether the labels, or a few hundred of some samples, rule out classes."""
+    if kind.name != "unknown" or kind.legend or kind.is_named_as_codes:
+        return kind.name != "unknown"
+    some = np.sort(samples[:: len(samples) // _AT_A_GLANCE + 1])
+    return bool(np.count_nonzero(some[1:] != some[:-1]) >= _FEW_VALUES)
+
+
 def look_like_classes(patches: Array, kind: Kind) -> bool:
     """Tell whether patches of one channel, by (patch, z, y, x) and NaN in the gaps, hold classes.
 
@@ -102,9 +110,7 @@ def look_like_classes(patches: Array, kind: Kind) -> bool:
     """
     is_known = np.isfinite(patches)
     known = patches[is_known]
-    some = known[:: len(known) // _AT_A_GLANCE + 1]
-    has_many = not (kind.legend or kind.is_named_as_codes) and len(np.unique(some)) > _FEW_VALUES
-    if kind.name != "unknown" or has_many or (known != np.rint(known)).any():
+    if are_plainly_amounts(known, kind) or (known != np.rint(known)).any():
         return False
     values, known_ranks, counts = np.unique(known, return_inverse=True, return_counts=True)
     if kind.legend:

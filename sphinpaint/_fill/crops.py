@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._conventions.kinds import Kind, are_plainly_amounts
 from .._inputs.arrays import unbounded
 from .._inputs.grid import Grid
 from .._inputs.options import Options
 from .._inputs.problem import Problem
 from .._inputs.values import known_range
-from .._methods.method import Halo, Method
+from .._methods.looks import class_channels, samples_of
+from .._methods.method import Frame, Halo, Method
 from .._methods.steered_method import STEERED
 from .._native.bitmap import Bitmap
 from .._types import Array, Mask, Window
@@ -24,7 +26,7 @@ from .solve import fill
 
 _FEWEST_PIXELS, _MOST_SHARE, _DEEPEST = 2**18, 1 / 3, 64
 _SPECK, _SPECK_MARGIN = 2, 8  # the depth of the gaps for which a narrow margin will do
-_ROWS_AT_ONCE = 64
+_ROWS_AT_ONCE, _GLANCED_SIDE = 64, 20
 
 
 class Found(NamedTuple):
@@ -120,25 +122,31 @@ def _filled_strip(
     if strip.dtype.kind == "f" and not (np.isfinite(strip) | gaps[..., None]).all():
         return None
     is_whole = gaps.shape == mask.shape
-    bounds = unbounded(np.empty((0, 0, 0, strip.shape[2]))) if is_whole else _range_of(strip, gaps)
-    if strip.itemsize <= 2:  # as the engines take them, but without a result in float64
-        strip = strip.astype(np.float32)
+    # Short integers go as the engines take them, which spares a result in float64.
+    values = strip.astype(np.float32) if strip.itemsize <= 2 else strip
     grid = problem.grid.resized((1, *gaps.shape))
     may_learn = options.may_learn_spacing and len(boxes) == 1
     alone = replace(
         options, clip=options.clip and is_whole, preserve_range=True, may_learn_spacing=may_learn
     )
-    filled = fill(Problem(strip[None], gaps[None, ..., None], {}, grid), method, alone)[0][0]
+    filled = fill(Problem(values[None], gaps[None, ..., None], {}, grid), method, alone)[0]
+    bounds = unbounded(filled) if is_whole else _range_of(strip, gaps)
     rows, columns = np.divmod(pixels := np.flatnonzero(gaps), gaps.shape[1])
     heights = [len(mask[box[0]]) for box in boxes]
     tops = np.repeat([box[0].start for box in boxes] - np.cumsum([0, *heights[:-1]]), heights)
     lefts = np.repeat([box[1].start for box in boxes], heights)
-    return (
-        rows + tops[rows],
-        columns + lefts[rows],
-        filled.reshape(gaps.size, -1).take(pixels, axis=0),
-        bounds,
-    )
+    found = filled.reshape(gaps.size, -1).take(pixels, axis=0)
+    return rows + tops[rows], columns + lefts[rows], found, bounds
+
+
+def _holds_classes(problem: Problem, mask: Mask, kind: Kind) -> bool:
+    """Judge the whole, since a crop may look like classes where that does not, or the reverse."""
+    lattice = tuple(slice(None, None, size // _GLANCED_SIDE + 1) for size in mask.shape)
+    channels = problem.values[0][lattice][~mask[lattice]].T
+    if all(are_plainly_amounts(channel, kind) for channel in channels):
+        return False
+    whole = Frame(problem.values, mask[None, ..., None], None, {}, problem.grid)
+    return any(class_channels(samples_of(whole), kind))
 
 
 def filled_in_crops(problem: Problem, method: Method, options: Options) -> Found | None:
@@ -152,8 +160,12 @@ def filled_in_crops(problem: Problem, method: Method, options: Options) -> Found
         problem = problem.mapped(itemgetter(first))
     if (mask := _mask_of(problem, method)) is None:
         return None
-    by_width = defaultdict(list)
-    for box in _crops_round(mask):
+    by_width, crops = defaultdict(list), _crops_round(mask)
+    if crops and mask[crops[0]].size < mask.size and options.kind.name == "unknown":
+        if _holds_classes(problem, mask, options.kind):
+            return None
+        options = replace(options, kind=options.kind._replace(name="amounts"))
+    for box in crops:
         by_width[mask[box].shape[1]].append(box)
     strips = [_filled_strip(problem, mask, alike, method, options) for alike in by_width.values()]
     if not strips or any(strip is None for strip in strips):

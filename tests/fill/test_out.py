@@ -127,3 +127,13 @@ def test_the_command_fills_crops_too(monkeypatch, tmp_path, capsys, dtype, limit
     assert_allclose(np.load("b.npy"), kept, atol=0.501)
     filled = np.isfinite(right[mask, 0]).sum()
     assert f"filled {filled} of {mask.size} pixels" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("has_classes", [True, False])
+def test_classes_are_judged_from_the_whole_and_not_from_a_crop(rng, has_classes):
+    y, x = np.indices((1024, 1024))
+    blocks, noise = 90 * ((y // 40 + x // 52) % 3), 90 * rng.integers(0, 3, y.shape)
+    mask = (abs(y - 50) < 9) & (abs(x - 50) < 9)
+    image = np.where(((y < 224) & (x < 224)) == has_classes, noise, blocks).astype("u1")
+    inpaint_sph(image, mask, out=image)
+    assert (image[mask] % 90 == 0).all() == has_classes

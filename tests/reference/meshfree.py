@@ -67,7 +67,9 @@ def kriged(samples, values, model, places):
 def blended(points, values, all_balls, models, places):
     parts = []
     for ball, model in zip(all_balls, models, strict=True):
-        distances = cdist([ball["centre"]], places.clip(-1, 1))[0] / (0.83 * ball["radius"])
+        is_in_void = cdist([ball["centre"]], points).min() >= 0.4 * ball["radius"]
+        reach = ball["radius"] * (1 if is_in_void else 0.83)
+        distances = cdist([ball["centre"]], places.clip(-1, 1))[0] / reach
         if distances.min() < 1:
             own = ball["samples"][: len(points)]
             weights = np.maximum(1 - distances**2, 0) ** 2

@@ -14,6 +14,7 @@ cdef struct Point:
 cdef struct Ball:
     double centre[3]
     double radius
+    double reach  # within which it is blended
     int level
     int residue  # of its cell
     int samples[SAMPLES]

@@ -30,11 +30,6 @@ cdef struct Solved:
     bint finds_std
 
 
-cdef inline double reach_of(const Ball* ball) noexcept nogil:
-    """Return how far a ball is blended. Its rim has samples on one side only, and is left out."""
-    return 0.83 * ball.radius
-
-
 cdef inline double in_lane(const vreal* vector, const Solved* solved) noexcept nogil:
     return lanes(<vreal*>vector)[solved.lane]
 
@@ -134,7 +129,7 @@ cdef inline void add_ball(const Solved* solved, const vreal* places, vreal* blen
     """Add a ball to the blend at a vector of places. Those beyond its reach stay as they are."""
     cdef vreal offset[3]
     cdef vreal step, zero = splat(0), nearness = splat(1)
-    cdef double reach = reach_of(solved.ball)
+    cdef double reach = solved.ball.reach
     cdef idx a, channel, channels = solved.batch.channels
     for a in range(FIRST_AXIS, 3):
         step = (vclip(places[a], -1, 1) - splat(solved.ball.centre[a])) * splat(1 / reach)

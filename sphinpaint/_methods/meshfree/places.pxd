@@ -49,23 +49,23 @@ cdef inline void plant(PlaceTree* tree, const double* places, idx stride, idx co
             tree.boxes[number].high[a] = max(box[0].high[a], box[1].high[a])
 
 
-cdef inline bint touches(const Box* box, const Ball* ball, double radius) noexcept nogil:
+cdef inline bint touches(const Box* box, const Ball* ball) noexcept nogil:
     cdef double step, total = 0
     cdef int a
     for a in range(FIRST_AXIS, 3):
         step = min(max(ball.centre[a], box.low[a]), box.high[a]) - ball.centre[a]
         total += step * step
-    return total < radius * radius
+    return total < ball.reach * ball.reach
 
 
 cdef inline int* find(
-    const PlaceTree* tree, idx number, const Ball* ball, double radius, int* found
+    const PlaceTree* tree, idx number, const Ball* ball, int* found
 ) noexcept nogil:
-    """Append the vectors under a box that may have a place this near to a ball's centre."""
-    if not touches(tree.boxes + number, ball, radius):
+    """Append the vectors under a box that may have a place within a ball's reach."""
+    if not touches(tree.boxes + number, ball):
         return found
     if number >= tree.leaves:
         found[0] = number - tree.leaves
         return found + 1
-    found = find(tree, 2 * number, ball, radius, found)
-    return find(tree, 2 * number + 1, ball, radius, found)
+    found = find(tree, 2 * number, ball, found)
+    return find(tree, 2 * number + 1, ball, found)

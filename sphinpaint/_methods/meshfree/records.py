@@ -9,8 +9,8 @@ from ..._types import Array
 SAMPLES = 48
 POINT = np.dtype([("at", float, 3), ("spacing", float), ("number", np.intp)], align=True)
 BALL = np.dtype([
-    ("centre", float, 3), ("radius", float), ("level", np.intc), ("residue", np.intc),
-    ("samples", np.intc, SAMPLES),
+    ("centre", float, 3), ("radius", float), ("reach", float), ("level", np.intc),
+    ("residue", np.intc), ("samples", np.intc, SAMPLES),
 ])  # fmt: skip
 MODEL = np.dtype([("metric", float, (3, 3)), ("smoothing_radius", float), ("nugget", float)])
 

@@ -12,7 +12,7 @@ from ..kriging.batch cimport Batch, make_batch, system_row
 from ..kriging.system cimport solve_weights
 from ..steered.learning.model_selection cimport determinant_root, residual_squares
 from .balls cimport Ball, Point, SAMPLES
-from .blending cimport Solution, Solved, add_ball, blend_length, reach_of, read_solutions
+from .blending cimport Solution, Solved, add_ball, blend_length, read_solutions
 from .loading cimport Field, Lanes, Model, factorise_balls
 from .places cimport Box, PlaceTree, find, leaves_for, plant
 
@@ -139,7 +139,7 @@ cdef void blend_balls(const Blending* job, Part* part) noexcept nogil:
     chosen.count = 0
     for number in range(job.ball_count):
         ball = job.balls + number
-        part.ends[chosen.count] = find(&part.tree, 1, ball, reach_of(ball), start)
+        part.ends[chosen.count] = find(&part.tree, 1, ball, start)
         if part.ends[chosen.count] > start:
             chosen.balls[chosen.count] = ball
             chosen.models[chosen.count] = job.models + job.model_numbers[number]

@@ -23,6 +23,8 @@ cdef enum:
     ROOM = 4 * OUTSIDE
 
 cdef double OVERLAP = 1.8  # a ball's radius, over half of its cell's diagonal
+cdef double USUAL_REACH = 0.83  # of that radius
+cdef double VOID = 0.4  # likewise; a ball with no point this near its centre lies in one
 
 cdef struct Cell:
     double centre[3]
@@ -161,6 +163,18 @@ cdef bint lies_inland(const Growth* growth, const int* held, idx count) noexcept
     return count > 0
 
 
+cdef double reach_of(
+    const Growth* growth, const Ball* ball, const int* held, idx count
+) noexcept nogil:
+    """Return how far a ball is blended. In a void the balls disagree, and need the widest blend."""
+    cdef double near = VOID * ball.radius
+    cdef idx i
+    for i in range(count):
+        if squared_distance(growth.points[held[i]].at, ball.centre) < near * near:
+            return USUAL_REACH * ball.radius
+    return ball.radius
+
+
 cdef Status grow(Growth* growth, const Cell* cell, const int* given, idx count) noexcept nogil:
     cdef Buffer* own = &growth.lists[cell.level]
     cdef Ball* ball
@@ -183,6 +197,7 @@ cdef Status grow(Growth* growth, const Cell* cell, const int* given, idx count) 
     ball = <Ball*>growth.balls.data + growth.ball_count
     growth.ball_count += 1
     ball.centre, ball.radius = cell.centre, radius_of(cell)
+    ball.reach = reach_of(growth, ball, <int*>own.data, held)
     ball.level, ball.residue = cell.level, cell.residue
     memset(ball.samples, 0, sizeof(ball.samples))
     memcpy(ball.samples, own.data, count * sizeof(int))
