@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -23,6 +24,8 @@ _FORKED_WITHOUT_EXEC = 0x40  # among the flags that Linux keeps for a process
 
 def _began_as_a_fork() -> bool:
     """Tell whether this process was forked before the package was imported. Only Linux says."""
+    if sys.platform != "linux":
+        return False
     try:
         status = Path("/proc/self/stat").read_bytes()
     except OSError:

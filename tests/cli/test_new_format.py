@@ -13,7 +13,7 @@ from sphinpaint._cli.files.layer import Layer
 
 
 class Hex(PictureFormat):
-    name, signature, suffixes = "a hex dump", rb"HEX\n", (".hex",)
+    name, signature, suffixes = "a hex dump", rb"HEX\s", (".hex",)
     channel_counts: ClassVar = {"uint8": (1,)}
 
     def decode(self):

@@ -101,6 +101,15 @@ def test_what_is_read_is_written_exactly(run, refused, photo, mask, suffix, chan
     assert "truncated" in refused("fill", f"cut.{suffix}", *FILL, "out.png")
 
 
+@pytest.mark.parametrize("channels", [2, 4])
+def test_jpeg_2000_declares_its_opacity(run, photo, mask, channels):
+    Image.fromarray(image := layered(photo, "u1", channels)).save("in.png")
+    run("fill", "in.png", *FILL, "a.jp2")
+    assert b"cdef" in Path("a.jp2").read_bytes()[:200]
+    with Image.open("a.jp2") as result:
+        assert_identical(np.asarray(result), expected_picture(image, mask))
+
+
 @pytest.mark.parametrize("bits", [12, 16])
 def test_deep_jpeg_2000(run, photo, mask, bits):
     image = layered(photo, "u2", 3) >> 16 - bits

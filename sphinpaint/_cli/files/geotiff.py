@@ -175,6 +175,8 @@ class GeoTiff(Format):
             "bigtiff": "yes" if file.is_bigtiff else "if_safer",
             "photometric": "rgb" if colours[:3] == ["red", "green", "blue"] else shades,
         }  # fmt: skip
+        if not profile["tiled"]:  # GDAL warns of a width for strips
+            profile.pop("blockxsize", None)
         if (predictor := source.tags(ns="IMAGE_STRUCTURE").get("PREDICTOR", "1")) != "1":
             profile["predictor"] = predictor
         if bits := source.tags(1, "IMAGE_STRUCTURE").get("NBITS"):

@@ -32,6 +32,14 @@ def _boxes(data: bytes) -> list[Jp2Box]:
     return boxes
 
 
+def _replaced(boxes: list[Jp2Box], kind: bytes, body: bytes) -> list[Jp2Box]:
+    return [(kind, body) if box[0] == kind else box for box in boxes]
+
+
+def _joined(boxes: list[Jp2Box]) -> bytes:
+    return b"".join(struct.pack(">I4s", len(body) + 8, kind) + body for kind, body in boxes)
+
+
 class J2k(PictureFormat):
     """A bare codestream."""
 
@@ -70,13 +78,23 @@ class Jp2(PictureFormat):
 
     @classmethod
     def encode(cls, path: Path, layer: Layer, source: Format | None) -> None:
-        if not isinstance(source, cls):
-            path.write_bytes(_encoded(layer, "jp2"))
-            return
-        with path.open("wb") as file:
-            for kind, own in source._boxes:
-                body = _encoded(layer, "j2k") if kind == b"jp2c" else own
-                file.write(struct.pack(">I4s", len(body) + 8, kind) + body)
+        if isinstance(source, cls):
+            boxes = _replaced(source._boxes, b"jp2c", _encoded(layer, "j2k"))
+        else:
+            boxes = _boxes(_encoded(layer, "jp2"))
+            boxes = _replaced(boxes, b"jp2h", _with_channels(dict(boxes)[b"jp2h"], layer))
+        path.write_bytes(_joined(boxes))
+
+
+def _with_channels(header: bytes, layer: Layer) -> bytes:
+    """Make a header say whether the last channel is opacity, which the encoder only guesses."""
+    boxes = [box for box in _boxes(header) if box[0] != b"cdef"]
+    if layer.colours.has_alpha:
+        last = layer.band_count - 1
+        # Each channel's number, its type, and the colour that it belongs to, or 0 for all.
+        roles = [*((number, 0, number + 1) for number in range(last)), (last, 1, 0)]
+        boxes.append((b"cdef", len(roles).to_bytes(2) + np.array(roles, ">u2").tobytes()))
+    return _joined(boxes)
 
 
 def _decoded(stream: bytes, max_size: int) -> Layer:
