@@ -137,7 +137,7 @@ class Fits(Format):
 
         yield write
         units.writeto(contents := io.BytesIO(), output_verify="silentfix+ignore")
-        path.write_bytes(contents.getbuffer())
+        path.write_bytes(contents.getvalue())
 
     def _header_for_floats(self, layer: Layer) -> Any:
         """Return an image's header, with its coordinates but without what its numbers need."""
