@@ -88,6 +88,13 @@ def _sinusoid(rest: Array, known: Mask, times: Array, frequencies: Array) -> Arr
     return np.asarray(a[:, None] * cosine + b[:, None] * sine)
 
 
+def _resampled(series: Array, times: Array, others: Array) -> Array:
+    """Interpolate each series linearly at other times."""
+    places = np.interp(others, times, np.arange(len(times)))
+    before = np.minimum(places.astype(int), len(times) - 2)
+    return np.asarray(series[:, before] + (places - before) * np.diff(series)[:, before])
+
+
 def cycles_of(series: Array, known: Mask, times: Array) -> Array:
     """Return the sum of each series' prominent sinusoids. The times are in usual steps."""
     before, after = _shores(known)
@@ -100,7 +107,7 @@ def cycles_of(series: Array, known: Mask, times: Array) -> Array:
         rest = np.where(known[rows], series[rows] - waves[rows], 0)
         starts, stops = (np.take_along_axis(rest, shore[rows], 1) for shore in (before, after))
         bridged = starts + shares[rows] * (stops - starts)
-        even = bridged if is_even else np.array([np.interp(lattice, times, row) for row in bridged])
+        even = bridged if is_even else _resampled(bridged, times, lattice)
         frequencies, powers = _strongest_frequencies(even)
         least = _LEAST_POWER * powers if least is None else least
         if not (is_found := powers > least[rows]).any():
@@ -123,6 +130,8 @@ def fill_with_cycles(frame: Frame, options: Options) -> Array:
         return values
     known, wanted = (np.broadcast_to(m, values.shape)[0, 0].T for m in (~missing, frame.wanted))
     chosen = np.flatnonzero(has_long_gaps & (np.count_nonzero(known, axis=1) >= _FEWEST_SAMPLES))
+    is_taken = _in_long_gaps(known[chosen], times) & wanted[chosen]
+    chosen, is_taken = (each[is_taken.any(axis=1)] for each in (chosen, is_taken))
     if not len(chosen):
         return values
     known, samples = known[chosen], np.where(known[chosen], values[0, 0].T[chosen], np.nan)
@@ -135,8 +144,8 @@ def fill_with_cycles(frame: Frame, options: Options) -> Array:
         waves = cycles_of(((samples - middle) / scales).clip(-2, 2), known, times) * (high - low)
     if not (has_cycles := np.isfinite(waves).all(axis=1) & waves.any(axis=1)).any():
         return values
-    chosen, known, samples, waves = (a[has_cycles] for a in (chosen, known, samples, waves))
-    _refill(frame, chosen, samples, waves, _in_long_gaps(known, times) & wanted[chosen], options)
+    chosen, samples, waves, is_taken = (a[has_cycles] for a in (chosen, samples, waves, is_taken))
+    _refill(frame, chosen, samples, waves, is_taken, options)
     return values
 
 
