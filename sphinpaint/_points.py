@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ._conventions.places import on_sphere
 from ._inputs import geography
-from ._inputs.arrays import result_dtype
+from ._inputs.arrays import result_dtype, unbounded
 from ._inputs.grid import whole_number
 from ._inputs.options import Options
 from ._inputs.places import Places
@@ -186,8 +186,7 @@ def _bounds(samples: Array, clip: bool | None, keeps_sign: bool) -> Array:
     """Return the lowest and the highest value that each column's surface may have."""
     if clip is None:
         return loose_range(samples, keeps_sign).astype(float)
-    unbounded = np.repeat([[-np.inf], [np.inf]], samples.shape[1], axis=1)
-    return known_range(samples, (0,)).astype(float) if clip else unbounded
+    return (known_range(samples, (0,)) if clip else unbounded(samples)).astype(float)
 
 
 def _chosen(rows: Array, is_chosen: Array) -> Array:

@@ -155,9 +155,9 @@ def nan_or_masked(image: Array) -> Mask:
     return nans | np.ma.getmaskarray(image) if np.ma.isMaskedArray(image) else nans
 
 
-def unbounded(stacked: Array) -> Array:
+def unbounded(values: Array) -> Array:
     """Return a lowest and a highest value for each channel that clip nothing."""
-    return np.repeat(np.array([[-np.inf], [np.inf]], stacked.dtype), stacked.shape[3], axis=1)
+    return np.repeat(np.array([[-np.inf], [np.inf]], values.dtype), values.shape[-1], axis=1)
 
 
 def as_float64(floats: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from .._types import Array, Mask, Shape
 from .arrays import masked_or_plain
 from .labels import is_labelled
+from .scaling import quantiles
 
 _NODATA = 1e30
 _FAR, _LOST = 20, 1e8  # in spans of the other points
@@ -99,8 +100,7 @@ def are_placed(positions: Array) -> Mask:
 def middles_and_spans(positions: Array) -> tuple[Array, Array]:
     """Return each coordinate's median and extent, without the few points far from the rest."""
     some = positions[:, :: math.ceil(positions.shape[1] / _MOST_MEASURED)]
-    ranks = np.rint(np.multiply([0.05, 0.5, 0.95], some.shape[1] - 1)).astype(int)
-    low, middle, high = np.sort(some)[:, ranks].T[..., None]
+    low, middle, high = quantiles(some.T, np.array([[0.05], [0.5], [0.95]]), np.rint)[..., None]
     is_near = (np.abs(some - middle) <= _FAR * (high - low)) | (high == low)
     return middle[:, 0], np.ptp(np.where(is_near, some, middle), axis=1)
 

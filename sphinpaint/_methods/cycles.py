@@ -13,9 +13,9 @@ import numpy as np
 
 from .._inputs.arrays import shores
 from .._inputs.options import Options
+from .._inputs.scaling import quantiles
 from .._types import Array, Mask
 from .method import Frame
-from .scaling import quantiles
 from .signals.monotony import keep_monotone
 from .steered_method import STEERED, bounds_of_signals
 

@@ -10,6 +10,7 @@ import numpy as np
 from .._inputs.arrays import in_any_channel, nothing_known
 from .._inputs.gaps import Gaps
 from .._inputs.options import Options
+from .._inputs.scaling import tamed
 from .._inputs.values import blank, survey_samples
 from .._native.bitmap import Bitmap
 from .._types import Array, Mask
@@ -17,7 +18,6 @@ from .frame_variance import widen_deviations
 from .method import Frame, Method
 from .orders import FillInOrder, fill_in_each_order
 from .parts import engine_by_parts
-from .scaling import tamed
 
 _HEADROOM = 2.0**-16  # the share of the largest float that a wild value is cut to
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from .._conventions.kinds import Kind, look_like_classes
 from .._inputs.arrays import in_any_channel
+from .._inputs.scaling import spreads
 from .._native.builds import load_build
 from .._types import Array, Shape
 from .method import Frame
-from .scaling import spreads
 
 if TYPE_CHECKING:
     from .glance import Glancing

@@ -12,6 +12,7 @@ from .._inputs.arrays import in_any_channel, nothing_known, unbounded
 from .._inputs.gaps import Gaps
 from .._inputs.grid import Grid
 from .._inputs.options import Options
+from .._inputs.scaling import typical_exponent
 from .._inputs.values import known_range, loose_range
 from .._native.bitmap import Bitmap
 from .._types import Array, Mask
@@ -23,7 +24,6 @@ from .looks import find_exponents
 from .method import Frame, Halo
 from .orders import FillInOrder, fill_in_each_order
 from .paper.method import ISOTROPIC
-from .scaling import typical_exponent
 from .signals.driver import SignalFill, signal_halo
 from .signals.monotony import keep_monotone
 from .steered.driver import SteeredFill, steered_halo

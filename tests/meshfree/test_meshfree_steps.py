@@ -24,10 +24,12 @@ def test_the_tree(rng, monkeypatch, ndim, count):
     cover = clustered(rng, ndim, count)[0]
     points, spacing = cover.points["at"][:, 3 - ndim :], cover.points["spacing"]
     assert_array_equal(spacing[spacing > 1e-6], reference.spacings(points)[spacing > 1e-6])
-    expected = reference.balls(points, spacing, np.zeros(ndim))
-    assert {
-        tuple(ball["centre"][3 - ndim :]): sorted(ball["samples"][:count]) for ball in cover.balls
-    } == {tuple(centre): sorted(samples) for centre, _, samples in expected}
+    expected = list(reference.balls(points, spacing, np.zeros(ndim)))
+    for most in 32, 48:  # a probe's samples, and all
+        assert {
+            tuple(ball["centre"][3 - ndim :]): sorted(ball["samples"][: min(count, most)])
+            for ball in cover.balls
+        } == {tuple(centre): sorted(samples[:most]) for centre, _, samples in expected}
     ball = cover.balls[-1:]
     distances = np.sort(cdist(ball["centre"], cover.points["at"][ball["samples"][0, :count]])[0])
     assert_allclose(tree.median_distances(cover.points, ball), distances[len(distances) // 2])
@@ -38,9 +40,9 @@ def test_the_likelihood_and_the_blend(instruction_set, rng, ndim, count):
     cover, values = clustered(rng, ndim, count)
     points, columns = cover.points["at"], np.column_stack([values, rng.random(count)])
     models = learn(cover, columns[:, :1], columns[:, :0]).models
-    found = cover.systems.whiten(cover.points, columns, cover.probes, models, False, 1)
+    found = cover.systems.whiten(cover.points, columns, cover.probes, models, 32, False, 1)
     for ball, model, *ours in zip(cover.probes, models, *found, strict=True):
-        own = ball["samples"][:count]
+        own = ball["samples"][: min(count, 32)]
         for pair in zip(ours, reference.whitened(points[own], columns[own], model), strict=True):
             assert_allclose(*pair, rtol=1e-3, atol=1e-3)
 

@@ -77,7 +77,7 @@ def test_a_raster_is_its_known_pixels_as_points(photo, mask):
 
 def test_the_result_is_one_function_of_position(points, values, rng, monkeypatch):
     whole = np.array(griddata_sph(points, values, GRID, return_std=True))
-    monkeypatch.setattr(surface, "_PLACES_PER_TASK", 50)
+    monkeypatch.setattr(surface, "_MOST_PLACES", 50)
     order, places = rng.permutation(400), rng.integers(0, (30, 41), (7, 40, 2))
     for xi in places, tuple(np.moveaxis(places, -1, 0)):
         found = griddata_sph(points[order], values[order], xi, return_std=True)

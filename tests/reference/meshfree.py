@@ -68,7 +68,7 @@ def blended(points, values, all_balls, models, places):
     parts = []
     for ball, model in zip(all_balls, models, strict=True):
         is_in_void = cdist([ball["centre"]], points).min() >= 0.4 * ball["radius"]
-        reach = ball["radius"] * (1 if is_in_void else 0.83)
+        reach = ball["radius"] * (1 if is_in_void else 0.72)
         distances = cdist([ball["centre"]], places.clip(-1, 1))[0] / reach
         if distances.min() < 1:
             own = ball["samples"][: len(points)]

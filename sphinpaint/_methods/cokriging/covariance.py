@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ..._inputs.scaling import medians, spreads
 from ..._native.builds import load_build
 from ..._types import Array, Mask
-from ..scaling import medians, spreads
 from .sample import Sample
 
 if TYPE_CHECKING:

@@ -11,11 +11,11 @@ from ..._inputs.arrays import in_any_channel, unbounded
 from ..._inputs.gaps import Gaps
 from ..._inputs.grid import Grid
 from ..._inputs.options import Options
+from ..._inputs.scaling import medians, spreads
 from ..._inputs.values import survey_samples
 from ..._native.bitmap import Bitmap
 from ..._types import Array, Mask
 from ..method import Frame
-from ..scaling import medians, spreads
 from ..steered.driver import SteeredFill
 from .holes import Hole, find_holes, wide_cores
 from .pyramid import FEWEST_SOURCES, SIDE

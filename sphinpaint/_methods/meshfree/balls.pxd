@@ -5,6 +5,7 @@ from ..._native.memory cimport idx
 
 cdef enum:
     SAMPLES = 48  # of a ball
+    PROBED = 32  # the first of those, from which a probe learns if there are no covariates
 
 cdef struct Point:
     double at[3]  # the axes that it lacks come first, and are 0

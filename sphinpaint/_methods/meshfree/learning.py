@@ -12,7 +12,7 @@ import numpy as np
 from ..._native.builds import team
 from ..._types import Array, Mask
 from .cover import Cover
-from .records import MODEL, SAMPLES
+from .records import MODEL, PROBED, SAMPLES
 
 # Smoothing radii and nuggets, from rough to smooth.
 CANDIDATES = np.array([
@@ -39,37 +39,32 @@ def learn(cover: Cover, columns: Array, covariates: Array) -> Learnt:
 def best_candidates(cover: Cover, columns: Array) -> Array:
     """Number the candidate that suits each channel best, over a few of the probes."""
     some = slice(None, None, math.ceil(len(cover.probes) / _PROBES_FOR_A_GLANCE))
-    probes, scores = cover.probes[some].copy(), []
-    for pair in CANDIDATES:
-        models = _models(cover, np.eye(cover.ndim), pair)[some].copy()
-        scores.append(_channel_scores(cover, columns, probes, models)[0].sum(axis=0))
-    return np.asarray(np.argmin(scores, axis=0))
+    models = _models(cover, np.eye(cover.ndim), CANDIDATES[:, None])[:, some].copy()
+    scores = _channel_scores(cover, columns, cover.probes[some].copy(), models)[0]
+    return np.asarray(scores.sum(axis=1).argmin(axis=0))
 
 
 def _learn(cover: Cover, columns: Array, covariates: Array) -> Learnt:
-    pools, round_metric = cover.neighbourhoods[0], np.eye(cover.ndim)
-    joint = np.column_stack([columns, covariates])
+    pools, joint = cover.neighbourhoods[0], np.column_stack([columns, covariates])
 
     def fit(models: Array) -> Array:
+        """Return the negative log likelihoods of some trials' models, by probe and trial."""
         if covariates.size:
-            return _fit_with_covariates(cover, joint, models)[0]
+            return _fit_with_covariates(cover, joint, models)[0].T
         scores, varies = _channel_scores(cover, joint, cover.probes, models)
-        return np.asarray(scores.sum(axis=1) / np.maximum(varies.sum(axis=1), 1))
+        return np.transpose(scores.sum(axis=-1) / np.maximum(varies.sum(axis=-1), 1))
 
-    scores = np.transpose([fit(_models(cover, round_metric, pair)) for pair in CANDIDATES])
-    scores = pools.mean(scores)
+    scores = pools.mean(fit(_models(cover, np.eye(cover.ndim), CANDIDATES[:, None])))
     odds = np.exp(SHARPNESS * (scores.min(axis=1, keepdims=True) - scores))
     odds /= odds.sum(axis=1, keepdims=True)
     variograms = np.einsum("pc,ck->pk", odds, CANDIDATES ** (1, 0.5)) ** (1, 2)
 
     stretches = np.zeros((len(variograms), cover.ndim, cover.ndim))
     if basis := _stretch_basis(cover.ndim):
-
-        def score(stretch: Array) -> Array:
-            return fit(_models(cover, _exponential(stretch), variograms))
-
-        up, down = (np.transpose([score(step * way) for way in basis]) for step in (STEP, -STEP))
-        bend = ((up + down).mean(axis=1) - 2 * score(0 * round_metric)) / STEP**2
+        trials = STEP * np.concatenate([stretches[:1], basis, np.negative(basis)])
+        scores = fit(_models(cover, _exponential(trials)[:, None], variograms))
+        up, down = np.split(scores[:, 1:], 2, axis=1)
+        bend = ((up + down).mean(axis=1) - 2 * scores[:, 0]) / STEP**2
         curvature = pools.mean(np.maximum(bend, LEAST_CURVATURE)) + PRIOR
         steps = pools.mean(down - up) / (2 * STEP * curvature[:, None])
         steps /= np.sqrt(1 + np.sum(steps**2, axis=1, keepdims=True))
@@ -82,38 +77,42 @@ def _learn(cover: Cover, columns: Array, covariates: Array) -> Learnt:
 
 
 def _models(cover: Cover, metrics: Array, variograms: Array) -> Array:
-    models, first = np.zeros(len(cover.probes), MODEL), 3 - cover.ndim
-    models["metric"][:, first:, first:] = metrics / cover.units[:, None, None]
-    models["smoothing_radius"], models["nugget"] = variograms.T
+    """Return the probes' models. Further axes of the metrics or the variograms go before theirs."""
+    shape = np.broadcast_shapes(metrics.shape[:-2], variograms.shape[:-1], cover.units.shape)
+    models, first = np.zeros(shape, MODEL), 3 - cover.ndim
+    models["metric"][..., first:, first:] = metrics / cover.units[:, None, None]
+    models["smoothing_radius"], models["nugget"] = variograms[..., 0], variograms[..., 1]
     return models
 
 
-def _freedom(cover: Cover, covariates: int) -> int:
-    return max(min(len(cover.points), SAMPLES) - 1 - covariates, 1)
+def _freedom(cover: Cover, samples: int, covariates: int) -> int:
+    return max(min(len(cover.points), samples) - 1 - covariates, 1)
 
 
 def _channel_scores(
     cover: Cover, columns: Array, probes: Array, models: Array
 ) -> tuple[Array, Mask]:
-    """Return the negative log likelihoods by probe and channel, and flag the ones that vary."""
-    logs, squares = cover.systems.whiten(cover.points, columns, probes, models, True, cover.threads)
+    """Return the negative log likelihoods by model and channel, and flag the ones that vary."""
+    logs, squares = cover.systems.whiten(
+        cover.points, columns, probes, models, PROBED, True, cover.threads
+    )
     varies = squares[..., 0] > 0
-    scores = logs[:, None] + _freedom(cover, 0) * np.log(squares[..., 0] + 1e-100)
+    scores = logs[..., None] + _freedom(cover, PROBED, 0) * np.log(squares[..., 0] + 1e-100)
     return np.where(varies, scores / 2, 0), varies
 
 
 def _fit_with_covariates(cover: Cover, columns: Array, models: Array) -> tuple[Array, Array]:
-    """Return each probe's negative log likelihood, and the normal equations of the covariates."""
+    """Return each model's negative log likelihood, and the normal equations of the covariates."""
     scores, grams = cover.systems.whiten(
-        cover.points, columns, cover.probes, models, False, cover.threads
+        cover.points, columns, cover.probes, models, SAMPLES, False, cover.threads
     )
-    squares, count = grams[:, 0, 0], columns.shape[1] - 1
-    normal, products = grams[:, 1:, 1:] * (1 + 1e-9 * np.eye(count)), grams[:, 1:, :1]
+    squares, count = grams[..., 0, 0], columns.shape[1] - 1
+    normal, products = grams[..., 1:, 1:] * (1 + 1e-9 * np.eye(count)), grams[..., 1:, :1]
     normal += 1e-9 * np.eye(count)
-    rest = squares - np.sum(products * np.linalg.solve(normal, products), axis=(1, 2))
+    rest = squares - np.sum(products * np.linalg.solve(normal, products), axis=(-2, -1))
     scores += np.linalg.slogdet(normal)[1]
-    rest, freedom = np.maximum(rest, 1e-12 * squares + 1e-100), _freedom(cover, count)
-    return (scores + freedom * np.log(rest)) / 2, grams * (freedom / rest)[:, None, None]
+    rest, freedom = np.maximum(rest, 1e-12 * squares + 1e-100), _freedom(cover, SAMPLES, count)
+    return (scores + freedom * np.log(rest)) / 2, grams * (freedom / rest)[..., None, None]
 
 
 def _slopes(gram: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._types import Array
 
-SAMPLES = 48
+SAMPLES, PROBED = 48, 32
 POINT = np.dtype([("at", float, 3), ("spacing", float), ("number", np.intp)], align=True)
 BALL = np.dtype([
     ("centre", float, 3), ("radius", float), ("reach", float), ("level", np.intc),

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._inputs.places import Places
+from ..._inputs.scaling import quantiles, tamed, typical_exponent
 from ..._inputs.threads import thread_count
 from ..._native.builds import team
 from ..._types import Array, Mask
 from ..frame_variance import UNREACHED
-from ..scaling import quantiles, tamed, typical_exponent
 from . import tree
 from .cover import Cover
 from .learning import Learnt, learn
@@ -23,7 +23,9 @@ WIDENING = 1.1  # of the deviations, since the variograms are only estimates
 _WILDEST = 1e100  # times the typical size; squares of larger values could overflow
 _WILD, _MOST = 100, np.array([[0.05], [0.95]])  # times the range between these quantiles
 _CHECKS, _EXACT, _LEVEL = 500, 1e-5, 1e-9
-_PLACES_PER_TASK, _ENTRIES_PER_TASK, _WORK_PER_PLACE = 2**17, 2**20, 2
+# A thread takes few places, which stay in the cache, unless it would then solve many balls again.
+_FEW_PLACES, _PLACES_PER_BALL, _MOST_PLACES, _MOST_ENTRIES = 2**14, 32, 2**17, 2**20
+_WORK_PER_PLACE = 2
 
 
 class Columns(NamedTuple):
@@ -137,8 +139,9 @@ class Surface:
 
     def _parts(self, places: Places, threads: int) -> list[slice | Array]:
         """Cut the places into parts, in an order that keeps near ones together."""
-        most = min(_PLACES_PER_TASK, _ENTRIES_PER_TASK // len(self.residuals.exponents)) * threads
-        count = math.ceil(places.size / most)
+        ample = max(_FEW_PLACES, _PLACES_PER_BALL * len(self.cover.balls))
+        most = min(ample, _MOST_PLACES, _MOST_ENTRIES // len(self.residuals.exponents))
+        count = math.ceil(places.size / (most * threads))
         if places.lattice:
             return list(places.bands(count))
         order = places.finite()

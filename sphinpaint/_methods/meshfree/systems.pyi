@@ -11,6 +11,7 @@ class Systems(Protocol):
         columns: Array,
         balls: Array,
         models: Array,
+        samples: int,
         is_diagonal: bool,
         threads: int,
     ) -> tuple[Array, Array]: ...

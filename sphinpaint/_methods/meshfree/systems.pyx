@@ -24,7 +24,8 @@ cdef enum:
 cdef struct Whitening:
     Field field
     const Ball* balls
-    const Model* models
+    idx ball_count
+    const Model* models  # by trial and ball
     idx count
     double* log_determinants
     double* grams
@@ -53,10 +54,10 @@ cdef struct Part:
     int* ends[LANES]
 
 
-cdef Field field_of(points, columns) except *:
+cdef Field field_of(points, columns, int samples) except *:
     return Field(
         <Point*>address(points, sizeof(Point)), <double*>address(columns, sizeof(double)),
-        columns.shape[1], min(len(points), SAMPLES),
+        columns.shape[1], min(len(points), samples),
     )
 
 
@@ -76,7 +77,7 @@ cdef void write_grams(const Batch* batch, bint is_diagonal, double* grams) noexc
 
 cdef Status whiten_some(void* data, idx task, Buffer* scratch) noexcept nogil:
     cdef const Whitening* job = <Whitening*>data
-    cdef Batch* batch = make_batch(SAMPLES, job.field.column_count, 0, scratch)
+    cdef Batch* batch = make_batch(job.field.size, job.field.column_count, 0, scratch)
     cdef idx lane, first = task * PROBES_PER_TASK, stop = min(first + PROBES_PER_TASK, job.count)
     cdef idx width = 1 if job.is_diagonal else job.field.column_count
     cdef Lanes chosen
@@ -86,7 +87,7 @@ cdef Status whiten_some(void* data, idx task, Buffer* scratch) noexcept nogil:
     while first < stop:
         chosen.count = min(stop - first, <idx>LANES)
         for lane in range(chosen.count):
-            chosen.balls[lane] = job.balls + first + lane
+            chosen.balls[lane] = job.balls + (first + lane) % job.ball_count
             chosen.models[lane] = job.models + first + lane
         factorise_balls(batch, &job.field, &chosen)
         roots = determinant_root(batch)
@@ -97,13 +98,16 @@ cdef Status whiten_some(void* data, idx task, Buffer* scratch) noexcept nogil:
     return DONE
 
 
-def whiten(points, columns, balls, models, bint is_diagonal, int threads):
-    """Return log det(K) and v' inverse(K) v for each ball, where v are its columns' differences."""
-    log_determinants = np.empty(len(balls))
-    grams = np.empty((len(balls), columns.shape[1], 1 if is_diagonal else columns.shape[1]))
+def whiten(points, columns, balls, models, int samples, bint is_diagonal, int threads):
+    """Return log det(K) and v' inverse(K) v for each model, whose last axis goes by ball.
+
+    v are the differences of the columns, at the ball's first samples.
+    """
+    log_determinants = np.empty(models.shape)
+    grams = np.empty((*models.shape, columns.shape[1], 1 if is_diagonal else columns.shape[1]))
     cdef Whitening job = Whitening(
-        field_of(points, columns), <Ball*>address(balls, sizeof(Ball)),
-        <Model*>address(models, sizeof(Model)), len(balls),
+        field_of(points, columns, samples), <Ball*>address(balls, sizeof(Ball)), len(balls),
+        <Model*>address(models, sizeof(Model)), models.size,
         <double*>address(log_determinants, sizeof(double)), <double*>address(grams, sizeof(double)),
         is_diagonal,
     )
@@ -199,7 +203,7 @@ def blend(points, columns, balls, models, model_numbers, places, bint finds_std,
     if len(places) == 1:
         places = np.vstack([np.zeros(count), places])
     cdef Blending job = Blending(
-        field_of(points, columns), <Ball*>address(balls, sizeof(Ball)), len(balls),
+        field_of(points, columns, SAMPLES), <Ball*>address(balls, sizeof(Ball)), len(balls),
         <Model*>address(models, sizeof(Model)), <idx*>address(model_numbers, sizeof(idx)),
         <double*>address(places, sizeof(double)), count, min(threads, count), finds_std,
         <double*>address(results, sizeof(double)),

@@ -12,7 +12,7 @@ from libc.string cimport memcpy, memset
 from ..._native.memory cimport (
     Buffer, DONE, OUT_OF_MEMORY, Status, address, check, idx, release, reserve,
 )
-from .balls cimport Ball, Point, SAMPLES, partition, squared_distance
+from .balls cimport Ball, PROBED, Point, SAMPLES, partition, squared_distance
 
 import numpy as np
 
@@ -23,7 +23,7 @@ cdef enum:
     ROOM = 4 * OUTSIDE
 
 cdef double OVERLAP = 1.8  # a ball's radius, over half of its cell's diagonal
-cdef double USUAL_REACH = 0.83  # of that radius
+cdef double USUAL_REACH = 0.72  # of that radius
 cdef double VOID = 0.4  # likewise; a ball with no point this near its centre lies in one
 
 cdef struct Cell:
@@ -33,6 +33,13 @@ cdef struct Cell:
     int ndim
     # 3 z + 57 y + x, modulo 130. The cells where 2, 5 or 13 divides it are spread evenly.
     int residue
+
+cdef struct Drawing:
+    # A cell's list, while it is drawn from its parent's.
+    int* drawn  # those that its ball holds come first
+    idx held
+    uint64_t keys[ROOM]  # of some others
+    idx others
 
 cdef struct Growth:
     const Point* points
@@ -121,35 +128,52 @@ cdef void select_largest(uint64_t* keys, idx count, idx wanted) noexcept nogil:
             count = above
 
 
-cdef idx draw(
-    const Point* points, const Cell* cell, const int* given, idx count, int* drawn, idx* held
+cdef float keep_largest(uint64_t* keys, idx count, idx wanted) noexcept nogil:
+    """Move the largest keys to the front, with the least of them last. Return its merit."""
+    cdef float merit
+    select_largest(keys, count, wanted)
+    select_largest(keys, wanted, wanted - 1)
+    cdef uint32_t bits = keys[wanted - 1] >> 32
+    memcpy(&merit, &bits, 4)
+    return merit
+
+
+cdef void sift(
+    const Point* points, const Cell* cell, const int* given, idx count, Drawing* drawing
 ) noexcept nogil:
-    """Draw a cell's list from its parent's, and return its length. The `held` come first.
+    """Part a parent's list into the points that a cell's ball holds, and the best of the others.
 
     Beyond the ball, a point's merit is its spacing over its squared distance. So the points thin
     out with distance, and a track, a cluster or a void is seen from all sides.
     """
-    cdef uint64_t keys[ROOM]
-    cdef uint64_t least = 0
-    cdef double distance, limit = radius_of(cell) ** 2
-    cdef idx i, j, inside = 0, outside = 0
+    cdef uint64_t* keys = drawing.keys
+    cdef int* drawn = drawing.drawn
+    cdef double[3] centre = cell.centre
+    cdef double distance, spacing, least = 0, limit = radius_of(cell) ** 2
+    cdef idx i, inside = 0, outside = 0
     for i in range(count):
-        distance = squared_distance(points[given[i]].at, cell.centre)
-        drawn[inside] = given[i]
-        inside += distance < limit
-        keys[outside] = as_key(<float>points[given[i]].spacing / <float>distance, given[i])
-        outside += (distance >= limit) & (keys[outside] > least)
-        if outside == ROOM:
-            select_largest(keys, ROOM, OUTSIDE)
-            least, outside = keys[0], OUTSIDE
-            for j in range(OUTSIDE):
-                least = min(least, keys[j])
-    held[0] = inside
-    count = min(outside, SAMPLES - inside if inside <= MOST_INSIDE else OUTSIDE)
-    select_largest(keys, outside, count)
+        distance = squared_distance(points[given[i]].at, centre)
+        if distance < limit:
+            drawn[inside], inside = given[i], inside + 1
+            continue
+        spacing = points[given[i]].spacing
+        if spacing >= least * distance:
+            keys[outside], outside = as_key(spacing / distance, given[i]), outside + 1
+            if outside == ROOM:
+                least, outside = keep_largest(keys, ROOM, OUTSIDE), OUTSIDE
+    drawing.held, drawing.others = inside, outside
+
+
+cdef idx complete(Drawing* drawing) noexcept nogil:
+    """Add the others of most merit to a cell's list, and return its length."""
+    cdef bint is_leaf = drawing.held <= MOST_INSIDE
+    cdef idx i, count = min(drawing.others, SAMPLES - drawing.held if is_leaf else OUTSIDE)
+    select_largest(drawing.keys, drawing.others, count)
+    if is_leaf:
+        select_largest(drawing.keys, count, PROBED - drawing.held)
     for i in range(count):
-        drawn[inside + i] = <int><uint32_t>keys[i]
-    return inside + count
+        drawing.drawn[drawing.held + i] = <int><uint32_t>drawing.keys[i]
+    return drawing.held + count
 
 
 cdef bint lies_inland(const Growth* growth, const int* held, idx count) noexcept nogil:
@@ -179,17 +203,19 @@ cdef Status grow(Growth* growth, const Cell* cell, const int* given, idx count) 
     cdef Buffer* own = &growth.lists[cell.level]
     cdef Ball* ball
     cdef Cell child
-    cdef idx held
+    cdef Drawing drawing
     cdef int corner
     if not reserve(own, count * sizeof(int)):
         return OUT_OF_MEMORY
-    count = draw(growth.points, cell, given, count, <int*>own.data, &held)
-    if lies_inland(growth, <int*>own.data, held):
+    drawing.drawn = <int*>own.data
+    sift(growth.points, cell, given, count, &drawing)
+    if lies_inland(growth, drawing.drawn, drawing.held):
         return DONE
-    if held > MOST_INSIDE:
+    count = complete(&drawing)
+    if drawing.held > MOST_INSIDE:
         for corner in range(1 << cell.ndim):
             child = child_of(cell, corner)
-            if grow(growth, &child, <int*>own.data, count) != DONE:
+            if grow(growth, &child, drawing.drawn, count) != DONE:
                 return OUT_OF_MEMORY
         return DONE
     if not reserve(&growth.balls, (growth.ball_count + 1) * sizeof(Ball)):
@@ -197,10 +223,10 @@ cdef Status grow(Growth* growth, const Cell* cell, const int* given, idx count) 
     ball = <Ball*>growth.balls.data + growth.ball_count
     growth.ball_count += 1
     ball.centre, ball.radius = cell.centre, radius_of(cell)
-    ball.reach = reach_of(growth, ball, <int*>own.data, held)
+    ball.reach = reach_of(growth, ball, drawing.drawn, drawing.held)
     ball.level, ball.residue = cell.level, cell.residue
     memset(ball.samples, 0, sizeof(ball.samples))
-    memcpy(ball.samples, own.data, count * sizeof(int))
+    memcpy(ball.samples, drawing.drawn, count * sizeof(int))
     return DONE
 
 
@@ -217,11 +243,13 @@ def list_of(points, int ndim, path, given):
     result = np.empty_like(given)
     cdef const Point* first = <Point*>address(points, sizeof(Point))
     cdef const int* numbers = <int*>address(given, sizeof(int))
-    cdef int* drawn = <int*>address(result, sizeof(int))
     cdef Cell cell = cell_at(ndim, path)
-    cdef idx held, count = len(given)
+    cdef Drawing drawing
+    cdef idx count = len(given)
+    drawing.drawn = <int*>address(result, sizeof(int))
     with nogil:
-        count = draw(first, &cell, numbers, count, drawn, &held)
+        sift(first, &cell, numbers, count, &drawing)
+        count = complete(&drawing)
     return result[:count].copy()
 
 
@@ -258,8 +286,5 @@ def median_distances(points, balls):
     for i in range(len(balls)):
         for j in range(size):
             keys[j] = as_key(squared_distance(first[ball[i].samples[j]].at, ball[i].centre), j)
-        select_largest(keys, size, middle)
-        select_largest(keys + middle, size - middle, 1)
-        j = ball[i].samples[<uint32_t>keys[middle]]
-        medians[i] = sqrt(squared_distance(first[j].at, ball[i].centre))
+        medians[i] = sqrt(keep_largest(keys, size, middle + 1))
     return result

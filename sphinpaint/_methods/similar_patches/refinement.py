@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..._inputs.scaling import tamed, typical_exponent
 from ..._native.bitmap import Bitmap
 from ..._native.builds import load_build
 from ..._types import Array, Mask
-from ..scaling import tamed, typical_exponent
 
 if TYPE_CHECKING:
     from .groups import Groups
