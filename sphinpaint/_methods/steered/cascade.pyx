@@ -25,7 +25,9 @@ from .learning.structure_tensor cimport TENSOR_ENTRIES, TENSOR_WINDOW
 from .learning.surveying cimport begin_probing, end_probing, measure_strips, probe_strips
 from .likeness cimport room_for_like_samples
 from .pyramid.clipping cimport Clipping, clip_strips
-from .pyramid.coarsening cimport Coarsening, PARENT_REACH, coarsen_strips, merge_strips, want_strips
+from .pyramid.coarsening cimport (
+    Coarsening, PARENT_REACH, choose_merged_strips, coarsen_strips, merge_strips, want_strips,
+)
 from .pyramid.guide cimport coarsen_guide_strips
 from .pyramid.level cimport (
     DEEP, KINDS, LONE, Level, NARROW, RIM, SCATTERED, SHALLOW, SPARSE, cells_within, child_along,
@@ -147,7 +149,8 @@ cdef class PyramidLevel:
         for kind in range(<int>KINDS):
             bitmaps[6 + kind] = &level.by_kind[kind]
         self.new_bitmaps(bitmaps, 6 + KINDS)
-        level.solves = <uint8_t*>self.zeros(3 * strips, np.uint8)
+        level.solves = <uint8_t*>self.zeros(4 * strips, np.uint8)
+        level.merges = level.solves + 3 * strips
         level.upsamples, level.relaxes = level.solves + strips, level.solves + 2 * strips
         self.over_strips(sound_strips, &job)
         self.over_strips(plan_strips, &job)
@@ -180,8 +183,15 @@ cdef class PyramidLevel:
         cells.over_strips(want_strips, &job)
         return cells
 
-    def merge(self, PyramidLevel child, bint is_everywhere):
-        """Take the samples of the level below: everywhere, or round the cells that are solved."""
+    def choose_merged(self, PyramidLevel parent, bint is_everywhere):
+        """Choose where samples are needed: everywhere, or for the wanted cells and the parent."""
+        cdef Coarsening job
+        job.level, job.is_everywhere = &self.level, is_everywhere
+        job.parent = NULL if parent is None else &parent.level
+        self.over_strips(choose_merged_strips, &job)
+
+    def merge(self, PyramidLevel child):
+        """Take the samples of the level below."""
         cdef Level* level = &self.level
         cdef Coarsening job
         cdef idx count = level.shape[0] * level.shape[1] * level.shape[2]
@@ -191,7 +201,7 @@ cdef class PyramidLevel:
         level.particles = level.values + count * level.channels
         if child.level.deviations != NULL:
             level.deviations = <real*>self.zeros(count * level.channels, self.dtype)
-        job.level, job.parent, job.is_everywhere = &child.level, level, is_everywhere
+        job.level, job.parent = &child.level, level
         for corner in range(CORNERS):
             for a in range(3):
                 at[a] = child_along(&child.level, a, 0, corner >> (2 - a) & 1)
@@ -201,6 +211,10 @@ cdef class PyramidLevel:
             level.cell_guide = <real*>self.zeros(2 * count * level.guides, self.dtype)
             level.sample_guide = level.cell_guide + count * level.guides
             self.over_strips(coarsen_guide_strips, &job)
+
+    def release(self):
+        """Free the arrays, once the level below has taken its values."""
+        self.arrays, self.spare = [], None
 
     def blank(self):
         """Give no cell a value."""

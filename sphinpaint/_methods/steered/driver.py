@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -88,7 +89,7 @@ class SteeredFill:
         cells = pyramid.build.PyramidLevel.of_image(
             work, stds, guide, known, wanted, sides, self.grid.threads
         )
-        pyramid.fill(cells, sides, 0)
+        pyramid.fill(cells, sides)
         cells.clip(bounds.astype(dtype))
         for result, found in (image, work), (deviations, stds):
             if result is None or found is result:
@@ -107,6 +108,13 @@ class SteeredFill:
         with np.errstate(invalid="ignore"):  # signalling NaNs under the mask
             array = array.astype(dtype, copy=False)
         return array if axis == 2 else turned(array, axis, self.grid.threads)
+
+
+class Level(NamedTuple):
+    cells: PyramidLevel
+    sides: Sides
+    stage: Stage
+    kinds: int  # a bit for each kind of tile that it solves
 
 
 class PyramidFill:
@@ -134,46 +142,55 @@ class PyramidFill:
             constants, kernel, parameters.PROFILES[kernel], order, self.ndim
         )
 
-    def fill(
-        self, cells: PyramidLevel, sides: Sides, level: int, child: PyramidLevel | None = None
-    ) -> None:
-        stage = schedule.stage(level, self.ndim, self.limit, self.build, bool(self.sharpness))
+    def fill(self, cells: PyramidLevel, sides: Sides) -> None:
+        levels = self._planned(cells, sides)
+        for child, level in pairwise(levels):
+            level.cells.merge(child.cells)
+        parent = None
+        while levels:
+            parent = self._filled(levels.pop(), parent, len(levels))
+
+    def _planned(self, cells: PyramidLevel, sides: Sides, number: int = 0) -> list[Level]:
+        """Plan a level and those above it that it needs. They have no values yet."""
+        stage = schedule.stage(number, self.ndim, self.limit, self.build, bool(self.sharpness))
         is_small = max(sides.shape) <= schedule.SMALLEST_SIDE and not any(sides.is_thick)
         is_top = stage.is_last or is_small
         kinds, needs_parent = cells.plan(schedule.DENSITIES[self.ndim], stage.depth, is_top)
-        is_wide = level >= schedule.WIDE_LEVEL
-        if child is not None:
-            cells.merge(child, is_everywhere=needs_parent or is_top or is_wide)
+        above = []
+        if needs_parent:
+            above = self._planned(cells.coarsen(sides.coarser), sides.coarser, number + 1)
+        if number:
+            is_everywhere = is_top or self._needs_roughness(number)
+            cells.choose_merged(above[0].cells if above else None, is_everywhere)
+        return [Level(cells, sides, stage, kinds), *above]
 
-        parent = self._filled_parent(cells, sides, level) if needs_parent else None
+    def _needs_roughness(self, number: int) -> bool:
+        return self.finds_std and number >= schedule.WIDE_LEVEL
+
+    def _filled(self, level: Level, parent: PyramidLevel | None, number: int) -> PyramidLevel:
+        cells, sides, stage, kinds = level
+        # A level that is one cell thin has lost the slope across it, which order 1 must keep.
+        if parent is not None and self.order == 1 and min(sides.halved_sizes(self.ndim)) <= 2:
+            parent.blank()
         if kinds:
             cells.mark_samples(stage.radius)
             table = self._offsets(sides, schedule.SEARCH_RADIUS, is_round=True)
             self.solver.probe(cells, parent, table, stage.probed, stage.site_shift)
         if self.finds_std:
-            self._find_deviations(cells, parent, sides, kinds, stage, is_wide)
+            self._find_deviations(level, parent, number)
         if parent is not None:
             self._upsample(cells, parent)
-            del parent
+            parent.release()
         for step in stage.passes:
             self._solve(cells, sides, kinds, stage, step)
-        if kinds & self.build.shallow and (level, self.ndim, self.order) == (0, 2, None):
+        if kinds & self.build.shallow and (number, self.ndim, self.order) == (0, 2, None):
             self.solver.fit_stencils(cells, len(stage.relaxation_steps))
-        self._relax(cells, sides, stage, level)
+        self._relax(cells, sides, stage, number)
+        return cells
 
-    def _filled_parent(self, cells: PyramidLevel, sides: Sides, level: int) -> PyramidLevel:
-        parent = cells.coarsen(sides.coarser)
-        self.fill(parent, sides.coarser, level + 1, cells)
-        # A level that is one cell thin has lost the slope across it, which order 1 must keep.
-        if self.order == 1 and min(sides.halved_sizes(self.ndim)) <= 2:
-            parent.blank()
-        return parent
-
-    def _find_deviations(
-        self, cells: PyramidLevel, parent: PyramidLevel | None, sides: Sides, present: int,
-        stage: Stage, is_wide: bool,
-    ) -> None:  # fmt: skip
-        if present and is_wide:
+    def _find_deviations(self, level: Level, parent: PyramidLevel | None, number: int) -> None:
+        cells, sides, stage, present = level
+        if present and self._needs_roughness(number):
             self.solver.measure_roughness(cells)
         table = self._offsets(sides, stage.radius, is_round=not stage.is_last)
         for kinds, count in schedule.deviation_groups(self.ndim, self.build):

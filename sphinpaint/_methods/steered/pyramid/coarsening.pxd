@@ -12,19 +12,24 @@ from ...._native.memory cimport Buffer, DONE, Status, idx
 from ...._native.platform cimport count_ones, lowest_one
 from ...._native.simd cimport CORNERS, FIRST_AXIS, NDIM, real
 from .level cimport (
-    Level, child_along, first_half, offset_place, particle_at, taken_from_parent, values_at,
+    Level, child_along, first_half, offset_place, parent_along, particle_at,
+    taken_from_parent, values_at,
 )
-from .strips cimport Reach, Strips, TALL, advance, flags_near, strips_of, word_at, word_near
+from .strips cimport (
+    Reach, Strips, TALL, advance, columns_near, strip_number, strips_of, tall_strip_at, word_at,
+    word_near,
+)
 
 
 cdef enum:
     PARENT_REACH = 2  # how far upsampling reads
+    SAMPLE_REACH = 8  # and how far searches and tensors do, below the top level
 
 cdef struct Coarsening:
     Level* level
     Level* parent
     idx to_child[8]  # from the first child's particle
-    bint is_everywhere  # or only round the cells that the parent solves
+    bint is_everywhere  # whether all of the level's samples are needed
     Bitmap served  # the parents of the cells that are interpolated
 
 cdef struct Children:
@@ -182,23 +187,48 @@ cdef inline void merge_half_word(const Coarsening* job, idx z, idx y, idx column
                    merged + x * job.parent.record, values + x * level.channels)
 
 
+cdef inline bint is_merged_further(const Coarsening* job, const Box* strip) noexcept nogil:
+    """Tell whether the parent takes the samples of a strip."""
+    cdef idx at[3]
+    cdef int a
+    if job.parent == NULL:
+        return False
+    for a in range(3):
+        at[a] = parent_along(job.level, a, strip.start[a])
+    return job.parent.merges[tall_strip_at(job.parent.shape, at)] >> at[2] // 32 % 2 & 1
+
+
+cdef inline Status choose_merged_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
+    cdef const Coarsening* job = <Coarsening*>data
+    cdef Strips strips = strips_of(job.level.shape, TALL, 0, task)
+    cdef Reach reach = Reach(SAMPLE_REACH, SAMPLE_REACH, SAMPLE_REACH)
+    cdef uint64_t columns
+    while advance(&strips):
+        columns = ~<uint64_t>0
+        if not (job.is_everywhere or is_merged_further(job, &strips.box)):
+            columns = columns_near(&job.level.wanted, &strips.box, reach)
+        job.level.merges[strip_number(&strips)] = (columns << 32 != 0) + 2 * (columns >> 32 != 0)
+    return DONE
+
+
 cdef inline Status merge_strips(void* data, idx task, Buffer* _scratch) noexcept nogil:
     cdef const Coarsening* job = <Coarsening*>data
     cdef const Level* parent = job.parent
     cdef Strips strips = strips_of(parent.shape, TALL, 0, task)
     cdef Box* box = &strips.box
     cdef real* values
-    cdef idx z, y, i
+    cdef idx z, y, x, i, half
     while advance(&strips):
-        if not (job.is_everywhere or flags_near(parent.shape, strips.at.at, parent.solves)):
-            continue
-        for z in range(box.start[0], box.stop[0]):
-            for y in range(box.start[1], box.stop[1]):
-                values = values_at(parent, z, y, box.start[2])
-                for i in range((box.stop[2] - box.start[2]) * parent.channels):
-                    values[i] = NAN
-                for i in range(2):
-                    merge_half_word(job, z, y, 2 * strips.at.at[2] + i)
+        for half in range(2):
+            if not parent.merges[strip_number(&strips)] >> half & 1:
+                continue
+            x = box.start[2] + 32 * half
+            for z in range(box.start[0], box.stop[0]):
+                for y in range(box.start[1], box.stop[1]):
+                    values = values_at(parent, z, y, x)
+                    for i in range(min(box.stop[2] - x, 32) * parent.channels):
+                        values[i] = NAN
+                    merge_half_word(job, z, y, x // 32)
     return DONE
 
 

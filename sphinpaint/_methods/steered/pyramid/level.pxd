@@ -55,6 +55,7 @@ cdef struct Level:
     uint8_t* solves
     uint8_t* upsamples
     uint8_t* relaxes
+    uint8_t* merges  # likewise: a bit for each half that takes the samples of the level below
     # A byte for each cell, with a margin, so that a search checks no bounds: 1 for a sample.
     uint8_t* is_sample
     idx margin[3]
