@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-_LARGEST_BLOCK = 2**24  # half of the most that glibc would heed
+_LARGEST_BLOCK = 2**25 - 2**16  # about the most that glibc would heed
 
 
 @lru_cache(maxsize=1)  # glibc remembers

@@ -23,6 +23,7 @@
 #define count_ones __builtin_popcountll
 #define lowest_one __builtin_ctzll
 #define zeros_above __builtin_clzll
+#define prefetch __builtin_prefetch
 #define shared_add(place, x) __atomic_fetch_add(place, x, __ATOMIC_RELAXED)
 #define shared_or(place, x) __atomic_fetch_or(place, x, __ATOMIC_RELAXED)
 #define shared_read(place) __atomic_load_n(place, __ATOMIC_RELAXED)

@@ -12,6 +12,7 @@ cdef extern from "platform.h" nogil:
     int count_ones(uint64_t word)
     int lowest_one(uint64_t word)
     int zeros_above(uint64_t word)  # the highest one
+    void prefetch(const void* place)  # which need not exist
     int shared_add(int* place, int x)  # returns what was there
     void shared_or(int* place, int x)
     uint64_t shared_read(uint64_t* place)

@@ -60,7 +60,7 @@ def teach_stencils(level, shallow):
     for y, x in np.ndindex(counts.shape):
         site = known[16 * y :, 16 * x :][:16, :16]
         count = np.isfinite(site).all(axis=(2, 3)).sum()
-        rows = site[:: 2 if count > 160 else 1].reshape(-1, 12)
+        rows = (site[1::4] if count > 160 else site).reshape(-1, 12)
         rows = rows[np.isfinite(rows).all(axis=1)]
         if rows.any():
             counts[y, x] = count

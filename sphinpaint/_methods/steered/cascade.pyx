@@ -363,7 +363,7 @@ cdef class Solver:
         cells.level.stencils = <real*>cells.zeros(sites * sizeof(Stencil), np.uint8)
         cells.over_strips(fit_strips, &job, SITE)
         if job.fit.is_used:
-            job.fit.moments = <Moments*>cells.zeros(sites * sizeof(Moments), np.uint8)
+            job.fit.moments = <Moments*>cells.scratch(sites * sizeof(Moments) // sizeof(real))
             job.at_site = measure_moments
             cells.over_strips(fit_strips, &job, SITE)
             job.at_site = fit_stencil

@@ -18,7 +18,7 @@ from ..kriging.system cimport estimate, fill_system, solve_weights
 from ..kriging.trend cimport remove_trend
 from .blocks cimport Blocks, centre_blocks, reach_blocks, write_cells
 from .deviations cimport find_deviations
-from .gathering.neighbours cimport read_neighbours, walk_lanes
+from .gathering.neighbours cimport prefetch_round, read_neighbours, walk_lanes
 from .gathering.screening cimport screen_inland
 from .job cimport SolveJob
 from .learning.anisotropy cimport apply_anisotropy
@@ -154,6 +154,7 @@ cdef inline void add_blocks(
             integer_lanes(&blocks.corner[0])[lane] = z
         integer_lanes(&blocks.corner[1])[lane] = y
         integer_lanes(&blocks.corner[2])[lane] = 64 * column + x - job.shift
+        prefetch_round(job.level, z, y, 64 * column + x)
         if batch.count == LANES:
             solve_blocks(job, batch, blocks)
 

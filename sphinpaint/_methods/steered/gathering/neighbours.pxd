@@ -6,14 +6,14 @@ from libc.string cimport memcpy, memset
 from ...._native.bitmap cimport flat_index
 from ...._native.matrices cimport dot, reciprocal
 from ...._native.memory cimport Buffer, idx, reserve, take
-from ...._native.platform cimport count_ones, lowest_one
+from ...._native.platform cimport count_ones, lowest_one, prefetch
 from ...._native.simd cimport (
     CORNERS, FIRST_AXIS, LANES, NDIM, if_less, integer_lanes, lanes, largest_lane, real, splat,
     vint32, vmax, vreal, vroot, vround,
 )
 from ...kriging.batch cimport Batch, cell_of
 from ...kriging.guide cimport list_guide_values
-from ..pyramid.level cimport Level, is_sample_at
+from ..pyramid.level cimport Level, is_sample_at, particle_at
 
 
 cdef extern from "simd.h" nogil:
@@ -113,6 +113,14 @@ cdef inline uint64_t samples_near(
         memcpy(&row, start + (y - BEHIND) * width - BEHIND, 8)
         cells = 2 * cells + row
     return pick_bits(cells, walk.columns, walk.rows) & (~<uint64_t>0 >> (64 - walk.near))
+
+
+cdef inline void prefetch_round(const Level* level, idx z, idx y, idx x) noexcept nogil:
+    """Ask for the rows that a block's walk will read. In a large image they are seldom cached."""
+    cdef idx row
+    for row in range(y - BEHIND, y - BEHIND + 8):
+        prefetch(is_sample_at(level, z, row, x))
+        prefetch(particle_at(level, (z * level.shape[1] + row) * level.shape[2] + x))
 
 
 cdef inline Start start_lane(

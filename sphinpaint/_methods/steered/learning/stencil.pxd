@@ -15,7 +15,7 @@ from libc.string cimport memcpy, memset
 
 from ...._native.bitmap cimport Box, bits_from, word_index
 from ...._native.memory cimport Buffer, DONE, Status, idx
-from ...._native.platform cimport count_ones, lowest_one
+from ...._native.platform cimport count_ones, lowest_one, prefetch
 from ...._native.simd cimport (
     LANES, if_less, keep_lanes, lane_sums, lanes, load, load_or_splat, real, real_pow, splat,
     store, vreal,
@@ -34,7 +34,7 @@ cdef enum:
     PADDED_PRODUCTS = 80  # a whole number of vectors
     REACH = 2
     PITCH = SITE + 2 * REACH
-    AMPLE_WINDOWS = 160  # of a site; with more, those of every other row teach as much
+    AMPLE_WINDOWS = 160  # of a site; with more, those of every fourth row teach as much
 
 cdef extern from *:
     enum:
@@ -139,8 +139,9 @@ cdef inline idx find_windows(const Level* level, idx y, idx x, unsigned* centres
         centres[row] = runs[row] & runs[row + 1] & runs[row + 2] & runs[row + 3] & runs[row + 4]
         count += count_ones(centres[row])
     if count > AMPLE_WINDOWS:
-        for row in range(1, SITE, 2):
-            centres[row] = 0
+        for row in range(SITE):
+            if row % 4 != 1:
+                centres[row] = 0
     return count
 
 
@@ -156,6 +157,7 @@ cdef inline idx list_differences(
     memset(tile, 0, sizeof(tile))
     for row in range(max(-top, 0), min(<idx>PITCH, level.shape[1] - top)):
         middle = values_at(level, 0, top + row, 0) + channel
+        prefetch(middle + (left + 3 * SITE) * level.channels)
         if level.channels == 1 and 0 <= left <= level.shape[2] - PITCH:
             memcpy(tile + row * PITCH, middle + left, PITCH * sizeof(real))
             continue
@@ -215,7 +217,10 @@ cdef inline void measure_moments(StencilFit* job, idx y, idx x) noexcept nogil:
     for row in range(box.start[1], box.stop[1]):
         for column in range(box.start[2], box.stop[2]):
             shares += stencil_of(job.level, row, column).share
-    cdef idx windows = find_windows(job.level, y, x, centres) if shares else 0
+    if not shares:
+        return
+    memset(moments, 0, sizeof(Moments))
+    cdef idx windows = find_windows(job.level, y, x, centres)
     if not windows:
         return
     for channel in range(job.level.channels):
