@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from dataclasses import replace
-from functools import cache
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -13,19 +12,18 @@ import numpy as np
 
 from .._conventions.kinds import Kind, are_plainly_amounts
 from .._inputs.arrays import unbounded
-from .._inputs.grid import Grid
 from .._inputs.options import Options
 from .._inputs.problem import Problem
 from .._inputs.values import known_range
 from .._methods.looks import class_channels, samples_of
 from .._methods.method import Frame, Halo, Method
-from .._methods.steered_method import STEERED
 from .._native.bitmap import Bitmap
 from .._types import Array, Mask, Window
 from .solve import fill
 
 _FEWEST_PIXELS, _MOST_SHARE, _DEEPEST = 2**18, 1 / 3, 64
 _SPECK, _SPECK_MARGIN = 2, 8  # the depth of the gaps for which a narrow margin will do
+_LEAST_SIDE, _SIDE_PER_DEPTH = 32, 4
 _ROWS_AT_ONCE, _GLANCED_SIDE = 64, 20
 
 
@@ -38,15 +36,18 @@ class Found(NamedTuple):
 
 def _depth(gaps: Bitmap) -> float:
     """Return a bound on how far a gap lies from a sample."""
-    rows = gaps.box(1)[1]
-    words = gaps.words[:, rows]
-    part = Bitmap((*words.shape[:2], gaps.shape[2]), np.ascontiguousarray(words))
-    return max(part.depth(), _SPECK)
+    first, last = np.flatnonzero(gaps.words != 0)[[0, -1]] // gaps.words.shape[2]
+    words = gaps.words[:, max(first - 1, 0) : last + 2]
+    return max(Bitmap((*words.shape[:2], gaps.shape[2]), words).depth(), _SPECK)
 
 
-@cache
 def _halo(depth: float) -> Halo:
-    return STEERED.halos(Grid((1, 2, 2)), depth)[2]
+    """Return the margin of gaps this deep, in cells that keep the pyramid's sites in place.
+
+    It is less than a chunk's, since no other gap lies in it to pass on what lies beyond.
+    """
+    side = max(_SIDE_PER_DEPTH * int(depth), _LEAST_SIDE)
+    return Halo(2 * side, side)
 
 
 def _boxes(gaps: Bitmap, margin: int, side: int) -> list[Window]:

@@ -101,6 +101,15 @@ def test_crops_give_what_the_whole_gives(monkeypatch, layout, gaps):
     assert_allclose(inpaint_sph(image, mask, out=image), right, atol=5 if mask[-1, -1] else 0.501)
 
 
+@pytest.mark.parametrize("corner", [(333, 410), (470, 650), (290, 777)])
+def test_a_crop_keeps_the_coarse_levels_of_a_wide_hole_in_place(monkeypatch, corner):
+    image = PHOTO[..., 0].astype("f4")
+    image[corner[0] :, corner[1] :][:30, :70] = np.nan
+    right = inpaint_sph(image, method="steered")
+    monkeypatch.setattr(into, "run", None)
+    assert_allclose(inpaint_sph(image, method="steered", out=image), right, atol=1e-3)
+
+
 def test_dead_pixels_are_filled_about_as_well_from_narrow_margins(monkeypatch, rng):
     mask = rng.random(PHOTO.shape[:2]) < 3e-4
     image = destroyed(PHOTO, mask, 2)
