@@ -1,7 +1,5 @@
 """Rebuild images from sparse or damaged pixels, by local kriging or by SPH."""
 
-from importlib.metadata import version as _version
-
 from ._compress.compress import compress
 from ._holes import select_holes
 from ._inpaint import inpaint_sph
@@ -24,4 +22,4 @@ __all__ = [
     "sph_matrix",
     "voronoi",
 ]
-__version__ = _version("sphinpaint")
+__version__ = "0.3.0"  # as in meson.build; asking importlib would slow every start

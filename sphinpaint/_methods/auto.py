@@ -148,10 +148,12 @@ def _axis_of_stack(frame: Frame, steps: list[float], options: Options) -> int | 
         return None
     axis, (_, second, _) = int(np.argmax(steps)), sorted(steps)
     others = tuple(other for other in range(3) if other != axis)
-    has_empty_planes = frame.values.shape[3] > 1 and frame.missing().all(axis=others).any()
+    missing = frame.missing()
+    if frame.values.shape[3] > 1 and missing.all(axis=others).any():
+        return None
     is_alone = second <= min(max(steps) / 2, looks.PLAINLY_UNEVEN)
     is_plain = is_alone and max(steps) >= looks.PLAINLY_UNEVEN
-    return axis if not has_empty_planes and (is_plain or looks.gaps_move(frame, axis)) else None
+    return axis if is_plain or looks.gaps_move(missing, axis) else None
 
 
 def _fill_stack(frame: Frame, axis: int, options: Options) -> Array:

@@ -15,7 +15,7 @@ from .._conventions.kinds import Kind, look_like_classes
 from .._inputs.arrays import in_any_channel
 from .._inputs.scaling import spreads
 from .._native.builds import load_build
-from .._types import Array, Shape
+from .._types import Array, Mask, Shape
 from .method import Frame
 
 if TYPE_CHECKING:
@@ -231,9 +231,9 @@ def uneven_steps(frame: Frame, seen: list[Glance]) -> list[float] | None:
     return [*[1.0] * (3 - len(axes)), *steps] if steps.max() >= FAIRLY_UNEVEN else None
 
 
-def gaps_move(frame: Frame, axis: int) -> bool:
+def gaps_move(missing: Mask, axis: int) -> bool:
     """Tell whether most planes along an axis have wide gaps, which ignore those of the next."""
-    missing = np.moveaxis(in_any_channel(frame.missing()), axis, 0)
+    missing = np.moveaxis(in_any_channel(missing), axis, 0)
     is_seen = ~missing.all(axis=0)
     planes = missing & is_seen
     counts, seen = np.count_nonzero(planes, axis=(1, 2)), np.count_nonzero(is_seen)

@@ -72,7 +72,7 @@ class Frame:
     def missing(self) -> Mask:
         """Flag the entries that are no samples: those that are wanted, masked or not finite."""
         if self.values.dtype.kind == "f" and not (finite := np.isfinite(self.values)).all():
-            return np.logical_or(self.gaps, np.logical_not(finite, out=finite), out=finite)
+            return self.gaps | np.logical_not(finite, out=finite)
         return self.gaps
 
 
