@@ -108,29 +108,37 @@ def look_like_classes(patches: Array, kind: Kind) -> bool:
     Classes are a few whole numbers, and most neighbours are equal. That holds too for an amount
     that is rounded coarsely, but such a one passes through the values in between.
     """
-    is_known = np.isfinite(patches)
-    known = patches[is_known]
+    known = patches[np.isfinite(patches)]
     if are_plainly_amounts(known, kind) or (known != np.rint(known)).any():
         return False
-    values, known_ranks, counts = np.unique(known, return_inverse=True, return_counts=True)
+    values, counts = np.unique(known, return_counts=True)
     if kind.legend:
         return bool(values.size and np.isin(values, kind.legend).all())
     if values.size < 2 or (values.size > _FEW_VALUES and not kind.is_named_as_codes):
         return False
     if kind.is_named_as_codes and values.size < _LEVELS_OF_AN_AMOUNT:
         return True
-    ranks = np.full(patches.shape, np.nan, np.float32)
-    ranks[is_known] = known_ranks
-    steps = np.concatenate([np.diff(ranks, axis=axis).ravel() for axis in (1, 2, 3)])
-    steps = np.abs(steps[np.isfinite(steps)])
-    if steps.size < _FEWEST_PAIRS:  # samples that seldom touch are compared with the next
-        steps = np.abs(np.diff(known_ranks))
-    if steps.size < _FEWEST_PAIRS:
+    ones, others = _neighbours(patches)
+    if ones.size < _FEWEST_PAIRS:  # samples that seldom touch are compared with the next
+        ones, others = known[:-1], known[1:]
+    if ones.size < _FEWEST_PAIRS:
         return False
-    equal, by_chance = np.mean(steps == 0), np.sum((counts / known.size) ** 2)
+    differs = ones != others
+    equal = 1 - np.count_nonzero(differs) / ones.size
+    by_chance = np.sum((counts / known.size) ** 2)
     if equal < _EQUAL_NEIGHBOURS or equal - by_chance < _BEYOND_CHANCE * (1 - by_chance):
         return False
-    return kind.is_named_as_codes or not _is_rounded_amount(values, steps[steps > 0])
+    steps = np.abs(values.searchsorted(ones[differs]) - values.searchsorted(others[differs]))
+    return kind.is_named_as_codes or not _is_rounded_amount(values, steps)
+
+
+def _neighbours(patches: Array) -> tuple[Array, Array]:
+    """List the pairs of samples that lie side by side in their patch."""
+    lines = [patches.swapaxes(0, axis) for axis in (1, 2, 3)]
+    ones = np.concatenate([each[:-1] for each in lines], axis=None)
+    others = np.concatenate([each[1:] for each in lines], axis=None)
+    are_known = np.isfinite(ones) & np.isfinite(others)
+    return ones[are_known], others[are_known]
 
 
 def _is_rounded_amount(values: Array, steps: Array) -> bool:

@@ -87,11 +87,10 @@ def _crops_round(mask: Mask) -> list[Window]:
 
 def _mask_of(problem: Problem, method: Method) -> Mask | None:
     """Return the one mask of a plane, if its fill needs only the gaps' surroundings."""
-    grid, values = problem.grid, problem.values
-    is_even = grid.is_lattice and max(grid.spacing) == 1 and not (grid.wrapped or grid.globe)
+    values = problem.values
     is_local = method.name in ("auto", "steered", "nearest") and not method.mixes_channels
     is_exact = method.blends or values.dtype.kind == "f" or values.dtype.itemsize <= 2
-    if not (is_even and is_local and is_exact and grid.ndim == 2):
+    if not (problem.grid.is_plain_plane and is_local and is_exact):
         return None
     wanted = np.isnan(values) if problem.wanted is None else problem.wanted
     is_shared = wanted.shape[3] == 1 or (wanted[..., 1:] == wanted[..., :1]).all()

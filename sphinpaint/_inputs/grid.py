@@ -128,6 +128,12 @@ class Grid:
         return 3 - self.shape.count(1) - self.shape.count(0)
 
     @property
+    def is_plain_plane(self) -> bool:
+        """Tell whether this is a flat image of square pixels, whose ends do not meet."""
+        is_even = self.is_lattice and max(self.spacing) == 1
+        return self.ndim == 2 and is_even and not (self.wrapped or self.globe)
+
+    @property
     def is_signal(self) -> bool:
         return self.shape[:2] == (1, 1) and self.places is None
 

@@ -31,11 +31,17 @@ def survey_samples(work: Array, known: Bitmap, threads: int) -> Array:
 
     A grey image's NaNs are taken out of `known`. Any other value that is not finite gives a NaN.
     """
-    parts = np.empty((known.words.size // _WORDS_PER_PART + 1, 2, work.shape[3]), work.dtype)
-    _load_survey(work).survey(known, work, parts, threads)
+    parts = survey_parts(work, known, known.words.size // _WORDS_PER_PART + 1, threads)
     if len(parts) == 1:
         return parts[0]
     return np.array([parts[:, 0].min(axis=0), parts[:, 1].max(axis=0)])
+
+
+def survey_parts(work: Array, known: Bitmap, count: int, threads: int) -> Array:
+    """Stack what `survey_samples` finds in each of some equal runs of the rows."""
+    parts = np.empty((count, 2, work.shape[3]), work.dtype)
+    _load_survey(work).survey(known, work, parts, threads)
+    return parts
 
 
 def blank(work: Array, pixels: Bitmap) -> None:

@@ -20,7 +20,7 @@ from .cycles import fill_with_cycles
 from .meshfree.method import MESHFREE
 from .method import Fill, Frame, Halo, LearningMethod, Method
 from .nearest import NEAREST
-from .rims import fill_past_rims
+from .rims import fill_past_rims, find_rims
 from .similar_patches.method import fill_from_patches
 from .similar_patches.repeats import repeating_tiles
 from .similar_patches.windows import fill_window_by_window
@@ -108,6 +108,18 @@ def _fill_amounts(frame: Frame, options: Options, seen: list[looks.Glance]) -> A
     if method is COKRIGING or not _is_free(frame, options):
         return fill(frame, options)
     return fill_past_rims(fill, frame, frame.wanted, options)
+
+
+def is_left_to_steered(plane: Frame, options: Options, seen: list[looks.Glance]) -> bool:
+    """Tell whether `Auto` would hand a plane to `steered` as it is. `seen` has all its channels."""
+    some = seen[:_MOST_GLANCED]
+    return (
+        not any(looks.find_classes(plane, options.kind, seen))
+        and choose(plane, options, some) is STEERED
+        and not (options.may_learn_spacing and looks.uneven_steps(plane, some))
+        and repeating_tiles(plane, seen[0]) is None
+        and find_rims(plane, plane.wanted) is None
+    )
 
 
 def _is_free(frame: Frame, options: Options) -> bool:

@@ -84,7 +84,7 @@ class GroupedMethod(Method):
         if not gaps.known.count:
             if options.raise_if_no_samples:
                 raise nothing_known(can_pass=True)
-        elif _safe_shift(_largest_exponent(ranges), values.dtype):
+        elif are_extreme(ranges):
             self._fill_scaled(frame, gaps, ranges, options)
         else:
             engine = engine_by_parts(self.engine, self, gaps, frame, options)
@@ -115,6 +115,11 @@ def channels_alike(missing: Mask) -> list[list[int]]:
     for channel in range(missing.shape[-1]):
         groups.setdefault(np.packbits(missing[..., channel]).tobytes(), []).append(channel)
     return list(groups.values())
+
+
+def are_extreme(ranges: Array) -> bool:
+    """Tell whether values within these ranges must be scaled before they are squared."""
+    return bool(_safe_shift(_largest_exponent(ranges), ranges.dtype))
 
 
 def _largest_exponent(ranges: Array) -> int:

@@ -6,6 +6,7 @@ A closer look takes `samples`: floats by (patch, z, y, x, channel), with NaN in 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -122,14 +123,14 @@ def contrast_exponents(samples: Array) -> Array:
     return exponents
 
 
-def find_exponents(frame: Frame, may_differ: bool) -> Array | None:
+def find_exponents(frame: Frame, may_differ: bool, seen: Sequence[Glance] = ()) -> Array | None:
     """Return the `contrast_exponents` of a frame, if its channels differ that much."""
     if "exponents" in frame.extras:
         exponents = frame.extras["exponents"][0, 0, 0]
     elif not may_differ or frame.values.shape[3] == 1:
         return None
     else:
-        contrasts = [max(each.differences) for each in glances(frame)]
+        contrasts = [max(each.differences) for each in seen or glances(frame)]
         if 0 < max(contrasts) < _ALIKE_CONTRASTS / 2 * min(contrasts):
             return None
         exponents = contrast_exponents(samples_of(frame))

@@ -22,14 +22,15 @@ cdef struct Blocks:
 
 
 cdef inline void centre_blocks(const Level* level, Blocks* blocks, Batch* batch) noexcept nogil:
-    cdef vint32 before, after, first = blocks.corner[FIRST_AXIS]
+    cdef vint32 before, after, first = blocks.corner[0]
     cdef int a
+    batch.cell[0] = first
     for a in range(FIRST_AXIS, 3):
         # 1 if that half has a member.
         before = (blocks.members & <int>first_half(a)) + 255 >> 8
         after = (blocks.members & <int>~first_half(a)) + 255 >> 8
         batch.cell[a], batch.halfway[a] = blocks.corner[a] + 1 - before, before & after
-        if a > FIRST_AXIS:
+        if a:
             first = first * <int>level.shape[a] + blocks.corner[a]
     memcpy(blocks.first, &first, sizeof(first))
 

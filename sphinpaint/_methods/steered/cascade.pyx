@@ -35,7 +35,7 @@ from .pyramid.level cimport (
 )
 from .pyramid.planning cimport Plan, plan_strips, sound_strips
 from .pyramid.samples cimport mark_inland, mark_samples
-from .pyramid.strips cimport TALL, strip_grid, task_count
+from .pyramid.strips cimport TALL, along, strip_grid, task_count
 from .pyramid.tiles cimport TILE
 from .pyramid.upsampling cimport Upsampling, upsample_strips
 from .relaxation cimport Relaxation, Run, apply_changes, find_changes, list_runs
@@ -229,7 +229,7 @@ cdef class PyramidLevel:
         cdef idx count = 1
         cdef int a
         for a in range(3):
-            level.margin[a] = min(cells_within(level, a, margin), level.shape[a] - 1)
+            level.margin[a] = along(a, min(cells_within(level, a, margin), level.shape[a] - 1))
             level.padded_shape[a] = level.shape[a] + 2 * level.margin[a]
             count *= level.padded_shape[a]
         level.is_sample = <uint8_t*>self.zeros(count, np.uint8)
@@ -355,7 +355,7 @@ cdef class Solver:
 
     def fit_stencils(self, PyramidLevel cells, int rounds):
         """Fit the stencils of level 0, after its probes, for this many rounds of relaxation."""
-        cdef idx sites = cells.scores.shape[1] * cells.scores.shape[2]
+        cdef idx sites = math.prod(cells.scores.shape)
         cdef StencilStep job = StencilStep(
             StencilFit(&cells.level, self.job.parameters, cells.scores, NULL, rounds, False),
             weigh_evidence,
@@ -390,6 +390,6 @@ cdef class Solver:
         cdef bint is_final = cells.level.number == 0 and not shift and not is_pilot
         job.marks_for_relaxation = is_final and kinds & (rim | deep)
         if job.marks_for_relaxation and cells.level.relaxation_weight == NULL:
-            blocks = math.prod([(size + 1) // 2 for size in cells.level.shape])
+            blocks = math.prod([(cells.level.shape[a] - 1 >> along(a, 1)) + 1 for a in range(3)])
             cells.level.relaxation_weight = <real*>cells.zeros(blocks + LANES, cells.dtype)
         cells.in_batches(SOLVING, job, TALL, shift)

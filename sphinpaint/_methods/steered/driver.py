@@ -110,6 +110,17 @@ class SteeredFill:
         return array if axis == 2 else turned(array, axis, self.grid.threads)
 
 
+def fill_planes(
+    planes: Array, gaps: Gaps, bounds: Array, grid: Grid, options: Options, threads: int
+) -> None:
+    """Fill each of some planes in place, within its own bounds. They have one grid, of squares."""
+    sides = sides_of_pixels(grid.shape, grid.spacing)[0]
+    pyramid = PyramidFill(grid, options, planes.dtype, None, False, False)
+    cells = pyramid.build.PyramidLevel.of_image(planes, None, None, *gaps, sides, threads)
+    pyramid.fill(cells, sides)
+    cells.clip(bounds)
+
+
 class Level(NamedTuple):
     cells: PyramidLevel
     sides: Sides

@@ -125,7 +125,7 @@ cdef inline vreal shares_of(
         if stencil == NULL:
             lanes(&shares)[lane] /= 1 + job.sharpness * contrast_around(level, cell.at)
         elif lie_inside(level, cell.at, 1):
-            lanes(&shares)[lane] = stencil_share(level, stencil, cell.at[1], cell.at[2])
+            lanes(&shares)[lane] = stencil_share(level, stencil, cell.at[0], cell.at[1], cell.at[2])
         else:
             lanes(&shares)[lane] = 0
     return shares
@@ -138,7 +138,7 @@ cdef inline void write_runs(
     cdef const Level* level = job.level
     cdef const Stencil* stencil = NULL
     if has_stencil:
-        stencil = stencil_of(level, first.at[1] // SITE, first.at[2] // SITE)
+        stencil = stencil_of(level, first.at[0], first.at[1] // SITE, first.at[2] // SITE)
     cdef vreal shares = shares_of(job, first, cells, stencil)
     cdef idx number, cell, entry
     for number in range(level.channels):

@@ -9,8 +9,7 @@ from ..._native.matrices cimport dot
 from ..._native.memory cimport Buffer, DONE, OUT_OF_MEMORY, Status, aligned, idx, reserve_aligned
 from ..._native.platform cimport lowest_one
 from ..._native.simd cimport (
-    CORNERS, FIRST_AXIS, LANES, NDIM, if_less, integer_lanes, lanes, lanes_less, splat, vint32,
-    vmax, vmin, vreal,
+    CORNERS, LANES, if_less, integer_lanes, lanes, lanes_less, splat, vint32, vmax, vmin, vreal,
 )
 from ..kriging.batch cimport Batch, MOST_NEIGHBOURS, cell_of, make_batch
 from ..kriging.cholesky cimport factorise
@@ -26,7 +25,7 @@ from .learning.local_model cimport LocalModel, choose_model
 from .likeness cimport add_like_samples, room_for_like_samples
 from .pyramid.level cimport Level, RIM, relaxation_weight_at
 from .pyramid.strips cimport (
-    Strips, TALL, advance, flags_near, strip_number, strips_of, tall_strip_at,
+    Strips, TALL, advance, along, flags_near, side_along, strip_number, strips_of, tall_strip_at,
 )
 
 
@@ -41,11 +40,10 @@ cdef inline void mark_for_relaxation(
     cdef idx at[3]
     cdef int lane, a, row
     cdef uint64_t members
-    at[0] = 0
     while smooth:
         lane, smooth = lowest_one(smooth), smooth & (smooth - 1)
-        for a in range(FIRST_AXIS, 3):
-            at[a] = cell_of(batch, a)[lane] & ~1
+        for a in range(3):
+            at[a] = cell_of(batch, a)[lane] & ~along(a, 1)
         relaxation_weight_at(level, at)[0] = lanes(&relaxation_weight)[lane]
         level.relaxes[tall_strip_at(level.shape, at)] = True
         for row in range(CORNERS // 2):
@@ -150,8 +148,7 @@ cdef inline void add_blocks(
             members |= (rows[row] >> x & 3) << 2 * row
         lane, batch.count = batch.count, batch.count + 1
         integer_lanes(&blocks.members)[lane] = members
-        if NDIM == 3:
-            integer_lanes(&blocks.corner[0])[lane] = z
+        integer_lanes(&blocks.corner[0])[lane] = z
         integer_lanes(&blocks.corner[1])[lane] = y
         integer_lanes(&blocks.corner[2])[lane] = 64 * column + x - job.shift
         prefetch_round(job.level, z, y, 64 * column + x)
@@ -197,10 +194,11 @@ cdef inline Status solve_strips(void* data, idx task, Buffer* scratch) noexcept 
         if not job.kinds & (flags_near(job.level.shape, strips.at.at, job.level.solves) if job.shift
                             else job.level.solves[strip_number(&strips)]):
             continue
-        for z in range(start[0], start[0] + (TALL if NDIM == 3 else 1), 2):
+        for z in range(start[0], start[0] + side_along(0, TALL), 2):
             for y in range(start[1], min(start[1] + TALL, job.level.shape[1] + 1), 2):
-                solve_row(job, batch, blocks, z - job.shift if NDIM == 3 else z, y - job.shift,
-                          strips.at.at[2])
+                solve_row(
+                    job, batch, blocks, z - along(0, job.shift), y - job.shift, strips.at.at[2]
+                )
     return DONE
 
 

@@ -128,7 +128,7 @@ cdef inline Start start_lane(
 ) noexcept nogil:
     cdef idx at[3]
     cdef int a, number = 0
-    at[0] = 0
+    at[0] = cell_of(batch, 0)[lane]
     for a in range(FIRST_AXIS, 3):
         at[a] = cell_of(batch, a)[lane]
         number = 2 * number + integer_lanes(<vint32*>&batch.halfway[a])[lane]

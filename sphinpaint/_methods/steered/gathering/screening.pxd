@@ -23,7 +23,7 @@ cdef inline bint is_inland(
     """Tell whether the neighbour with these offsets lies inland."""
     cdef idx at[3]
     cdef int a, half_cells, digits = <int>offsets
-    at[0] = 0
+    at[0] = cell_of(batch, 0)[lane]
     for a in range(2, FIRST_AXIS - 1, -1):
         half_cells = (digits + RADIX // 2 & RADIX - 1) - RADIX // 2
         at[a] = cell_of(batch, a)[lane] + (half_cells + 1 >> 1)

@@ -7,6 +7,7 @@ from ...._native.simd cimport (
     splat, vint32, vmax, vreal,
 )
 from ...kriging.batch cimport Batch
+from ..pyramid.strips cimport along
 
 
 cdef enum:
@@ -32,7 +33,7 @@ cdef inline idx shape_sites(Sites* sites, const idx* cells, int shift, int entri
     cdef int a
     sites.shift = shift
     for a in range(3):
-        sites.shape[a] = ((cells[a] - 1) >> shift) + 1
+        sites.shape[a] = ((cells[a] - 1) >> along(a, shift)) + 1
     cdef idx rows = sites.shape[0] * sites.shape[1]
     return rows * (sites.shape[2] + 2 * ROW_MARGIN) * entries + OVERHANG
 
@@ -49,6 +50,7 @@ cdef inline vreal place_windows(
     cdef vreal fraction, weight, total, step = splat(1 << shift) / radius, norm = splat(1)
     cdef vint32 start
     cdef int a, i, side = 1 << shift
+    windows.first[0] = batch.cell[0]
     for a in range(FIRST_AXIS, 3):
         start = batch.cell[a] + batch.halfway[a] - <int>((width - 1) * side // 2)
         windows.first[a], total = start >> shift, splat(0)
@@ -69,7 +71,7 @@ cdef inline void sum_rows(
 ) noexcept nogil:
     """Add up the rows of one lane's window."""
     cdef int z, y, v, vectors = (width * entries + LANES - 1) // LANES
-    cdef idx at_z = integer_lanes(&windows.first[0])[lane] if NDIM == 3 else 0
+    cdef idx at_z = integer_lanes(&windows.first[0])[lane]
     cdef idx at_y = integer_lanes(&windows.first[1])[lane]
     cdef const real* row
     cdef real factor

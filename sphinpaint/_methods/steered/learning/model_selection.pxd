@@ -24,6 +24,7 @@ from ...kriging.variogram cimport Profile, Variogram
 from ..constants cimport CandidateVariogram, EDGES, Fixed, MODELS, Parameters
 from ..gathering.windows cimport Sites, site_at, sum_windows
 from ..pyramid.level cimport Level, parent_along
+from ..pyramid.strips cimport along
 
 
 cdef enum:
@@ -98,7 +99,7 @@ cdef inline void score_models(
 
 cdef inline real* scores_at(const Sites* sites, const idx* cell) noexcept nogil:
     cdef int shift = sites.shift
-    return site_at(sites, SCORES, cell[0] >> shift, cell[1] >> shift, cell[2] >> shift)
+    return site_at(sites, SCORES, cell[0] >> along(0, shift), cell[1] >> shift, cell[2] >> shift)
 
 
 cdef inline void record_scores(

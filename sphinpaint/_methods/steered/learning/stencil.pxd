@@ -70,17 +70,18 @@ cdef inline vreal rises(const real* value, idx step, vreal here, bint is_one) no
     return (ahead - here) + (load_or_splat(value, -step, is_one) - here)
 
 
-cdef inline idx site_number(const Level* level, idx y, idx x) noexcept nogil:
-    return y * ((level.shape[2] - 1) // SITE + 1) + x
+cdef inline idx site_number(const Level* level, idx z, idx y, idx x) noexcept nogil:
+    cdef idx row = z * ((level.shape[1] - 1) // SITE + 1) + y
+    return row * ((level.shape[2] - 1) // SITE + 1) + x
 
 
-cdef inline Stencil* stencil_of(const Level* level, idx y, idx x) noexcept nogil:
-    return <Stencil*>level.stencils + site_number(level, y, x)
+cdef inline Stencil* stencil_of(const Level* level, idx z, idx y, idx x) noexcept nogil:
+    return <Stencil*>level.stencils + site_number(level, z, y, x)
 
 
-cdef inline uint64_t shallow_cells(const Level* level, idx y, idx x) noexcept nogil:
+cdef inline uint64_t shallow_cells(const Level* level, idx z, idx y, idx x) noexcept nogil:
     """Return the cells of one site's row that lie in shallow tiles, in their word."""
-    return word_at(&level.by_kind[<int>SHALLOW], 0, y, x // 4) & 0xffffULL << SITE * (x % 4)
+    return word_at(&level.by_kind[<int>SHALLOW], z, y, x // 4) & 0xffffULL << SITE * (x % 4)
 
 
 cdef inline Box sites_round(const Sites* sites, idx y, idx x) noexcept nogil:
@@ -94,7 +95,7 @@ cdef inline real falloff(real beside, idx rows, idx columns) noexcept nogil:
     return (beside if rows else 1) * (beside if columns else 1)
 
 
-cdef inline void weigh_evidence(StencilFit* job, idx y, idx x) noexcept nogil:
+cdef inline void weigh_evidence(StencilFit* job, idx z, idx y, idx x) noexcept nogil:
     """Give a site's stencil a share, if the smooth models beat the rough ones there."""
     cdef Box box = sites_round(&job.scores, y, x)
     cdef real scores[MODELS]
@@ -106,7 +107,7 @@ cdef inline void weigh_evidence(StencilFit* job, idx y, idx x) noexcept nogil:
     memset(scores, 0, sizeof(scores))
     for row in range(box.start[1], box.stop[1]):
         for column in range(box.start[2], box.stop[2]):
-            site = site_at(&job.scores, SCORES, 0, row, column)
+            site = site_at(&job.scores, SCORES, z, row, column)
             weight = falloff(0.3, row - y, column - x)
             if site[0] > 0:
                 total += weight
@@ -119,21 +120,23 @@ cdef inline void weigh_evidence(StencilFit* job, idx y, idx x) noexcept nogil:
     cdef real share = fitted.stencil_rate * (fitted.stencil_onset - least[1] / least[0])
     if not share > job.parameters.fixed.least_stencil_share:
         return
-    cdef Stencil* stencil = stencil_of(job.level, y, x)
+    cdef Stencil* stencil = stencil_of(job.level, z, y, x)
     for row in range(SITE * y, SITE * (y + 1)):
-        if shallow_cells(job.level, row, x):
+        if shallow_cells(job.level, z, row, x):
             stencil.share, job.is_used = min(share, 1), True
             stencil.tolerance = fitted.stencil_tolerance * least[1] / (total * job.level.channels)
             return
 
 
-cdef inline idx find_windows(const Level* level, idx y, idx x, unsigned* centres) noexcept nogil:
+cdef inline idx find_windows(
+    const Level* level, idx z, idx y, idx x, unsigned* centres
+) noexcept nogil:
     """Flag the centres of a site's wholly known windows, by row. Return their number."""
     cdef unsigned runs[PITCH]
     cdef uint64_t bits
     cdef idx row, count = 0
     for row in range(PITCH):
-        bits = bits_from(&level.known, 0, SITE * y + row - REACH, SITE * x - REACH)
+        bits = bits_from(&level.known, z, SITE * y + row - REACH, SITE * x - REACH)
         runs[row] = bits & bits >> 1 & bits >> 2 & bits >> 3 & bits >> 4 & 0xffff
     for row in range(SITE):
         centres[row] = runs[row] & runs[row + 1] & runs[row + 2] & runs[row + 3] & runs[row + 4]
@@ -146,7 +149,8 @@ cdef inline idx find_windows(const Level* level, idx y, idx x, unsigned* centres
 
 
 cdef inline idx list_differences(
-    const Level* level, idx y, idx x, idx channel, const unsigned* centres, vreal (*found)[TAPS]
+    const Level* level, idx z, idx y, idx x, idx channel, const unsigned* centres,
+    vreal (*found)[TAPS]
 ) noexcept nogil:
     """List d for each vector of a site that has a centre, with 0 in its other lanes."""
     cdef real tile[PITCH * PITCH]
@@ -156,7 +160,7 @@ cdef inline idx list_differences(
     cdef int tap, v
     memset(tile, 0, sizeof(tile))
     for row in range(max(-top, 0), min(<idx>PITCH, level.shape[1] - top)):
-        middle = values_at(level, 0, top + row, 0) + channel
+        middle = values_at(level, z, top + row, 0) + channel
         prefetch(middle + (left + 3 * SITE) * level.channels)
         if level.channels == 1 and 0 <= left <= level.shape[2] - PITCH:
             memcpy(tile + row * PITCH, middle + left, PITCH * sizeof(real))
@@ -205,10 +209,10 @@ cdef inline void add_products(
         store(products + i * LANES, load(products + i * LANES) + lane_sums(by_lane + i * LANES))
 
 
-cdef inline void measure_moments(StencilFit* job, idx y, idx x) noexcept nogil:
+cdef inline void measure_moments(StencilFit* job, idx z, idx y, idx x) noexcept nogil:
     """Sum a site's moments, if a stencil needs them. They count by windows, not by contrast."""
     cdef Box box = sites_round(&job.scores, y, x)
-    cdef Moments* moments = job.moments + site_number(job.level, y, x)
+    cdef Moments* moments = job.moments + site_number(job.level, z, y, x)
     cdef unsigned centres[SITE]
     cdef vreal differences[SITE_VECTORS][TAPS]
     cdef idx row, column, channel, count
@@ -216,15 +220,15 @@ cdef inline void measure_moments(StencilFit* job, idx y, idx x) noexcept nogil:
     cdef int i
     for row in range(box.start[1], box.stop[1]):
         for column in range(box.start[2], box.stop[2]):
-            shares += stencil_of(job.level, row, column).share
+            shares += stencil_of(job.level, z, row, column).share
     if not shares:
         return
     memset(moments, 0, sizeof(Moments))
-    cdef idx windows = find_windows(job.level, y, x, centres)
+    cdef idx windows = find_windows(job.level, z, y, x, centres)
     if not windows:
         return
     for channel in range(job.level.channels):
-        count = list_differences(job.level, y, x, channel, centres, differences)
+        count = list_differences(job.level, z, y, x, channel, centres, differences)
         add_products(differences, count, moments.products)
     for i in range(TAPS):
         trace += moments.products[i * (i + 3) // 2]
@@ -262,9 +266,9 @@ cdef inline void solve_stencil(double* products, double ridge, real* weights) no
         weights[i] = solution[i] / total
 
 
-cdef inline void fit_stencil(StencilFit* job, idx y, idx x) noexcept nogil:
+cdef inline void fit_stencil(StencilFit* job, idx z, idx y, idx x) noexcept nogil:
     """Fit a site's stencil, and mark the cells that it serves for relaxation."""
-    cdef Stencil* stencil = stencil_of(job.level, y, x)
+    cdef Stencil* stencil = stencil_of(job.level, z, y, x)
     if not stencil.share:
         return
     cdef Box box = sites_round(&job.scores, y, x)
@@ -272,13 +276,13 @@ cdef inline void fit_stencil(StencilFit* job, idx y, idx x) noexcept nogil:
     cdef vreal pooled[PADDED_PRODUCTS]
     cdef double weight, windows = 0
     cdef const Moments* moments
-    cdef idx[3] at = [0, 0, SITE * x]
+    cdef idx[3] at = [z, 0, SITE * x]
     cdef idx row, column, i
     for i in range(PADDED_PRODUCTS // LANES):
         pooled[i] = splat(0)
     for row in range(box.start[1], box.stop[1]):
         for column in range(box.start[2], box.stop[2]):
-            moments = job.moments + site_number(job.level, row, column)
+            moments = job.moments + site_number(job.level, z, row, column)
             weight = falloff(0.7, row - y, column - x)
             windows += weight * moments.windows
             for i in range(PADDED_PRODUCTS // LANES):
@@ -292,12 +296,12 @@ cdef inline void fit_stencil(StencilFit* job, idx y, idx x) noexcept nogil:
     stencil.step = 1 - real_pow(1 - weight, 1.0 / job.rounds)
     for row in range(SITE * y, min(SITE * (y + 1), job.level.shape[1])):
         at[1] = row
-        i = word_index(&job.level.relaxed, 0, row, at[2])
-        job.level.relaxed.words[i] |= shallow_cells(job.level, row, x)
+        i = word_index(&job.level.relaxed, z, row, at[2])
+        job.level.relaxed.words[i] |= shallow_cells(job.level, z, row, x)
         job.level.relaxes[tall_strip_at(job.level.shape, at)] = True
 
 
-ctypedef void (*SiteStep)(StencilFit* job, idx y, idx x) noexcept nogil
+ctypedef void (*SiteStep)(StencilFit* job, idx z, idx y, idx x) noexcept nogil
 
 cdef struct StencilStep:
     StencilFit fit
@@ -310,19 +314,19 @@ cdef inline Status fit_strips(void* data, idx task, Buffer* _scratch) noexcept n
     cdef idx x
     while advance(&strips):
         for x in range(strips.box.start[2] // SITE, (strips.box.stop[2] - 1) // SITE + 1):
-            job.at_site(&job.fit, strips.at.at[1], x)
+            job.at_site(&job.fit, strips.at.at[0], strips.at.at[1], x)
     return DONE
 
 
 cdef inline real stencil_share(
-    const Level* level, const Stencil* stencil, idx y, idx x
+    const Level* level, const Stencil* stencil, idx z, idx y, idx x
 ) noexcept nogil:
     """Return a pixel's step, damped by the weights of the missing pixels so that none diverges."""
     cdef uint64_t missing = 0
     cdef real damping = 1
     cdef int tap
     for tap in range(5):
-        missing |= (~bits_from(&level.known, 0, y + tap - REACH, x - REACH) & 31) << 5 * tap
+        missing |= (~bits_from(&level.known, z, y + tap - REACH, x - REACH) & 31) << 5 * tap
     missing ^= 1 << TAPS
     while missing:
         tap, missing = lowest_one(missing) - TAPS, missing & (missing - 1)

@@ -10,6 +10,7 @@ from ...._native.simd cimport (
 )
 from ..gathering.windows cimport ROW_MARGIN, Sites, site_at
 from ..pyramid.level cimport Level, values_at
+from ..pyramid.strips cimport along
 
 
 cdef extern from *:
@@ -137,7 +138,7 @@ cdef inline void measure_strip(
     cdef real* products = space
     multiply_slopes(level, rows, length, products)
     cdef real* sites = site_at(
-        tensors, TENSOR_ENTRIES, corner[0] // 2, corner[1] // 2, corner[2] // 2
+        tensors, TENSOR_ENTRIES, corner[0] >> along(0, 1), corner[1] // 2, corner[2] // 2
     )
     cdef idx margin = ROW_MARGIN * TENSOR_ENTRIES
     if corner[2] == 0:

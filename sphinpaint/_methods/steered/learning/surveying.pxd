@@ -62,7 +62,7 @@ cdef inline void probe_row(SolveJob* job, Batch* batch, idx z, idx y, idx column
     """Probe each site of a row that has solved cells, at one of those near its middle."""
     cdef int row, site, i, side = 1 << job.scores.shift
     cdef uint64_t word, probed = 0
-    cdef idx at_z = 0, at_y
+    cdef idx at_z = z, at_y
     for row in range(side * side if NDIM == 3 else side):
         if NDIM == 3:
             at_z = z + outwards(row >> job.scores.shift, side)

@@ -2,6 +2,8 @@
 
 Along a thick axis a cell is at least twice as long. The level above keeps such an axis as it is,
 and halves the others, so its cells come nearer to cubes. The x axis is never thick.
+
+A build for two axes takes z as planes that are filled apart. They can have no guide or deviations.
 """
 
 from libc.stdint cimport uint64_t, uint8_t
@@ -9,7 +11,7 @@ from libc.stdint cimport uint64_t, uint8_t
 from ...._native.bitmap cimport Bitmap
 from ...._native.memory cimport idx
 from ...._native.simd cimport FIRST_AXIS, real
-from .strips cimport Reach, word_at
+from .strips cimport Reach, along, word_at
 
 
 cdef enum Kind:
@@ -73,11 +75,11 @@ cdef inline Reach reach_of(const Level* level, idx distance) noexcept nogil:
 
 cdef inline idx child_along(const Level* level, int axis, idx parent, int half) noexcept nogil:
     """Find the cell in one half of a parent. Along a thick axis, one cell fills both halves."""
-    return parent if level.is_thick[axis] else 2 * parent + half
+    return parent if axis < FIRST_AXIS or level.is_thick[axis] else 2 * parent + half
 
 
 cdef inline idx parent_along(const Level* level, int axis, idx cell) noexcept nogil:
-    return cell if level.is_thick[axis] else cell >> 1
+    return cell if axis < FIRST_AXIS or level.is_thick[axis] else cell >> 1
 
 
 cdef inline uint64_t taken_from_parent(
@@ -112,5 +114,5 @@ cdef inline unsigned first_half(int axis) noexcept nogil:
 
 
 cdef inline real* relaxation_weight_at(const Level* level, const idx* at) noexcept nogil:
-    cdef idx row = (at[0] >> 1) * ((level.shape[1] + 1) >> 1) + (at[1] >> 1)
+    cdef idx row = (at[0] >> along(0, 1)) * ((level.shape[1] + 1) >> 1) + (at[1] >> 1)
     return level.relaxation_weight + row * ((level.shape[2] + 1) >> 1) + (at[2] >> 1)

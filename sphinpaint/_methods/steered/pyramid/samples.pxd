@@ -6,9 +6,8 @@ from libc.string cimport memcpy
 from ...._native.bitmap cimport Bitmap, Box, word_index
 from ...._native.blanking cimport blank_word
 from ...._native.memory cimport Buffer, DONE, Status, idx
-from ...._native.simd cimport NDIM
 from .level cimport Level, is_sample_at, values_at
-from .strips cimport Strips, TALL, advance, flags_near, strips_of
+from .strips cimport Strips, TALL, advance, along, flags_near, strips_of
 
 
 cdef inline uint64_t clear_of_gaps(const Bitmap* known, idx z, idx y, idx column) noexcept nogil:
@@ -18,7 +17,7 @@ cdef inline uint64_t clear_of_gaps(const Bitmap* known, idx z, idx y, idx column
     cdef idx plane
     if not 0 <= y < known.shape[1]:
         return ~gaps
-    for plane in range(max(z - 1, 0), min(z + 2, known.shape[0]) if NDIM == 3 else 1):
+    for plane in range(max(z - along(0, 1), 0), min(z + 1 + along(0, 1), known.shape[0])):
         row = known.words + word_index(known, plane, y, 0) + column
         gaps |= ~row[0]
         before |= ~row[-1] if column else 0

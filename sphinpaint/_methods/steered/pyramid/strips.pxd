@@ -30,6 +30,15 @@ cdef struct Reach:
     idx x
 
 
+cdef inline idx along(int axis, idx amount) noexcept nogil:
+    """Return a reach or a shift for an axis. It is 0 across planes, which have no neighbours."""
+    return amount if axis >= FIRST_AXIS else 0
+
+
+cdef inline idx side_along(int axis, int side) noexcept nogil:
+    return STRIP_LENGTH if axis == 2 else along(axis, side - 1) + 1
+
+
 cdef inline idx strips_per_task(int side) noexcept nogil:
     return ROWS_PER_TASK // side // (side // 2 if NDIM == 3 else 1)
 
@@ -38,8 +47,7 @@ cdef inline idx strip_grid(const idx* cells, int side, int extra, idx* shape) no
     """Shape and count the strips that cover these cells and `extra` more on each axis."""
     cdef int a
     for a in range(3):
-        shape[a] = cells[a] - 1 + (extra if a >= FIRST_AXIS else 0)
-        shape[a] = shape[a] // (STRIP_LENGTH if a == 2 else side) + 1
+        shape[a] = (cells[a] - 1 + along(a, extra)) // side_along(a, side) + 1
     return shape[0] * shape[1] * shape[2]
 
 
@@ -70,7 +78,7 @@ cdef inline bint advance(Strips* strips) noexcept nogil:
         if at[a] == strips.shape[a]:
             at[a], at[a - 1] = 0, at[a - 1] + 1
     for a in range(3):
-        side = STRIP_LENGTH if a == 2 else strips.side
+        side = side_along(a, strips.side)
         strips.box.start[a] = at[a] * side
         strips.box.stop[a] = min(at[a] * side + side, strips.cells[a])
     strips.remaining -= 1
@@ -85,9 +93,11 @@ cdef inline int flags_near(const idx* cells, const idx* at, const uint8_t* flags
     """Combine the flags of a tall strip and of those that touch it."""
     cdef idx shape[3]
     strip_grid(cells, TALL, 0, shape)
-    cdef Box box = clipped(box_around(at, 1), shape)
+    cdef Box box = box_around(at, 1)
     cdef idx z, y, x
     cdef int found = 0
+    box.start[0], box.stop[0] = at[0] - along(0, 1), at[0] + 1 + along(0, 1)
+    box = clipped(box, shape)
     for z in range(box.start[0], box.stop[0]):
         for y in range(box.start[1], box.stop[1]):
             for x in range(box.start[2], box.stop[2]):
@@ -109,8 +119,8 @@ cdef inline uint64_t columns_near(const Bitmap* bits, const Box* strip, Reach re
     cdef idx z, y, column = strip.start[2] >> 6
     cdef int step
     cdef idx first_row = max(strip.start[1] - reach.y, 0)
-    cdef idx first_plane = max(strip.start[0] - reach.z, 0) if NDIM == 3 else 0
-    for z in range(first_plane, min(strip.stop[0] + reach.z, bits.shape[0]) if NDIM == 3 else 1):
+    cdef idx first_plane = max(strip.start[0] - along(0, reach.z), 0)
+    for z in range(first_plane, min(strip.stop[0] + along(0, reach.z), bits.shape[0])):
         for y in range(first_row, min(strip.stop[1] + reach.y, bits.shape[1])):
             row = bits.words + word_index(bits, z, y, 0) + column
             before |= row[-1] if column else 0
@@ -135,4 +145,5 @@ cdef inline uint64_t word_near(
 cdef inline idx tall_strip_at(const idx* cells, const idx* at) noexcept nogil:
     cdef idx shape[3]
     strip_grid(cells, TALL, 0, shape)
-    return ((at[0] // TALL) * shape[1] + at[1] // TALL) * shape[2] + at[2] // STRIP_LENGTH
+    cdef idx row = at[0] // side_along(0, TALL) * shape[1] + at[1] // TALL
+    return row * shape[2] + at[2] // STRIP_LENGTH

@@ -7,6 +7,7 @@ from ...._native.bitmap cimport Bitmap, Box, bit_of, clipped, word_index
 from ...._native.memory cimport idx
 from ...._native.platform cimport count_ones
 from ...._native.simd cimport NDIM
+from .strips cimport along
 
 
 cdef enum:
@@ -25,8 +26,9 @@ cdef struct Counts:
 cdef inline Box round_tile(const idx* shape, idx z, idx y, idx x) noexcept nogil:
     """Return the box of the tile at this corner, and of those that touch it."""
     cdef Box box
-    box.start[0], box.start[1], box.start[2] = z - TILE, y - TILE, x - TILE
-    box.stop[0], box.stop[1], box.stop[2] = z + 2 * TILE, y + 2 * TILE, x + 2 * TILE
+    box.start[0], box.start[1], box.start[2] = z - along(0, TILE), y - TILE, x - TILE
+    box.stop[0] = z + 1 + along(0, 2 * TILE - 1)
+    box.stop[1], box.stop[2] = y + 2 * TILE, x + 2 * TILE
     return clipped(box, shape)
 
 

@@ -84,7 +84,7 @@ cdef inline real* interpolate_strip(
     cdef const bint* is_thick = job.level.is_thick
     cdef const real* row
     cdef int a
-    origin[0], first[0], stop[0] = 0, 0, 1
+    origin[0], first[0], stop[0] = box.start[0], 0, 1
     for a in range(FIRST_AXIS, 3):
         origin[a], count = box.start[a] // 2 - PARENT_REACH, COARSE_LENGTH if a == 2 else COARSE
         if is_thick[a]:
