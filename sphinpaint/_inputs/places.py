@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array, Shape
+from .arrays import masked_or_plain
 from .grid import MOST_PIXELS
 from .points import as_floats
 
@@ -42,8 +43,8 @@ class Places:
         if isinstance(xi, tuple) and len(xi) != ndim > 1:
             raise ValueError(f"xi has {len(xi)} arrays, but the points have {ndim} coordinates")
         if _holds_coordinates(xi, ndim):
-            return cls._of([as_floats("xi", array) for array in xi])
-        array = as_floats("xi", xi)
+            return cls._of([masked_or_plain("xi", array) for array in xi])
+        array = masked_or_plain("xi", xi)
         if ndim == 1:
             return cls._of([array])
         if array.ndim == 1 and not array.size % ndim:
@@ -75,6 +76,7 @@ class Places:
                 f"xi has the shape {shape}, but one call takes at most {MOST_PIXELS} places; use a "
                 "coarser grid, or grid it in parts"
             )
+        coordinates = [as_floats("xi", _without_repeats(array)) for array in coordinates]
         places = cls(coordinates, shape)
         if max(shape, default=0) < 3 or not (ticks := _ticks_of(places)):
             return places
@@ -115,6 +117,17 @@ class Places:
                 rows.reshape(len(rows), -1)[:, part.start - start * row : part.stop - start * row]
             )
         return self.embed(np.array([array.flat[part] for array in spread], float))
+
+
+def _without_repeats(array: Array) -> Array:
+    """Keep one entry along each axis on which an array is constant, as `numpy.ogrid` does."""
+    if np.ma.is_masked(array) or not array.size:
+        return array
+    for axis in range(array.ndim):
+        first, last = (array.take([end], axis) for end in (0, -1))
+        if (first == last).all() and (array == first).all():
+            array = first
+    return array
 
 
 def _holds_coordinates(xi: Any, ndim: int) -> bool:

@@ -45,13 +45,15 @@ class SignalFill:
         self, known: Mask, wanted: Mask, grid: Grid, options: Options, guide: Array | None
     ) -> None:
         self.length, self.threads, self.options = grid.shape[2], grid.threads, options
-        self.positions = np.arange(self.length) if grid.positions is None else grid.positions
-        self.span = math.ceil(self.positions[-1]) + 1
-        self.limit = min(grid.reach_along_signal(options.max_distance), self.span)
+        positions = np.arange(float(self.length)) if grid.positions is None else grid.positions
+        span = math.ceil(positions[-1]) + 1
+        self.limit = min(grid.reach_along_signal(options.max_distance), span)
         is_local = options.max_distance < math.inf
         step = grid.usual_step
         self.distance = _reach(self.limit / step) * step
         self.reach = self.distance / step if is_local else math.inf  # in entries, from a gap
+        starts = np.arange(known.shape[3]) * (span + math.ceil(self.distance) + 1.0)
+        self.line = np.add.outer(starts, positions)
         self.guide = None if guide is None else guide[0, 0].astype(float, copy=False)
         self.known, self.wanted = (np.flatnonzero(mask[0, 0].T) for mask in (known, wanted))
 
@@ -90,9 +92,5 @@ class SignalFill:
         )  # fmt: skip
 
     def _points(self, entries: Array, values: Array) -> Points:
-        channels = entries // self.length
-        places = entries - channels * self.length
-        positions = channels * (self.span + math.ceil(self.distance) + 1.0)
-        positions += self.positions.take(places)
-        guide = None if self.guide is None else self.guide[places]
-        return Points(positions, values, guide)
+        guide = None if self.guide is None else self.guide[entries % self.length]
+        return Points(self.line.take(entries), values, guide)
