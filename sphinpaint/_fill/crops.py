@@ -34,13 +34,6 @@ class Found(NamedTuple):
     values: Array
 
 
-def _depth(gaps: Bitmap) -> float:
-    """Return a bound on how far a gap lies from a sample."""
-    first, last = np.flatnonzero(gaps.words != 0)[[0, -1]] // gaps.words.shape[2]
-    words = gaps.words[:, max(first - 1, 0) : last + 2]
-    return max(Bitmap((*words.shape[:2], gaps.shape[2]), words).depth(), _SPECK)
-
-
 def _halo(depth: float) -> Halo:
     """Return the margin of gaps this deep, in cells that keep the pyramid's sites in place.
 
@@ -73,10 +66,15 @@ def _cut_apart(cells: Mask) -> list[tuple[int, int, int, int]]:
 
 def _crops_round(mask: Mask) -> list[Window]:
     """Return boxes that hold all of a plane's gaps, or none if it has too many or none at all."""
-    gaps = Bitmap.pack(mask[None])
-    if not 0 < gaps.count <= _MOST_SHARE * mask.size:
+    if not len(rows := np.flatnonzero(mask.any(axis=1))):
         return []
-    if mask.size >= _FEWEST_PIXELS and (depth := _depth(gaps)) <= _DEEPEST:
+    span = slice(max(rows[0] - 1, 0), rows[-1] + 2)  # only these rows need packing
+    band = Bitmap.pack(mask[None, span])
+    gaps = Bitmap((1, *mask.shape), np.zeros((1, len(mask), band.words.shape[2]), np.uint64))
+    gaps.words[:, span] = band.words
+    if band.count > _MOST_SHARE * mask.size:
+        return []
+    if mask.size >= _FEWEST_PIXELS and (depth := max(band.depth(), _SPECK)) <= _DEEPEST:
         narrow = [Halo(_SPECK_MARGIN, _SPECK_MARGIN)] if depth == _SPECK else []
         for margin, side in _halo(depth), *narrow:
             boxes = _boxes(gaps, margin, side)
