@@ -28,7 +28,7 @@ from .wrapping import fill_wrapped
 # share the threads well enough, with one working copy.
 _THREADED_PIXELS = range(2**13, 2**19)
 _ENTRIES_PER_BUNDLE = 2**16  # of short signals; their working arrays then stay in the cache
-_PIXELS_PER_STACK = 2**18  # of small planes
+_PIXELS_PER_STACK = 2**16  # of small planes
 
 FillProblem = Callable[[Problem], list[Array]]
 Numbers = tuple[Array, ...]  # of some frames, along each of their axes

@@ -70,7 +70,7 @@ def test_threads_across_frames_give_the_same_bits(rng):
 
 
 def test_memory_beyond_the_result_does_not_follow_the_frames(rng):
-    frames, mask = rng.random((300, 40, 40)), rng.random((40, 40)) < 0.3
+    frames, mask = rng.random((1500, 40, 40)), rng.random((40, 40)) < 0.3
     tracemalloc.start()
     inpaint_sph(frames, mask, axes=(1, 2))
     peak = tracemalloc.get_traced_memory()[1]
