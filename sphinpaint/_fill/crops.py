@@ -23,6 +23,7 @@ from .solve import fill
 
 _FEWEST_PIXELS, _MOST_SHARE, _DEEPEST = 2**18, 1 / 3, 64
 _SPECK, _SPECK_MARGIN = 2, 8  # the depth of the gaps for which a narrow margin will do
+_MOST_PER_SPECK = 1000  # pixels of a wide margin
 _LEAST_SIDE, _SIDE_PER_DEPTH = 32, 4
 _ROWS_AT_ONCE, _GLANCED_SIDE = 64, 20
 
@@ -75,10 +76,14 @@ def _crops_round(mask: Mask) -> list[Window]:
     if band.count > _MOST_SHARE * mask.size:
         return []
     if mask.size >= _FEWEST_PIXELS and (depth := max(band.depth(), _SPECK)) <= _DEEPEST:
-        narrow = [Halo(_SPECK_MARGIN, _SPECK_MARGIN)] if depth == _SPECK else []
-        for margin, side in _halo(depth), *narrow:
-            boxes = _boxes(gaps, margin, side)
-            if sum(mask[box].size for box in boxes) <= _MOST_SHARE * mask.size:
+        most = _MOST_SHARE * mask.size
+        tries = [(_halo(depth), most)]
+        if depth == _SPECK:  # scattered ones would spend nearly all the time on their margins
+            most_wide = min(most, max(_FEWEST_PIXELS, _MOST_PER_SPECK * band.count))
+            tries = [(_halo(depth), most_wide), (Halo(_SPECK_MARGIN, _SPECK_MARGIN), most)]
+        for halo, most in tries:
+            boxes = _boxes(gaps, *halo)
+            if sum(mask[box].size for box in boxes) <= most:
                 return boxes
     return [(slice(0, len(mask)), slice(0, mask.shape[1]))]
 

@@ -110,6 +110,13 @@ def test_a_crop_keeps_the_coarse_levels_of_a_wide_hole_in_place(monkeypatch, cor
     assert_allclose(inpaint_sph(image, method="steered", out=image), right, atol=1e-3)
 
 
+@pytest.mark.parametrize("count", [20, 100, 400])
+def test_scattered_dead_pixels_get_narrow_margins(rng, count):
+    mask = np.zeros((3000, 4000), bool)
+    mask.flat[rng.integers(mask.size, size=count)] = True
+    assert sum(mask[box].size for box in crops._crops_round(mask)) < 1000 * count
+
+
 def test_dead_pixels_are_filled_about_as_well_from_narrow_margins(monkeypatch, rng):
     mask = rng.random(PHOTO.shape[:2]) < 3e-4
     image = destroyed(PHOTO, mask, 2)
